@@ -1,0 +1,57 @@
+"""Errors and warnings."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from qiskit.exceptions import QiskitError
+
+if TYPE_CHECKING:
+    from qiskit_experiments.framework import ExperimentData
+
+    from .structure._hidden_cut import HiddenCut
+
+
+class HiddenCutError(QiskitError):
+    """The base of every error in this package.
+
+    Attributes:
+        experiment_data: When a learner raised the error, the data of every stage that it ran.
+    """
+
+    experiment_data: tuple[ExperimentData, ...] = ()
+
+    def __str__(self) -> str:
+        return str(self.message)  # QiskitError would put quotes around it.
+
+
+class InvalidInputError(HiddenCutError, ValueError):
+    """An argument, circuit or file cannot be used. The message names the cause and the remedy."""
+
+
+class InsufficientSamplesError(HiddenCutError):
+    """There are too few shots for an answer.
+
+    Attributes:
+        shots_needed: The total to try next, counting the shots already taken.
+    """
+
+    def __init__(self, message: str, shots_needed: int = 0) -> None:
+        super().__init__(message)
+        self.shots_needed = shots_needed
+
+
+class NotLearnableError(HiddenCutError):
+    """A block is larger than ``max_block_size``, or there is too much noise.
+
+    Attributes:
+        hidden_cut: The structure, where one was found.
+    """
+
+    def __init__(self, message: str, hidden_cut: HiddenCut | None = None) -> None:
+        super().__init__(message)
+        self.hidden_cut = hidden_cut
+
+
+class HiddenCutWarning(UserWarning):
+    """A result is weaker than was asked for. The message says why."""

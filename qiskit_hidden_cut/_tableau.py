@@ -1,0 +1,54 @@
+"""Cliffords as Qiskit objects, stim tableaus and symplectic matrices."""
+
+from __future__ import annotations
+
+import numpy as np
+import stim
+from qiskit.quantum_info import Clifford, Pauli
+
+
+def clifford_from_matrix(matrix: np.ndarray, signs: np.ndarray | None = None) -> Clifford:
+    """The Clifford whose images of X_0.. and Z_0.. are the rows of a symplectic matrix."""
+    phases = np.zeros(len(matrix)) if signs is None else signs
+    return Clifford(np.column_stack([matrix, phases]).astype(bool), validate=False)
+
+
+def matrix_of(clifford: Clifford) -> np.ndarray:
+    return clifford.symplectic_matrix.astype(np.uint8)
+
+
+def to_stim(clifford: Clifford) -> stim.Tableau:
+    return stim.Tableau.from_numpy(
+        x2x=clifford.destab_x,
+        x2z=clifford.destab_z,
+        z2x=clifford.stab_x,
+        z2z=clifford.stab_z,
+        x_signs=clifford.destab_phase,
+        z_signs=clifford.stab_phase,
+    )
+
+
+def from_stim(tableau: stim.Tableau) -> Clifford:
+    x2x, x2z, z2x, z2z, x_signs, z_signs = tableau.to_numpy()
+    matrix = np.block([[x2x, x2z], [z2x, z2z]])
+    return clifford_from_matrix(matrix, np.concatenate([x_signs, z_signs]))
+
+
+def adjoint(clifford: Clifford) -> Clifford:
+    """As ``Clifford.adjoint``, which is far slower on wide tableaus."""
+    return from_stim(to_stim(clifford).inverse())
+
+
+def pauli_string(vector: np.ndarray) -> stim.PauliString:
+    """The Hermitian Pauli with sign + of a vector (x, z)."""
+    x, z = np.split(vector.astype(bool), 2)
+    return stim.PauliString.from_numpy(xs=x, zs=z)
+
+
+def vector_of(pauli: stim.PauliString) -> np.ndarray:
+    return np.concatenate(pauli.to_numpy()).astype(np.uint8)
+
+
+def pauli_of(vector: np.ndarray) -> Pauli:
+    x, z = np.split(vector.astype(bool), 2)
+    return Pauli((z, x))

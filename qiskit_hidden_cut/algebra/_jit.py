@@ -1,0 +1,20 @@
+"""Compilation with numba."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+
+def jit(function: Callable[..., Any]) -> Any:
+    """Compile on first use, release the GIL, and cache on disk where there is a place to.
+
+    numba tries ``NUMBA_CACHE_DIR``, the package's folder and the user's cache folder, and raises
+    if it can write to none of them.
+    """
+    try:
+        return numba.njit(function, nogil=True, cache=True)
+    except RuntimeError:
+        return numba.njit(function, nogil=True)

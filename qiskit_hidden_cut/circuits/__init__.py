@@ -1,0 +1,1 @@
+"""Circuits as input: checked, flattened, or drawn at random."""

@@ -1,0 +1,1 @@
+"""Files in, text out, through the public API alone."""

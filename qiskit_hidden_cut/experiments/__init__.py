@@ -1,0 +1,1 @@
+"""Circuits out, counts in. Knows nothing of the learners."""

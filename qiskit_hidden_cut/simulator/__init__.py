@@ -1,0 +1,1 @@
+"""The wide simulator. Knows nothing of the learning code."""
