@@ -1,1 +1,77 @@
+"""Find hidden Clifford-product structure, and learn T-doped unitaries, from Bell samples.
+
+The method is from Aguilar, Jerbi, Eisert and Bittel, "Efficient learning of Clifford
+disentanglers and typical t-doped unitaries with exponentially more T gates".
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from ._errors import (
+        HiddenCutError,
+        HiddenCutWarning,
+        InsufficientSamplesError,
+        InvalidInputError,
+        NotLearnableError,
+    )
+    from ._progress import set_progress
+    from ._files import load, save
+    from .structure._decide import Verdict, decide_hidden_cut
+    from .structure._find import find_hidden_cut
+    from .structure._hidden_cut import HiddenCut
+    from .structure._kernel import QuadraticKernel, quadratic_kernel
+    from .structure._samples import BellSamples
+    from .structure._sbd import simultaneous_block_diagonalize
+
+# Names load on first use: Qiskit takes seconds to import, and ``--help`` should not wait for it.
+_MODULES = {
+    "BellSamples": ".structure._samples",
+    "HiddenCut": ".structure._hidden_cut",
+    "HiddenCutError": "._errors",
+    "HiddenCutWarning": "._errors",
+    "InsufficientSamplesError": "._errors",
+    "InvalidInputError": "._errors",
+    "NotLearnableError": "._errors",
+    "QuadraticKernel": ".structure._kernel",
+    "Verdict": ".structure._decide",
+    "decide_hidden_cut": ".structure._decide",
+    "find_hidden_cut": ".structure._find",
+    "load": "._files",
+    "quadratic_kernel": ".structure._kernel",
+    "save": "._files",
+    "set_progress": "._progress",
+    "simultaneous_block_diagonalize": ".structure._sbd",
+}
+
+__all__ = [
+    "BellSamples",
+    "HiddenCut",
+    "HiddenCutError",
+    "HiddenCutWarning",
+    "InsufficientSamplesError",
+    "InvalidInputError",
+    "NotLearnableError",
+    "QuadraticKernel",
+    "Verdict",
+    "decide_hidden_cut",
+    "find_hidden_cut",
+    "load",
+    "quadratic_kernel",
+    "save",
+    "set_progress",
+    "simultaneous_block_diagonalize",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_MODULES[name], __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""From Bell samples to a hidden cut and its certificate. Knows nothing of backends."""

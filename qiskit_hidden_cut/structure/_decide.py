@@ -1,0 +1,89 @@
+"""The paper's testing problem."""
+
+from __future__ import annotations
+
+import warnings
+from enum import StrEnum
+
+import numpy as np
+
+from .._arguments import Seed, fraction, generator
+from .._errors import HiddenCutWarning, InsufficientSamplesError, NotLearnableError
+from ..algebra._gf2 import Bits, identity, matmul, span
+from ..algebra._quadrics import monomial_count, vanishing_quadrics
+from ._find import find_hidden_cut
+from ._hidden_cut import HiddenCut
+from ._samples import BellSamples
+from ._sbd import operators_of, polar_forms
+from ._stabilizers import constant_paulis
+
+_MAX_DIMENSION = 12  # Every element of a kernel up to this dimension is tried.
+
+
+class Verdict(StrEnum):
+    """The answer of :func:`decide_hidden_cut`. It compares equal to its string."""
+
+    CUT = "cut"
+    NO_CUT = "no_cut"
+    INCONCLUSIVE = "inconclusive"
+
+
+def decide_hidden_cut(
+    samples: BellSamples, *, epsilon: float = 0.1, delta: float = 0.01, seed: Seed = None
+) -> Verdict:
+    """Test whether some Clifford turns the state into a product of two or more blocks.
+
+    ``"cut"`` says that the state is within ``epsilon`` of such a state, in trace distance and in
+    the paper's 2-norm. ``"no_cut"`` says that the state is not one. Each is wrong with probability
+    at most ``delta``. Where the shots prove neither, the verdict is ``"inconclusive"``: so it is
+    with too few shots, and with noisy samples that certify no cut, since noise can imitate
+    entanglement.
+
+    Example:
+        >>> decide_hidden_cut(BellSamples.from_counts({"0000": 3, "0101": 2}))
+        <Verdict.INCONCLUSIVE: 'inconclusive'>
+    """
+    epsilon, rng = fraction("epsilon", epsilon), generator(seed)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HiddenCutWarning)
+            cut = find_hidden_cut(samples, delta=delta, seed=rng)
+    except (InsufficientSamplesError, NotLearnableError):
+        return Verdict.INCONCLUSIVE
+    return verdict_of(cut, samples, epsilon, rng)
+
+
+def verdict_of(
+    cut: HiddenCut, samples: BellSamples, epsilon: float, rng: np.random.Generator
+) -> Verdict:
+    if samples.num_qubits == 1:
+        return Verdict.NO_CUT
+    if len(cut.partition) > 1:
+        close = cut.fidelity_bound >= (1 - epsilon**2 / 2) ** 2
+        return Verdict.CUT if close else Verdict.INCONCLUSIVE
+    if cut.route != "exact":
+        return Verdict.INCONCLUSIVE
+    # One set of shots is proof for a pure state. Several keep a stray error from deciding.
+    shots = samples._rows(
+        samples._draw(max(100_000, 4 * monomial_count(2 * samples.num_qubits)), rng)
+    )
+    groups = int(np.clip(len(shots) // (2 * monomial_count(shots.shape[1]) + 200), 1, 7))
+    refuted = all(_refutes_every_cut(part) for part in np.array_split(shots, groups))
+    return Verdict.NO_CUT if refuted else Verdict.INCONCLUSIVE
+
+
+def _refutes_every_cut(shots: Bits) -> bool:
+    """A cut's projector is in the kernel of any of its shots. Is there no projector?"""
+    size = shots.shape[1]
+    if len(constant_paulis(shots)):
+        return False
+    polynomials = vanishing_quadrics(shots)
+    if len(polynomials) > _MAX_DIMENSION:
+        return False
+    operators = operators_of(polar_forms(polynomials, size))
+    for coefficients in span(identity(len(operators)))[1:]:
+        operator = np.bitwise_xor.reduce(operators[coefficients == 1])
+        trivial = not operator.any() or np.array_equal(operator, identity(size))
+        if not trivial and np.array_equal(matmul(operator, operator), operator):
+            return False
+    return True

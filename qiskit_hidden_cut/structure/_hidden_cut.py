@@ -1,0 +1,140 @@
+"""The result of the analysis."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
+
+from qiskit.quantum_info import Clifford, PauliList
+from uncertainties import UFloat
+
+from .._saving import (
+    Saved,
+    decode_clifford,
+    decode_ufloat,
+    encode_clifford,
+    encode_ufloat,
+    expect,
+    field_values,
+)
+from .._tableau import matrix_of
+from ._cut import Cut
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def format_bound(bound: float) -> str:
+    """A lower bound, rounded down."""
+    return f"{int(bound * 1e4) / 1e4:.4f}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HiddenCut(Saved):
+    """The state is ``clifford`` applied to a product over ``partition``.
+
+    Attributes:
+        clifford: The frame. Its adjoint disentangles the state.
+        partition: The blocks, which cover the qubits 0..n-1 of the frame. Each stabilizer qubit
+            is a block of its own.
+        stabilizer_qubits: The qubits that are left in a Z eigenstate.
+        purities: Tr(rho^2) of each block, as measured, noise included.
+        fidelity_bound: With confidence 1 - delta, some state of this form has at least this
+            fidelity with the sampled one. It is 0.0 where the data prove nothing.
+        method: ``"kernel"``, ``"spectral"``, ``"centralizer"`` or ``"exhaustive"``.
+        shots: How many shots were analysed.
+        route: How the method met the noise: ``"exact"`` (there was none), ``"outliers"`` (the
+            kernel with corrupted shots removed), or ``"whole"`` or ``"windows"`` for the
+            spectrum. Except for ``"exact"``, the structure is a best estimate.
+        purity: Tr(rho^2) of the whole state.
+        resolution: The weakest entanglement that the data could have shown: two blocks that fail
+            their swap tests together on a smaller share of error-free shots may look unentangled.
+        notes: What the data could not settle, in words.
+    """
+
+    clifford: Clifford
+    partition: tuple[tuple[int, ...], ...]
+    stabilizer_qubits: tuple[int, ...]
+    purities: tuple[UFloat, ...]
+    fidelity_bound: float
+    method: str
+    shots: int
+    route: str
+    purity: UFloat
+    resolution: float
+    notes: tuple[str, ...] = ()
+    _evidence: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def stabilizers(self) -> PauliList:
+        """The images of Z on ``stabilizer_qubits``. Bell samples do not give their signs."""
+        rows = list(self.stabilizer_qubits)
+        return PauliList.from_symplectic(self.clifford.stab_z[rows], self.clifford.stab_x[rows])
+
+    def plot(self) -> Figure:
+        """Draw the kernel before and after SBD, or the Pauli spectrum, and the block purities."""
+        from .._figures import cut_figure
+
+        return cut_figure(self)
+
+    def _as_cut(self) -> Cut:
+        return Cut(matrix_of(self.clifford), self.partition, self.stabilizer_qubits)
+
+    def _summary(self) -> str:
+        stabilizers = set(self.stabilizer_qubits)
+        sizes = Counter(len(block) for block in self.partition if block[0] not in stabilizers)
+        parts = [f"{_plural(sizes[size], 'block')} of {size}" for size in sorted(sizes)[::-1]]
+        return ", ".join(parts + ([_plural(len(stabilizers), "stabilizer")] if stabilizers else []))
+
+    def __repr__(self) -> str:
+        noise = f", purity {self.purity:.3f}, resolution {self.resolution:.1g}"
+        return (
+            f"HiddenCut({_plural(self.clifford.num_qubits, 'qubit')}: {self._summary()}; "
+            f"fidelity >= {format_bound(self.fidelity_bound)}"
+            f"{noise if self.route != 'exact' else ''}; "
+            f"{self.method} ({self.route}), {self.shots:,} shots"
+            f"{'; see notes' if self.notes else ''})"
+        )
+
+    def __str__(self) -> str:
+        return "\n".join([repr(self), *(f"Note: {note}" for note in self.notes)])
+
+    def _encode(self) -> dict[str, Any]:
+        saved = field_values(self)
+        saved["evidence"] = saved.pop("_evidence")
+        return saved | {
+            "clifford": encode_clifford(self.clifford),
+            "purities": [encode_ufloat(purity) for purity in self.purities],
+            "purity": encode_ufloat(self.purity),
+        }
+
+    @classmethod
+    def _decode(cls, saved: dict[str, Any]) -> Self:
+        cut = cls(
+            clifford=decode_clifford(saved["clifford"]),
+            partition=tuple(tuple(block) for block in saved["partition"]),
+            stabilizer_qubits=tuple(saved["stabilizer_qubits"]),
+            purities=tuple(decode_ufloat(purity) for purity in saved["purities"]),
+            fidelity_bound=float(saved["fidelity_bound"]),
+            method=expect(saved["method"], str),
+            shots=expect(saved["shots"], int),
+            route=expect(saved["route"], str),
+            purity=decode_ufloat(saved["purity"]),
+            resolution=float(saved["resolution"]),
+            notes=tuple(saved["notes"]),
+            _evidence=expect(saved["evidence"], dict),
+        )
+        covered = sorted(q for block in cut.partition for q in block)
+        if (
+            covered != list(range(cut.clifford.num_qubits))
+            or len(cut.purities) != len(cut.partition)
+            or any((q,) not in cut.partition for q in cut.stabilizer_qubits)
+            or not 0 <= cut.fidelity_bound <= 1
+        ):
+            raise ValueError("its partition, purities, bound and Clifford do not fit together")
+        return cut
+
+
+def _plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

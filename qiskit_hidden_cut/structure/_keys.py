@@ -1,0 +1,116 @@
+"""Reading Qiskit's outcome keys and counts."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from qiskit.result import ProbDistribution, QuasiDistribution
+
+from .._errors import InvalidInputError
+from ..algebra._gf2 import Bits
+
+_HEX = re.compile(r"0[xX][0-9a-fA-F]+")
+_BINARY = re.compile(r"[01]+")
+MAX_SHOTS = 2**62
+
+
+def read_counts(counts: Mapping[Any, Any], width: int | None) -> tuple[Bits, np.ndarray]:
+    """The outcomes, column j for clbit j, and how often each occurred."""
+    if not isinstance(counts, Mapping):
+        raise InvalidInputError(
+            f"counts must map outcomes to numbers of shots, not be a {type(counts).__name__}. "
+            "For a list of shots use from_memory."
+        )
+    values = list(counts.values())
+    normalized = (
+        values and all(isinstance(v, float) for v in values) and abs(sum(values) - 1) < 1e-6
+    )
+    if normalized or isinstance(counts, QuasiDistribution | ProbDistribution):
+        raise InvalidInputError(
+            "These are probabilities or quasi-probabilities, which do not say how many shots were "
+            "taken. Pass the raw counts, with no mitigation."
+        )
+    numbers = [_read_count(key, value) for key, value in counts.items()]
+    if sum(numbers) > MAX_SHOTS:
+        raise InvalidInputError("The counts add up to more than 2^62 shots. Check the file.")
+    return read_keys(list(counts), width), np.array(numbers, np.int64)
+
+
+def _read_count(key: Any, value: Any) -> int:
+    if type(value) is int and value >= 0:
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
+        raise InvalidInputError(f"The count of {key!r} is {value!r}. It must be a whole number.")
+    if value < 0:
+        raise InvalidInputError(
+            f"The count of {key!r} is negative ({value}). Pass the raw counts: mitigated counts "
+            "and quasi-probabilities are not samples."
+        )
+    if float(value) % 1:
+        raise InvalidInputError(
+            f"The count of {key!r} is {value}, not a whole number. Pass the raw counts, not "
+            "probabilities or quasi-probabilities."
+        )
+    return int(value) if isinstance(value, Integral) else int(float(value))
+
+
+def read_keys(keys: Sequence[Any], width: int | None) -> Bits:
+    """Binary, spaced, ``0b``, hex or integer outcomes as rows of bits, column j for clbit j."""
+    if not len(keys):
+        raise InvalidInputError("There are no shots: the input is empty. Check that the job ran.")
+    read = [_digits(key) for key in keys]
+    if width is None:
+        width = _common_width(keys, read)
+    for key, (digits, kind) in zip(keys, read):
+        if len(digits) != width if kind == "plain" else len(digits.lstrip("0")) > width:
+            raise InvalidInputError(
+                f"The outcome {key!r} has {len(digits)} bits where {width} are expected. "
+                "num_qubits counts the qubits of one copy, half the bits of a Bell outcome."
+            )
+    text = "".join(digits.zfill(width)[-width:] for digits, _ in read)
+    return (np.frombuffer(text.encode(), np.uint8).reshape(-1, width) - ord("0"))[:, ::-1]
+
+
+def _digits(key: Any) -> tuple[str, str]:
+    """The binary digits, and whether the key was "plain", "prefixed" or a "number"."""
+    if isinstance(key, str):
+        text = "".join(key.split())
+        if _BINARY.fullmatch(text):
+            return text, "plain"
+        if text[:2] in ("0b", "0B") and _BINARY.fullmatch(text, 2):
+            return text[2:], "prefixed"
+        if _HEX.fullmatch(text):
+            return f"{int(text, 16):b}", "number"
+    elif isinstance(key, Integral) and not isinstance(key, bool) and int(key) >= 0:
+        return f"{int(key):b}", "number"
+    raise InvalidInputError(
+        f"{key!r} is not an outcome. Write it in binary ('0110', '01 10', '0b0110') or hex ('0x6')."
+    )
+
+
+def _common_width(keys: Sequence[Any], read: list[tuple[str, str]]) -> int:
+    padded = any(digits[0] == "0" and len(digits) > 1 for digits, _ in read)
+    for key, (_, kind) in zip(keys, read):
+        if kind == "number" or (kind == "prefixed" and not padded):
+            raise InvalidInputError(
+                f"The outcome {key!r} does not show how many bits were measured. Give num_qubits, "
+                "the number of qubits in one copy."
+            )
+    examples = {len(digits): key for key, (digits, _) in zip(keys, read)}
+    if len(examples) > 1:
+        short, long = min(examples), max(examples)
+        remedy = (
+            "Keep only the outcomes of one Bell circuit."
+            if padded
+            else "Leading zeros seem to have been dropped, as a spreadsheet does. Export the "
+            "bitstrings as text."
+        )
+        raise InvalidInputError(
+            f"The outcomes have mixed widths: {examples[short]!r} has {short} bits and "
+            f"{examples[long]!r} has {long}. {remedy}"
+        )
+    return next(iter(examples))

@@ -1,0 +1,72 @@
+"""A frame for wide, deep states from samples of which a few are corrupted.
+
+A corrupted shot breaks some of the kernel's forms. While such shots are fewer than the forms,
+none of them lies in a linear dependency among the lifted shots, and every good shot does.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._progress import progress
+from ..algebra._gf2 import Bits
+from ..algebra._quadrics import dependent_points, monomial_count
+from ._cut import Cut
+from ._exact import condition_on, settle
+from ._kernel import check_kernel_size
+from ._outcomes import is_odd
+from ._sbd import kernel_cut
+from ._stabilizers import constant_paulis, gap_rate, near_stabilizers, too_few
+
+_SPARE_SHOTS = 24
+_BUDGET = 4e13  # Bit operations for all tries together: D^3 for each.
+
+
+def outlier_cut(shots: Bits, rng: np.random.Generator) -> Cut | None:
+    """The finest cut that subsets of the shots give, or None if too many are corrupted."""
+    n = shots.shape[1] // 2
+    odd = is_odd(shots)
+    even = shots[~odd]
+    if len(even) < 2 * n + _SPARE_SHOTS:
+        return None
+    # A random error is as likely to leave the number of singlets even as to make it odd.
+    corrupted = min(1.0, odd.sum() / len(even))
+    rate = min(0.2, corrupted + gap_rate(n, monomial_count(2 * n) + _SPARE_SHOTS))
+    near = near_stabilizers(even, rate, rng)
+    outer, kept = condition_on(even, near)
+    qubits = n - len(near)
+    if not qubits:
+        return Cut.whole(0).nested_in(outer)
+    size = monomial_count(2 * qubits) + _SPARE_SHOTS
+    # Of the random shots, conditioning keeps half for each near-stabilizer.
+    expected = corrupted * size / 2 ** min(len(near), 8)
+    if expected > qubits + 4 * np.sqrt(qubits) + 4:
+        return None
+    if len(kept) < size:
+        needed = int(1.1 * len(shots) * size / max(len(kept), 1)) + 64
+        raise too_few(len(shots), needed, f"to remove outliers from the kernel of {qubits} qubits")
+    check_kernel_size(qubits)
+    best, clean_subsets = Cut.whole(qubits), 0
+    for _ in progress("Removing outliers", range(int(np.clip(_BUDGET / size**3, 4, 200)))):
+        # The lifted shots of a few qubits often repeat, so they need more to reach full rank.
+        drawn = size + (rng.integers(2 * size + 100) if qubits <= 12 else 0)
+        subset = kept[rng.choice(len(kept), min(drawn, len(kept)), replace=False)]
+        subset = subset[dependent_points(subset, rng)]
+        if len(subset) < size // 2 and qubits > 4:  # Too few dependencies to judge by.
+            continue
+        if len(subset) < 2 * qubits + _SPARE_SHOTS // 2 or len(constant_paulis(subset)):
+            continue
+        cut = kernel_cut(subset)
+        passed = ~cut.failures(kept)
+        if len(cut.blocks) > len(best.blocks) and passed.mean() > 0.99 - 3 * corrupted:
+            # A coarse cut already filters outliers, which helps the next subset.
+            best, clean_subsets = cut, 0
+            kept = kept[passed] if passed.sum() >= size else kept
+        clean_subsets += len(best.blocks) > 1 or expected < 0.5
+        if len(best.blocks) == qubits or clean_subsets > (30 if qubits <= 12 else 6):
+            break
+    if len(best.blocks) == 1 < qubits and expected >= 0.5:
+        return replace(best.nested_in(outer), unresolved=qubits) if len(near) else None
+    return settle(best.nested_in(outer), even, noiseless=False)

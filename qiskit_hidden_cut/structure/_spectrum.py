@@ -1,0 +1,69 @@
+"""A frame from the whole Pauli spectrum of noisy samples.
+
+The spectrum of a product factorises, so the heaviest Pauli lies within one block, and so does its
+heaviest anticommuting partner. The two make a qubit, and the search goes on among the Paulis that
+commute with it. Each qubit found also tells which shots are likely to be free of errors, and
+those count for more in the next spectrum.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..algebra._gf2 import Bits, from_integers, identity, matmul, to_integers
+from ..algebra._symplectic import project_out, swap_halves, symplectic_basis
+from ..algebra._walsh import signs
+from ._outcomes import is_odd, spectrum, violations
+
+MAX_WHOLE_QUBITS = 14  # The spectrum takes 4^(n+1) bytes.
+_CHUNK = 1 << 18
+
+
+def _heaviest_partner(table: np.ndarray, pauli: int, width: int) -> int:
+    """The anticommuting Pauli Q for which Q and PQ weigh most together."""
+    mask = int(to_integers(swap_halves(from_integers([pauli], width)))[0])
+    size = min(_CHUNK, len(table))
+    low = np.arange(size)
+    partner_of, low_signs = low ^ pauli % size, signs(low & mask)
+    best, best_score = 0, -np.inf
+    for start in range(0, len(table), size):
+        other = start ^ pauli - pauli % size
+        if other < start:
+            continue
+        scores = table[start : start + size] + table[other : other + size][partner_of]
+        scores -= 4 * (low_signs == signs(np.array(start & mask)))
+        if scores.max() > best_score:
+            best, best_score = start + int(scores.argmax()), scores.max()
+    return best
+
+
+def _likelihood_ratio(outcomes: np.ndarray, clean: np.ndarray) -> np.ndarray:
+    """How much likelier each shot's outcome on one qubit is without an error than with one."""
+    seen = np.bincount(outcomes, clean, 4) / clean.sum()
+    share = (clean**2).sum() / clean.sum()  # Of the weight, the part that is free of errors.
+    ideal = np.maximum((seen - (1 - share) / 4) / share, 0.02)
+    return (4 * ideal / ideal.sum())[outcomes]
+
+
+def whole_frame(shots: Bits) -> Bits:
+    """A frame in which every qubit lies within one block, as far as the spectrum shows."""
+    odd = is_odd(shots)
+    purity = np.clip(1 - 2 * odd.mean(), 0.02, 0.9)
+    kept = shots[~odd] if not odd.all() else shots
+    odds = np.full(len(kept), 2 * purity / (1 - purity))
+    basis = identity(shots.shape[1])
+    xs, zs = [], []
+    while len(basis):
+        clean = odds / (1 + odds)
+        table = spectrum(violations(kept, basis), clean)
+        heaviest = 1 + int(table[1:].argmax())
+        local = from_integers(
+            [_heaviest_partner(table, heaviest, len(basis)), heaviest], len(basis)
+        )
+        del table
+        x, z = pair = matmul(local, basis)
+        xs.append(x)
+        zs.append(z)
+        odds *= _likelihood_ratio(to_integers(violations(kept, pair)), clean)
+        basis = np.vstack(symplectic_basis(project_out(basis, x, z)))
+    return np.array(xs + zs)
