@@ -19,6 +19,13 @@ if TYPE_CHECKING:
     )
     from ._progress import set_progress
     from ._files import load, save
+    from .circuits._library import (
+        choi_circuit,
+        independence_probability,
+        random_clifford_product_circuit,
+        random_doped_circuit,
+    )
+    from .simulator._backend import CliffordProductSimulator
     from .structure._decide import Verdict, decide_hidden_cut
     from .structure._find import find_hidden_cut
     from .structure._hidden_cut import HiddenCut
@@ -29,6 +36,7 @@ if TYPE_CHECKING:
 # Names load on first use: Qiskit takes seconds to import, and ``--help`` should not wait for it.
 _MODULES = {
     "BellSamples": ".structure._samples",
+    "CliffordProductSimulator": ".simulator._backend",
     "HiddenCut": ".structure._hidden_cut",
     "HiddenCutError": "._errors",
     "HiddenCutWarning": "._errors",
@@ -37,10 +45,14 @@ _MODULES = {
     "NotLearnableError": "._errors",
     "QuadraticKernel": ".structure._kernel",
     "Verdict": ".structure._decide",
+    "choi_circuit": ".circuits._library",
     "decide_hidden_cut": ".structure._decide",
     "find_hidden_cut": ".structure._find",
+    "independence_probability": ".circuits._library",
     "load": "._files",
     "quadratic_kernel": ".structure._kernel",
+    "random_clifford_product_circuit": ".circuits._library",
+    "random_doped_circuit": ".circuits._library",
     "save": "._files",
     "set_progress": "._progress",
     "simultaneous_block_diagonalize": ".structure._sbd",
@@ -48,6 +60,7 @@ _MODULES = {
 
 __all__ = [
     "BellSamples",
+    "CliffordProductSimulator",
     "HiddenCut",
     "HiddenCutError",
     "HiddenCutWarning",
@@ -56,10 +69,14 @@ __all__ = [
     "NotLearnableError",
     "QuadraticKernel",
     "Verdict",
+    "choi_circuit",
     "decide_hidden_cut",
     "find_hidden_cut",
+    "independence_probability",
     "load",
     "quadratic_kernel",
+    "random_clifford_product_circuit",
+    "random_doped_circuit",
     "save",
     "set_progress",
     "simultaneous_block_diagonalize",

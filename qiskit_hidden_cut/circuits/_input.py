@@ -1,0 +1,100 @@
+"""Circuits as people have them, turned into one flat form."""
+
+from __future__ import annotations
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import SwapGate
+
+from .._arguments import instance
+from .._errors import InvalidInputError
+from ._flatten import IDLE, check_bound, circuit_leaves
+
+# Marks a swap that only puts qubits back in order. It is compiled to a change of wires, not a gate.
+REORDER = "hidden_cut_reorder"
+
+
+def preparation(circuit: QuantumCircuit, *, unitary: bool = False) -> QuantumCircuit:
+    """The circuit's gates on one register, without its final measurements and its clbits.
+
+    A transpiled circuit loses its idle ancillas and gets its original qubit order back.
+
+    Raises:
+        InvalidInputError: For anything but gates, a state's initial resets and final measurements.
+    """
+    instance("circuit", circuit, QuantumCircuit, "Append it to a QuantumCircuit first.")
+    if not circuit.num_qubits:
+        raise InvalidInputError("The circuit has no qubits. Give one with at least one.")
+    check_bound(circuit)
+    wires, swaps = _wires(circuit)
+    flat = QuantumCircuit(len(wires), name=circuit.name)
+    bits = dict(zip(wires, flat.qubits))
+    used: set[int] = set()
+    measured: set[int] = set()
+    trailing: list[CircuitInstruction] = []
+    for instruction, qubits in circuit_leaves(circuit, range(circuit.num_qubits)):
+        name = instruction.name
+        if name == "measure":
+            measured.update(qubits)
+        elif name in IDLE:
+            kept = [bits[q] for q in qubits if q in bits and q not in measured]
+            if kept and name == "barrier":
+                trailing.append(instruction.replace(type(instruction.operation)(len(kept)), kept))
+            elif kept:
+                trailing.append(instruction.replace(qubits=kept))
+        elif measured and not measured.isdisjoint(qubits):
+            raise InvalidInputError(
+                f"The circuit has a mid-circuit measurement: {name} follows the measurement of "
+                f"qubit {min(measured.intersection(qubits))}. Only final measurements are allowed."
+            )
+        elif name == "reset":
+            _check_reset(qubits[0], used, unitary)
+        elif instruction.clbits:
+            raise InvalidInputError(f"The instruction {name} uses clbits. Replace it with gates.")
+        else:
+            used.update(qubits)
+            while trailing:
+                flat._append(trailing.pop(0))
+            flat._append(instruction.replace(qubits=[bits[q] for q in qubits]))
+    for instruction in trailing:
+        if instruction.name == "delay":
+            flat._append(instruction)
+    for pair in swaps:
+        flat.append(SwapGate(label=REORDER), pair)
+    return flat
+
+
+def _check_reset(qubit: int, used: set[int], unitary: bool) -> None:
+    if unitary:
+        raise InvalidInputError(
+            "The circuit has a reset or an initialize, so it is not a unitary. Use prepare_state, "
+            "or learn the state with StateLearner."
+        )
+    if qubit in used:
+        raise InvalidInputError(
+            f"Qubit {qubit} is reset or initialized after a gate, which leaves a mixed state. "
+            "Reset and initialize only at the start."
+        )
+
+
+def _wires(circuit: QuantumCircuit) -> tuple[list[int], list[tuple[int, int]]]:
+    """The qubits to keep, in order, and the swaps that undo the transpiler's permutation."""
+    layout = circuit.layout
+    if layout is None:
+        return list(range(circuit.num_qubits)), []
+    wires = layout.initial_index_layout(filter_ancillas=True)
+    active = {
+        circuit.find_bit(qubit).index
+        for instruction in circuit.data
+        if instruction.name not in IDLE
+        for qubit in instruction.qubits
+    }
+    wires += sorted(active - set(wires))
+    permutation = layout.routing_permutation()
+    ends = [wires.index(permutation[wire]) for wire in wires]
+    swaps = []
+    for wire in range(len(wires)):
+        if ends[wire] != wire:
+            swaps.append((wire, ends[wire]))
+            ends[ends.index(wire)], ends[wire] = ends[wire], wire
+    return wires, swaps

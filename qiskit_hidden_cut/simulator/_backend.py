@@ -1,0 +1,164 @@
+"""The simulator as a Qiskit backend."""
+
+from __future__ import annotations
+
+import uuid
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import (
+    Initialize,
+    PauliEvolutionGate,
+    PauliProductRotationGate,
+    StatePreparation,
+    UnitaryGate,
+    get_standard_gate_name_mapping,
+)
+from qiskit.providers import BackendV2, JobStatus, JobV1, Options
+from qiskit.quantum_info import Clifford
+from qiskit.result import Result
+from qiskit.transpiler import Target
+
+from .._arguments import Seed, generator, instance, integer
+from .._errors import InvalidInputError
+from ._gates import evolve
+from ._sampling import Measurement
+from ._state import UnsimulableError
+
+_MAX_BLOCK_SIZE = 24
+_ANY_WIDTH = {
+    "clifford": Clifford,
+    "initialize": Initialize,
+    "PauliEvolution": PauliEvolutionGate,
+    "pauli_product_rotation": PauliProductRotationGate,
+    "state_preparation": StatePreparation,
+    "unitary": UnitaryGate,
+}
+
+
+class _FinishedJob(JobV1):
+    def __init__(self, backend: BackendV2, result: Result) -> None:
+        super().__init__(backend, result.job_id)
+        self._result = result
+
+    def submit(self) -> None:
+        """The job ran before it was returned."""
+
+    def result(self, timeout: float | None = None) -> Result:
+        return self._result
+
+    def status(self) -> JobStatus:
+        return JobStatus.DONE
+
+
+class CliffordProductSimulator(BackendV2):
+    """An exact, noiseless simulator for states that stay a Clifford times small blocks.
+
+    It takes any gates, ``Clifford`` objects, small unitaries, state preparation and final
+    measurements. Clifford gates update a tableau. A rotation either lands on a fresh qubit or
+    merges the blocks that it touches, so up to one independent rotation for each qubit is free.
+
+    ``run`` takes ``shots``, ``memory`` and ``seed_simulator``. It works in the calling thread, and
+    raises :class:`InvalidInputError`, naming the gate, where a block would pass the limit.
+
+    Args:
+        num_qubits: The width that the backend reports.
+        max_block_size: The largest block, at most 24. A measurement may join twice as many qubits.
+        seed: Seeds the runs that give no ``seed_simulator``. Each of them draws new shots.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(100)
+        >>> _ = circuit.h(0), circuit.t(0), circuit.cx(0, range(1, 100))
+        >>> circuit.measure_all()
+        >>> len(CliffordProductSimulator(seed=1).run(circuit).result().get_counts())
+        2
+    """
+
+    def __init__(
+        self, num_qubits: int = 1024, *, max_block_size: int = 10, seed: Seed = None
+    ) -> None:
+        super().__init__(name="clifford_product_simulator", backend_version="1")
+        self._max_block_size = integer("max_block_size", max_block_size)
+        if max_block_size > _MAX_BLOCK_SIZE:
+            raise InvalidInputError(
+                f"A block of {max_block_size} qubits would need {2 ** (min(max_block_size, 99) - 24):,} GB "
+                f"of memory. Keep max_block_size at {_MAX_BLOCK_SIZE} or below."
+            )
+        self._rng = generator(seed)
+        self._target = Target(num_qubits=integer("num_qubits", num_qubits))
+        for name, gate in get_standard_gate_name_mapping().items():
+            if gate.num_qubits <= num_qubits:
+                self._target.add_instruction(gate, name=name)
+        for name, kind in _ANY_WIDTH.items():
+            self._target.add_instruction(kind, name=name)
+
+    @property
+    def target(self) -> Target:
+        return self._target
+
+    @property
+    def max_circuits(self) -> None:
+        return None
+
+    @classmethod
+    def _default_options(cls) -> Options:
+        return Options(shots=1024, memory=False, seed_simulator=None)
+
+    def run(self, run_input: QuantumCircuit | Iterable[QuantumCircuit], **options: Any) -> JobV1:
+        """Simulate one circuit or several, and return a job that has finished."""
+        if unknown := sorted(set(options) - {*self.options, "meas_level", "meas_return"}):
+            warnings.warn(f"CliffordProductSimulator ignores the options {unknown}.", stacklevel=2)
+        settings = {**self.options, **{k: v for k, v in options.items() if v is not None}}
+        shots, seed = integer("shots", settings["shots"]), settings["seed_simulator"]
+        rng = self._rng if seed is None else generator(seed)
+        single = isinstance(run_input, QuantumCircuit) or not isinstance(run_input, Iterable)
+        circuits = [run_input] if single else list(run_input)
+        results = [self._run_one(circuit, shots, settings["memory"], rng) for circuit in circuits]
+        result = {
+            "backend_name": self.name,
+            "backend_version": self.backend_version,
+            "job_id": str(uuid.uuid4()),
+            "success": True,
+            "results": results,
+        }
+        return _FinishedJob(self, Result.from_dict(result))
+
+    def _run_one(
+        self, circuit: QuantumCircuit, shots: int, memory: bool, rng: np.random.Generator
+    ) -> dict[str, Any]:
+        instance("Each circuit", circuit, QuantumCircuit)
+        if circuit.num_qubits > self.num_qubits:
+            raise InvalidInputError(
+                f"The circuit has {circuit.num_qubits} qubits and the simulator {self.num_qubits}. "
+                f"Use CliffordProductSimulator({circuit.num_qubits})."
+            )
+        state, reads = evolve(circuit, self._max_block_size)
+        data: dict[str, Any] = {}
+        if reads:
+            qubits, columns = np.unique(list(reads.values()), return_inverse=True)
+            try:
+                measurement = Measurement(state, qubits.tolist())
+            except UnsimulableError as error:
+                raise UnsimulableError(
+                    f"CliffordProductSimulator cannot sample the final measure gates: {error}. "
+                    "Measure fewer qubits, raise max_block_size, or use AerSimulator."
+                ) from None
+            clbits = np.zeros((shots, circuit.num_clbits), np.uint8)
+            clbits[:, list(reads)] = measurement.sample(shots, rng)[:, columns]
+            octets = np.packbits(clbits, axis=1, bitorder="little")
+            keys = [hex(int.from_bytes(row.tobytes(), "little")) for row in octets]
+            data = {"counts": dict(Counter(keys)), **({"memory": keys} if memory else {})}
+        header = {
+            "name": circuit.name,
+            "metadata": circuit.metadata,
+            "memory_slots": circuit.num_clbits,
+            "creg_sizes": [[register.name, register.size] for register in circuit.cregs],
+        }
+        if sum(register.size for register in circuit.cregs) != circuit.num_clbits:
+            del header["creg_sizes"]
+        return {"shots": shots, "success": True, "meas_level": 2, "data": data, "header": header}

@@ -1,0 +1,152 @@
+"""Running a circuit's instructions on a frame state."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from math import pi, remainder
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Reset
+from qiskit.circuit.library import (
+    PauliProductRotationGate,
+    UnitaryGate,
+    get_standard_gate_name_mapping,
+)
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford, Operator
+from qiskit.synthesis import OneQubitEulerDecomposer
+
+from .._progress import progress
+from .._tableau import adjoint
+from ..circuits._flatten import IDLE, check_bound, circuit_leaves, leaves
+from ._paulis import Signed, hermitian
+from ._state import TOLERANCE, FrameState, Table, UnsimulableError
+
+_X, _Y, _Z = hermitian(1, 0), hermitian(1, 1), hermitian(0, 1)
+_CLIFFORDS = {"x", "y", "z", "sdg", "sx", "sxdg", "cy", "cz", "swap", "iswap", "ecr", "dcx", "id"}
+_AXES: dict[str, Signed] = {
+    **dict.fromkeys(("rz", "p", "u1", "t", "tdg"), _Z),
+    "rx": _X,
+    "ry": _Y,
+    "rxx": hermitian(3, 0),
+    "ryy": hermitian(3, 3),
+    "rzz": hermitian(0, 3),
+    "rzx": hermitian(2, 1),
+}
+_ANGLES = {"t": pi / 4, "tdg": -pi / 4}
+
+
+def evolve(circuit: QuantumCircuit, max_block_size: int) -> tuple[FrameState, dict[int, int]]:
+    """The state before the final measurements, and the qubit that each clbit reads."""
+    check_bound(circuit)
+    state = FrameState(circuit.num_qubits, max_block_size)
+    index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
+    reads: dict[int, int] = {}
+    measured: set[int] = set()
+    for position, instruction in enumerate(progress("Simulating", circuit.data)):
+        qubits = [index[qubit] for qubit in instruction.qubits]
+        name = instruction.name
+        try:
+            if name == "measure":
+                reads[circuit.find_bit(instruction.clbits[0]).index] = qubits[0]
+                measured.add(qubits[0])
+            elif measured and name not in IDLE and not measured.isdisjoint(qubits):
+                raise UnsimulableError("it follows a mid-circuit measurement of the same qubit")
+            elif instruction.is_standard_gate():
+                _apply_standard(state, instruction, qubits)
+            else:
+                for leaf, targets in leaves(instruction, qubits):
+                    _apply(state, leaf, targets)
+        except UnsimulableError as error:
+            raise UnsimulableError(
+                f"CliffordProductSimulator cannot apply {name} on qubits {qubits} (instruction "
+                f"{position}): {error}. Use AerSimulator, or raise max_block_size for a large block."
+            ) from None
+    return state, reads
+
+
+def _apply_standard(state: FrameState, gate: CircuitInstruction, qubits: Sequence[int]) -> None:
+    name = gate.name
+    if name == "cx":
+        state.cx(*qubits)
+    elif name == "h":
+        state.h(*qubits)
+    elif name == "s":
+        state.s(*qubits)
+    elif name in _CLIFFORDS:
+        state.apply_clifford(_standard_table(name), qubits)
+    elif name in _AXES:
+        state.apply_rotation(_AXES[name], qubits, _ANGLES.get(name) or float(gate.params[0]))
+    elif len(qubits) == 1:
+        _apply_matrix(state, gate.matrix, qubits)
+    elif qubits:
+        _apply_all(state, gate.operation.definition, qubits)
+
+
+def _apply(state: FrameState, instruction: CircuitInstruction, qubits: Sequence[int]) -> None:
+    if instruction.is_standard_gate():
+        _apply_standard(state, instruction, qubits)
+        return
+    operation = instruction.operation
+    if isinstance(operation, Clifford):
+        state.apply_clifford(_table(operation), qubits)
+    elif isinstance(operation, PauliProductRotationGate):
+        pauli = operation.pauli()
+        axis = hermitian(_mask(pauli.x), _mask(pauli.z))
+        state.apply_rotation(axis, qubits, float(operation.params[0]))
+    elif isinstance(operation, UnitaryGate):
+        if len(qubits) == 1:
+            _apply_matrix(state, operation.to_matrix(), qubits)
+        elif (clifford := _as_clifford(operation)) is not None:
+            state.apply_clifford(_table(clifford), qubits)
+        else:
+            _apply_all(state, operation.definition, qubits)
+    elif isinstance(operation, Reset):
+        state.reset(qubits[0])
+    elif operation.name not in IDLE:
+        raise UnsimulableError(f"{operation.name} is not a gate with a definition or a matrix")
+
+
+def _apply_all(state: FrameState, circuit: QuantumCircuit, qubits: Sequence[int]) -> None:
+    for instruction, targets in circuit_leaves(circuit, qubits):
+        _apply(state, instruction, targets)
+
+
+def _apply_matrix(state: FrameState, matrix: np.ndarray, qubits: Sequence[int]) -> None:
+    """Apply Euler rotations. Where the two about Z are one, they are kept together."""
+    theta, phi, lam = OneQubitEulerDecomposer("ZYZ").angles(matrix)
+    if abs(remainder(theta, pi)) < TOLERANCE:
+        phi, lam = 0.0, lam + phi * np.cos(theta).round()
+    for axis, angle in ((_Z, lam), (_Y, theta), (_Z, phi)):
+        state.apply_rotation(axis, qubits, angle)
+
+
+def _as_clifford(gate: UnitaryGate) -> Clifford | None:
+    if gate.num_qubits > 5:
+        return None
+    try:
+        clifford = Clifford.from_matrix(gate.to_matrix())
+    except QiskitError:
+        return None
+    return clifford if Operator(clifford).equiv(Operator(gate), atol=1e-9, rtol=0) else None
+
+
+def _mask(bits: np.ndarray) -> int:
+    return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
+
+
+def _table(clifford: Clifford) -> Table:
+    n = clifford.num_qubits
+    table = []
+    for row, bits in enumerate(adjoint(clifford).tableau):
+        image = hermitian(_mask(bits[:n]), _mask(bits[n:-1]), int(bits[-1]))
+        if image != ((1 << row, 0, 0) if row < n else (0, 1 << row - n, 0)):
+            table.append((row >= n, row % n, image))
+    return table
+
+
+@cache
+def _standard_table(name: str) -> Table:
+    return _table(Clifford(get_standard_gate_name_mapping()[name]))
