@@ -25,6 +25,11 @@ if TYPE_CHECKING:
         random_clifford_product_circuit,
         random_doped_circuit,
     )
+    from .experiments._bell import BellSamplingExperiment
+    from .experiments._bell_analysis import BellSamplingAnalysis
+    from .experiments._plan import Plan
+    from .experiments._tomography import FactorTomographyExperiment
+    from .experiments._tomography_analysis import FactorTomographyAnalysis
     from .simulator._backend import CliffordProductSimulator
     from .structure._decide import Verdict, decide_hidden_cut
     from .structure._find import find_hidden_cut
@@ -36,13 +41,18 @@ if TYPE_CHECKING:
 # Names load on first use: Qiskit takes seconds to import, and ``--help`` should not wait for it.
 _MODULES = {
     "BellSamples": ".structure._samples",
+    "BellSamplingAnalysis": ".experiments._bell_analysis",
+    "BellSamplingExperiment": ".experiments._bell",
     "CliffordProductSimulator": ".simulator._backend",
+    "FactorTomographyAnalysis": ".experiments._tomography_analysis",
+    "FactorTomographyExperiment": ".experiments._tomography",
     "HiddenCut": ".structure._hidden_cut",
     "HiddenCutError": "._errors",
     "HiddenCutWarning": "._errors",
     "InsufficientSamplesError": "._errors",
     "InvalidInputError": "._errors",
     "NotLearnableError": "._errors",
+    "Plan": ".experiments._plan",
     "QuadraticKernel": ".structure._kernel",
     "Verdict": ".structure._decide",
     "choi_circuit": ".circuits._library",
@@ -60,13 +70,18 @@ _MODULES = {
 
 __all__ = [
     "BellSamples",
+    "BellSamplingAnalysis",
+    "BellSamplingExperiment",
     "CliffordProductSimulator",
+    "FactorTomographyAnalysis",
+    "FactorTomographyExperiment",
     "HiddenCut",
     "HiddenCutError",
     "HiddenCutWarning",
     "InsufficientSamplesError",
     "InvalidInputError",
     "NotLearnableError",
+    "Plan",
     "QuadraticKernel",
     "Verdict",
     "choi_circuit",

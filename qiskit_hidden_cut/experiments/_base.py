@@ -1,0 +1,192 @@
+"""What the experiments and their analyses share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import BackendV2, Options
+from qiskit.transpiler import Target
+from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentData
+
+from .._arguments import draw_seed, integer, qubit_list
+from .._errors import InvalidInputError
+from .._saving import PublicName
+from ._compile import Compiler, Setting, logical_circuit
+from ._composite import prepare_composites, request_shots
+from ._jobs import backend_for, batches, configured_seed, submit
+
+
+class _Experiment(PublicName, BaseExperiment):
+    """A preparation followed by settings. Subclasses say which settings, and how many shots."""
+
+    def __init__(
+        self,
+        preparation: QuantumCircuit,
+        analysis: BaseAnalysis | None,
+        backend: BackendV2 | None,
+        physical_qubits: Sequence[int] | None,
+    ) -> None:
+        self._preparation = preparation
+        self._target: Target | None = None
+        self._cached: tuple[dict[str, Any], Compiler] | None = None
+        self._placed_by_user = physical_qubits is not None
+        qubits = tuple(range(preparation.num_qubits))
+        if physical_qubits is not None:
+            qubits = qubit_list("physical_qubits", physical_qubits)
+            self.__init_kwargs__["physical_qubits"] = list(qubits)  # A range would not be saved.
+        self._check_qubit_count(len(qubits))
+        super().__init__(qubits, analysis)
+        if backend_for(backend, None) is None:
+            self._set_default_shots()
+        else:
+            self._set_backend(backend)
+
+    def _settings(self) -> list[Setting]:
+        raise NotImplementedError
+
+    def _default_shots(self) -> int:
+        raise NotImplementedError
+
+    def _check_qubit_count(self, count: int) -> None:
+        if count < self._preparation.num_qubits:
+            raise InvalidInputError(
+                f"physical_qubits lists {count} qubits. Give at least the "
+                f"{self._preparation.num_qubits} that the circuit has."
+            )
+
+    def _set_default_shots(self) -> None:
+        if "shots" not in self._set_run_options:
+            self._run_options.update_options(shots=self._default_shots())
+
+    @classmethod
+    def _default_transpile_options(cls) -> Options:
+        return Options(optimization_level=0, seed_transpiler=0)
+
+    def _set_backend(self, backend: BackendV2) -> None:
+        if backend is not self._backend:
+            target = backend.target
+            self._check_width(backend.name, target.num_qubits)
+            super()._set_backend(backend)
+            self._target, self._cached = target, None
+            if not self._placed_by_user:
+                self._physical_qubits = self._compiler().choose_layout(self._settings()[0])
+        self._set_default_shots()
+        request_shots(self, self.run_options.shots)
+
+    def _check_width(self, name: str, available: int | None) -> None:
+        width = self._preparation.num_qubits
+        if available and width > available:
+            raise InvalidInputError(
+                f"The circuit is too wide: {type(self).__name__} needs {width} qubits, and {name} "
+                f"has {available}. Use a narrower circuit, or simulate with "
+                f"CliffordProductSimulator({width})."
+            )
+        if available and self._placed_by_user and max(self.physical_qubits) >= available:
+            raise InvalidInputError(
+                f"physical_qubits includes {max(self.physical_qubits)}, and {name} has only "
+                f"qubits 0 to {available - 1}."
+            )
+
+    def _finalize(self) -> None:
+        prepare_composites(self)
+
+    def _compiler(self) -> Compiler:
+        options = dict(self.transpile_options)
+        if self._cached is None or self._cached[0] != options:
+            self._cached = options, Compiler(self._preparation, self._target, options)
+        return self._cached[1]
+
+    def circuits(self) -> list[QuantumCircuit]:
+        """The circuits before compilation. Each one's metadata says how to read its bits."""
+        return [logical_circuit(self._preparation, setting) for setting in self._settings()]
+
+    def _transpiled_circuits(self) -> list[QuantumCircuit]:
+        compiler = self._compiler()
+        return [compiler.compile(setting, self.physical_qubits) for setting in self._settings()]
+
+    def run(
+        self,
+        backend: BackendV2 | None = None,
+        sampler: BaseSamplerV2 | None = None,
+        analysis: BaseAnalysis | str | None = "default",
+        timeout: float | None = None,
+        backend_run: bool | None = None,
+        **run_options: Any,
+    ) -> ExperimentData:
+        """Run the experiment and its analysis.
+
+        Jobs go to ``sampler`` if one is given, to a runtime sampler for an IBM device, and to
+        the backend's own ``run`` otherwise, so ``backend_run`` is not needed and has no effect.
+
+        Raises:
+            InvalidInputError: Before any job starts, if the circuit cannot run on the backend.
+        """
+        experiment = self.copy()
+        chosen = backend_for(self.backend if backend is None else backend, sampler)
+        if chosen is None and sampler is None:
+            raise InvalidInputError("There is nothing to run on. Pass a backend or a sampler.")
+        if chosen is not None:
+            experiment._set_backend(chosen)
+        if isinstance(analysis, BaseAnalysis):
+            experiment.analysis = analysis
+        experiment.set_run_options(**run_options)
+        circuits = experiment._transpiled_circuits()
+        data = experiment._initialize_experiment_data()
+        data.add_jobs(experiment._run_jobs(circuits, sampler, **experiment.run_options), timeout)
+        if not (analysis and experiment.analysis):
+            return data
+        seed = experiment.run_options.get("seed_simulator") or configured_seed(sampler, chosen)
+        if experiment.analysis.options.get("seed", 0) is None and seed is not None:
+            return experiment.analysis.run(data, seed=seed)
+        return experiment.analysis.run(data)
+
+    def _batches(self, circuits: int, shots: int) -> list[tuple[slice, int]]:
+        limit = self._max_circuits() if self.backend else self.experiment_options.max_circuits
+        return batches(circuits, shots, limit)
+
+    def _run_jobs(
+        self, circuits: list[QuantumCircuit], sampler: BaseSamplerV2 | None = None, **options: Any
+    ) -> list[Any]:
+        shots, seed = options.pop("shots", None), options.pop("seed_simulator", None)
+        shots = self._default_shots() if shots is None else integer("shots", shots)
+        options.pop("meas_level", None)
+        jobs = self._batches(len(circuits), shots)
+        if seed is None and len(jobs) > 1:
+            seed = configured_seed(sampler, self.backend)
+        rng = np.random.default_rng(seed)
+        return [
+            submit(
+                circuits[part],
+                self.backend,
+                sampler,
+                count,
+                None if seed is None else draw_seed(rng),
+                **options,
+            )
+            for part, count in jobs
+        ]
+
+
+class _Analysis(PublicName, BaseAnalysis):
+    @classmethod
+    def _default_options(cls) -> Options:
+        options = super()._default_options()
+        options.update_options(plot=True)
+        return options
+
+    def _plots(self) -> bool:
+        return self.options.plot and getattr(self, "_generate_figures", "always") != "never"
+
+
+def entries_of(data: ExperimentData) -> list[dict[str, Any]]:
+    entries = data.data()
+    if not entries or not all("counts" in entry or "memory" in entry for entry in entries):
+        raise InvalidInputError(
+            "The experiment data has no counts. Check data.errors() for a failed job, or add "
+            "some with data.add_data({'counts': ...})."
+        )
+    return entries

@@ -1,0 +1,88 @@
+"""The analysis of Bell sampling."""
+
+from __future__ import annotations
+
+from functools import reduce
+from operator import add
+from typing import Any
+
+from qiskit.providers import Options
+from qiskit_experiments.framework import AnalysisResultData, ExperimentData
+
+from .._arguments import fraction, generator
+from ..structure._decide import Verdict, verdict_of
+from ..structure._find import find_hidden_cut
+from ..structure._kernel import kernel_dimension
+from ..structure._samples import BellSamples
+from ._base import _Analysis, entries_of
+
+
+def pooled_samples(data: ExperimentData, num_qubits: int | None = None) -> BellSamples:
+    """The shots of all the jobs in the data."""
+    parts = []
+    for entry in entries_of(data):
+        n = (
+            num_qubits
+            or (entry.get("metadata") or {}).get("num_qubits")
+            or data.metadata.get("num_qubits")
+        )
+        if "counts" in entry:
+            parts.append(BellSamples.from_counts(entry["counts"], num_qubits=n))
+        else:
+            parts.append(BellSamples.from_memory(entry["memory"], num_qubits=n))
+    return reduce(add, parts)
+
+
+class BellSamplingAnalysis(_Analysis):
+    """Find the hidden cut in the pooled shots of an ``ExperimentData``.
+
+    Bare counts, added with ``add_data({"counts": ...})``, need no metadata. Too few shots or too
+    much noise fail the analysis: ``data.errors()`` then says why, and the shots stay in the data.
+
+    Results:
+        ``hidden_cut`` (a :class:`HiddenCut`), ``purity``, ``num_blocks``, ``kernel_dimension``
+        (None past the size limit) and ``verdict``. Their quality is good where the shots certify
+        a fidelity of 1 - epsilon^2 or rule out every cut, bad where they certify less than 1/2,
+        and unknown in between.
+
+    Options:
+        ``method``, ``delta`` and ``seed`` as for :func:`find_hidden_cut`, ``epsilon`` as for
+        :func:`decide_hidden_cut`, ``num_qubits`` for bare hex counts, and ``plot``.
+    """
+
+    @classmethod
+    def _default_options(cls) -> Options:
+        options = super()._default_options()
+        options.update_options(method="auto", epsilon=0.1, delta=0.01, seed=None, num_qubits=None)
+        return options
+
+    def _run_analysis(
+        self, experiment_data: ExperimentData
+    ) -> tuple[list[AnalysisResultData], list[Any]]:
+        options = self.options
+        epsilon, rng = fraction("epsilon", options.epsilon), generator(options.seed)
+        samples = pooled_samples(experiment_data, options.num_qubits)
+        cut = find_hidden_cut(
+            samples,
+            method=options.method,
+            delta=options.delta,
+            seed=rng,
+            coupling_map=experiment_data.metadata.get("coupling_map"),
+        )
+        verdict = verdict_of(cut, samples, epsilon, rng)
+        quality = "bad" if cut.fidelity_bound < 0.5 else "unknown"
+        if cut.fidelity_bound >= 1 - epsilon**2 or (
+            verdict is Verdict.NO_CUT and cut.route == "exact"
+        ):
+            quality = "good"
+        values = {
+            "hidden_cut": cut,
+            "purity": cut.purity,
+            "num_blocks": len(cut.partition),
+            "kernel_dimension": kernel_dimension(samples, cut._as_cut()),
+            "verdict": verdict,
+        }
+        results = [
+            AnalysisResultData(name, value, quality=quality) for name, value in values.items()
+        ]
+        return results, [cut.plot()] if self._plots() else []
