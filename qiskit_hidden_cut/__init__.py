@@ -30,6 +30,9 @@ if TYPE_CHECKING:
     from .experiments._plan import Plan
     from .experiments._tomography import FactorTomographyExperiment
     from .experiments._tomography_analysis import FactorTomographyAnalysis
+    from .learners._results import LearnedState, LearnedUnitary
+    from .learners._state import StateLearner
+    from .learners._unitary import DopedUnitaryLearner
     from .simulator._backend import CliffordProductSimulator
     from .structure._decide import Verdict, decide_hidden_cut
     from .structure._find import find_hidden_cut
@@ -44,6 +47,7 @@ _MODULES = {
     "BellSamplingAnalysis": ".experiments._bell_analysis",
     "BellSamplingExperiment": ".experiments._bell",
     "CliffordProductSimulator": ".simulator._backend",
+    "DopedUnitaryLearner": ".learners._unitary",
     "FactorTomographyAnalysis": ".experiments._tomography_analysis",
     "FactorTomographyExperiment": ".experiments._tomography",
     "HiddenCut": ".structure._hidden_cut",
@@ -51,9 +55,12 @@ _MODULES = {
     "HiddenCutWarning": "._errors",
     "InsufficientSamplesError": "._errors",
     "InvalidInputError": "._errors",
+    "LearnedState": ".learners._results",
+    "LearnedUnitary": ".learners._results",
     "NotLearnableError": "._errors",
     "Plan": ".experiments._plan",
     "QuadraticKernel": ".structure._kernel",
+    "StateLearner": ".learners._state",
     "Verdict": ".structure._decide",
     "choi_circuit": ".circuits._library",
     "decide_hidden_cut": ".structure._decide",
@@ -73,6 +80,7 @@ __all__ = [
     "BellSamplingAnalysis",
     "BellSamplingExperiment",
     "CliffordProductSimulator",
+    "DopedUnitaryLearner",
     "FactorTomographyAnalysis",
     "FactorTomographyExperiment",
     "HiddenCut",
@@ -80,9 +88,12 @@ __all__ = [
     "HiddenCutWarning",
     "InsufficientSamplesError",
     "InvalidInputError",
+    "LearnedState",
+    "LearnedUnitary",
     "NotLearnableError",
     "Plan",
     "QuadraticKernel",
+    "StateLearner",
     "Verdict",
     "choi_circuit",
     "decide_hidden_cut",

@@ -1,0 +1,106 @@
+"""Learning a state."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import BackendV2
+from qiskit.quantum_info import Statevector
+
+from .._arguments import Seed
+from ..circuits._input import preparation
+from ..structure._hidden_cut import HiddenCut
+from ..synthesis._state import snapped_factor, state_circuit, undo_circuit
+from ._base import Learner
+from ._loop import Candidate, Estimates
+from ._results import LearnedState
+
+
+class StateLearner(Learner):
+    """Learn the state that a circuit prepares, from measurements alone.
+
+    It finds the cut by Bell sampling on 2n qubits, measures the factors, and verifies the result
+    on fresh shots. It takes more shots until the bound reaches ``1 - epsilon**2``, ``max_shots``
+    runs out, or noise is what limits the bound.
+
+    Args:
+        circuit: Prepares the state. It may start with ``initialize`` and end in measurements.
+        backend: Where to run. None simulates locally.
+        sampler: A ``SamplerV2`` to run through, with its own options and Session or Batch.
+        physical_qubits: 2n qubits, copy A and then copy B. Every stage stays within them.
+        epsilon: The trace distance aimed at.
+        delta: The probability that the bound may be wrong.
+        max_block_size: The largest block to do tomography on. Values above 10 count as 10.
+        max_shots: The budget for all stages together.
+        seed: Makes a run on a simulator repeatable.
+        checkpoint: A file that logs every job. If it exists, the run resumes from it.
+
+    Raises:
+        InvalidInputError: If the circuit or an argument cannot be used. No job has started.
+
+    Example:
+        >>> from qiskit_hidden_cut import random_clifford_product_circuit
+        >>> circuit = random_clifford_product_circuit([1, 3], num_stabilizers=2, seed=1)
+        >>> learned = StateLearner(circuit, seed=1).run()
+        >>> learned.converged, sorted(factor.num_qubits for factor in learned.factors)
+        (True, [1, 1, 1, 3])
+    """
+
+    def __init__(
+        self,
+        circuit: QuantumCircuit,
+        backend: BackendV2 | None = None,
+        *,
+        sampler: BaseSamplerV2 | None = None,
+        physical_qubits: Sequence[int] | None = None,
+        epsilon: float = 0.1,
+        delta: float = 0.01,
+        max_block_size: int = 6,
+        max_shots: int = 2_000_000,
+        seed: Seed = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> None:
+        super().__init__(
+            preparation(circuit),
+            backend,
+            sampler,
+            physical_qubits,
+            epsilon,
+            delta,
+            max_block_size,
+            max_shots,
+            seed,
+            checkpoint,
+        )
+
+    def run(self) -> LearnedState:
+        """Take the shots and return the state.
+
+        Every error carries the shots taken so far as ``experiment_data``.
+
+        Raises:
+            NotLearnableError: If a block is past ``max_block_size``, or noise hides the cut.
+            InsufficientSamplesError: If ``max_shots`` is too small for any answer.
+            HiddenCutError: If a job or an analysis failed.
+
+        Warns:
+            HiddenCutWarning: If the result has not converged.
+        """
+        return LearnedState(**self._run())
+
+    def _synthesize(
+        self, cut: HiddenCut, estimates: Estimates, stabilizers: Sequence[int]
+    ) -> Candidate:
+        factors, infidelity = {}, 0.0
+        for block, estimate in estimates.items():
+            factors[block] = vector = snapped_factor(estimate)
+            if vector is estimate.vector and block[0] not in stabilizers:
+                infidelity += (len(vector) - 1) * estimate.variance
+        fields = {
+            "circuit": state_circuit(cut.clifford, factors),
+            "factors": tuple(Statevector(vector) for vector in factors.values()),
+        }
+        return Candidate(fields, undo_circuit(cut.clifford, factors), infidelity)

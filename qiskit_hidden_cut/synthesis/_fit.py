@@ -1,0 +1,51 @@
+"""When an estimate agrees with an exact value."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import pi, sqrt
+
+import numpy as np
+from scipy.stats import chi2
+
+Rotations = list[tuple[int, float]]  # Dense Paulis and angles, the last one applied first.
+_MISS = 1e-5  # How often a true value may lie outside the tolerance.
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A factor from tomography.
+
+    Attributes:
+        vector: The amplitudes.
+        variance: The statistical variance of each amplitude.
+        bias: The angle by which noise may have turned the factor.
+        not_stabilizer: The factor is one qubit, and Bell shots have violated each of its Paulis.
+    """
+
+    vector: np.ndarray
+    variance: float
+    bias: float = 0.0
+    not_stabilizer: bool = False
+
+    def snap(self, angle: float, force: bool = False, scale: float = 1.0) -> float:
+        """The nearest multiple of pi/4, if the data agree with it. ``scale`` widens the error."""
+        nearest = round(angle / (pi / 4)) * pi / 4
+        tolerance = scale * (sqrt(2 * self.variance * chi2.isf(_MISS, 1)) + self.bias)
+        return nearest if force or abs(angle - nearest) <= tolerance else angle
+
+    def allowed_infidelity(self) -> float:
+        freedom = 2 * (len(self.vector) - 1)
+        statistical = self.variance * chi2.isf(_MISS, freedom) / 2
+        return (sqrt(statistical) + self.bias / 2) ** 2
+
+
+def eighths(angle: float) -> int | None:
+    """The angle in units of pi/4, if it is a whole number of them."""
+    count = round(angle / (pi / 4))
+    return count if abs(angle - count * pi / 4) < 1e-9 else None
+
+
+def is_clifford(angle: float) -> bool:
+    count = eighths(angle)
+    return count is not None and count % 2 == 0

@@ -1,0 +1,34 @@
+"""Small stabilizer states, as dense vectors and as Cliffords."""
+
+from __future__ import annotations
+
+import numpy as np
+import stim
+from qiskit.quantum_info import Statevector
+
+from .._tableau import from_stim, pauli_string
+from ..algebra._dense import anticommute, apply_pauli, expectations, qubit_count
+from ..algebra._gf2 import from_integers
+
+
+def evolved(vector: np.ndarray, tableau: stim.Tableau) -> np.ndarray:
+    return Statevector(vector).evolve(from_stim(tableau).to_circuit()).data
+
+
+def nearest_stabilizer(vector: np.ndarray) -> tuple[np.ndarray, stim.Tableau]:
+    """A stabilizer state close to the vector, found greedily, and a Clifford that prepares it."""
+    size = qubit_count(vector)
+    paulis = np.arange(4**size)
+    allowed, group = paulis > 0, np.zeros(1, np.int64)
+    generators = []
+    for _ in range(size):
+        values = expectations(vector)
+        best = int(np.argmax(np.where(allowed, np.abs(values), -1)))
+        sign = -1 if values[best] < 0 else 1
+        vector = vector + sign * apply_pauli(vector, best)
+        vector /= np.linalg.norm(vector)
+        generators.append(sign * pauli_string(from_integers([best], 2 * size)[0]))
+        group = np.append(group, group ^ best)
+        allowed &= ~anticommute(paulis, best, size)
+        allowed[group] = False
+    return vector, stim.Tableau.from_stabilizers(generators)
