@@ -1,0 +1,146 @@
+"""What each command does and prints."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from argparse import Namespace
+from io import BytesIO
+from typing import Any
+
+from qiskit.quantum_info import Clifford
+
+from .. import (
+    BellSamples,
+    HiddenCut,
+    HiddenCutWarning,
+    find_hidden_cut,
+    set_progress,
+)
+from ._circuit_files import CIRCUIT_SUFFIXES, circuit_bytes, read_circuit, to_qasm
+from ._sample_files import read_samples
+from ._text import output_suffix, write_bytes
+
+_MAX_DRAWN_GATES = 120
+
+
+def run(arguments: Namespace) -> None:
+    if arguments.quiet:
+        set_progress(False)
+    (_analyze if arguments.command == "analyze" else _learn)(arguments)
+
+
+def _tableau(clifford: Clifford) -> dict[str, list[str]]:
+    return {"x_images": clifford.to_labels(mode="D"), "z_images": clifford.to_labels(mode="S")}
+
+
+def _cut_fields(cut: HiddenCut) -> dict[str, Any]:
+    return {
+        "num_qubits": cut.clifford.num_qubits,
+        "partition": cut.partition,
+        "stabilizer_qubits": cut.stabilizer_qubits,
+        "stabilizers": cut.stabilizers.to_labels(),
+        "clifford": _tableau(cut.clifford),
+        "purities": [purity.nominal_value for purity in cut.purities],
+        "purity_errors": [purity.std_dev for purity in cut.purities],
+        "purity": cut.purity.nominal_value,
+        "fidelity_bound": cut.fidelity_bound,
+        "resolution": cut.resolution,
+        "method": cut.method,
+        "route": cut.route,
+        "shots": cut.shots,
+        "notes": cut.notes,
+    }
+
+
+def _bound_line(bound: float, delta: float) -> str:
+    return f"Fidelity bound: {int(bound * 1e4) / 1e4:.4f} (confidence {1 - delta:.10g})"
+
+
+def _analyze(arguments: Namespace) -> None:
+    suffix = arguments.plot and output_suffix(
+        arguments.plot, (".png", ".svg", ".pdf"), arguments.file
+    )
+    recorded = read_samples(arguments.file, arguments.num_qubits)
+    samples = recorded.reordered(
+        reverse_bits=arguments.reverse_bits, interleaved=arguments.interleaved
+    )
+    _check_layout(samples, recorded.reordered(interleaved=not arguments.interleaved))
+    cut = find_hidden_cut(samples, delta=arguments.delta, seed=arguments.seed or 0)
+    if arguments.json:
+        print(json.dumps(_cut_fields(cut)))
+    else:
+        print(cut)
+        stabilizers = dict(zip(cut.stabilizer_qubits, cut.stabilizers.to_labels()))
+        for block, purity in zip(cut.partition, cut.purities):
+            kind = (
+                f", stabilizer {stabilizers[block[0]]} up to sign"
+                if block[0] in stabilizers
+                else ""
+            )
+            print(f"  qubits {list(block)}: purity {purity:.4f}{kind}")
+        print(_bound_line(cut.fidelity_bound, arguments.delta))
+    if suffix:
+        image = BytesIO()
+        cut.plot().savefig(image, format=suffix[1:], dpi=150)
+        write_bytes(arguments.plot, image.getvalue())
+
+
+def _check_layout(chosen: BellSamples, other: BellSamples) -> None:
+    gain = other.purity() - chosen.purity()
+    if gain.nominal_value > 0.1 + 5 * gain.std_dev:
+        warnings.warn(
+            f"The purity is {chosen.purity():.2f}, and would be {other.purity():.2f} with the other "
+            "setting of --interleaved. Check how the copies were laid out.",
+            HiddenCutWarning,
+            stacklevel=1,
+        )
+
+
+def _learn(arguments: Namespace) -> None:
+    from .. import DopedUnitaryLearner, StateLearner  # ``analyze`` needs no qiskit-experiments.
+
+    suffix = arguments.output and output_suffix(arguments.output, CIRCUIT_SUFFIXES, arguments.file)
+    circuit, version = read_circuit(arguments.file)
+    unitary = arguments.command == "learn-unitary"
+    names = ("epsilon", "delta", "max_block_size", "max_shots", "seed")
+    options = {name: getattr(arguments, name) for name in names}
+    learned: Any = (DopedUnitaryLearner if unitary else StateLearner)(circuit, **options).run()
+    if arguments.json:
+        print(json.dumps(_learned_fields(learned, unitary)))
+    else:
+        _print_learned(learned, unitary)
+        print(_bound_line(learned.fidelity_bound, arguments.delta))
+    if suffix:
+        write_bytes(arguments.output, circuit_bytes(learned.circuit, suffix, version))
+
+
+def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
+    fields = {
+        "num_qubits": learned.circuit.num_qubits,
+        "fidelity_bound": learned.fidelity_bound,
+        "converged": learned.converged,
+        "shots": learned.shots,
+        "partition": learned.hidden_cut.partition,
+        "hidden_cut": _cut_fields(learned.hidden_cut),
+        "qasm": to_qasm(learned.circuit, 2),
+    }
+    if not unitary:
+        factors = [[[a.real, a.imag] for a in factor.data] for factor in learned.factors]
+        return fields | {"factors": factors}
+    return fields | {
+        "t_count": learned.t_count,
+        "rotations": [[pauli.to_label(), angle] for pauli, angle in learned.rotations],
+        "clifford": _tableau(learned.clifford),
+    }
+
+
+def _print_learned(learned: Any, unitary: bool) -> None:
+    print(learned)
+    if len(learned.circuit) <= _MAX_DRAWN_GATES:
+        print(learned.circuit.draw("text", fold=100))
+    else:
+        print(f"The circuit has {len(learned.circuit):,} gates. Write it out with --output.")
+    if unitary:
+        count = learned.t_count
+        print(f"T count: {'none, as other angles occur' if count is None else count}")

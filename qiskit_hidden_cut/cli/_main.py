@@ -1,0 +1,95 @@
+"""Arguments and exit codes. Qiskit is imported only once a command runs."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .. import __version__
+
+_EPILOG = (
+    "Exit codes: 0 a result, 1 a failure, 2 bad input, 3 not learnable, 4 too few shots, "
+    "130 interrupted."
+)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="qiskit-hidden-cut",
+        description="Find hidden Clifford-product structure from Bell samples.",
+        epilog=_EPILOG,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, file: str) -> Any:
+        sub = commands.add_parser(name, help=summary, description=summary, epilog=_EPILOG)
+        add = sub.add_argument
+        add("file", metavar="FILE", help=f"{file}, or - for standard input")
+        add("--json", action="store_true", help="print one JSON object")
+        add("--seed", type=int, metavar="N", help="make the run repeatable")
+        add("--delta", type=float, default=0.01, help="the chance that the bound is wrong (0.01)")
+        add("--quiet", action="store_true", help="show no progress bars")
+        return add
+
+    for name, subject in (("learn-unitary", "unitary"), ("learn-state", "state")):
+        summary = f"Simulate a circuit and learn its {subject} from the measurements."
+        add = command(name, summary, "OpenQASM 2, OpenQASM 3 or QPY")
+        add("--output", metavar="FILE", help="write the circuit to a .qasm, .qasm2, .qasm3 or .qpy")
+        add("--epsilon", type=float, default=0.1, help="the trace distance aimed at (0.1)")
+        add("--max-block-size", type=int, default=6, metavar="N", help="the largest block (6)")
+        add("--max-shots", type=int, default=2_000_000, metavar="N", help="the budget (2000000)")
+
+    add = command(
+        "analyze", "Find the cut in saved Bell samples.", "counts or memory: JSON, CSV or text"
+    )
+    add("--plot", metavar="FILE", help="draw the result to a .png, .svg or .pdf")
+    add("--num-qubits", type=int, metavar="N", help="the qubits of one copy, for unpadded keys")
+    add("--interleaved", action="store_true", help="the clbits are A0 B0 A1 B1 ..., not A then B")
+    add("--reverse-bits", action="store_true", help="bitstrings start with clbit 0")
+    return parser
+
+
+def _fail(message: object, code: int) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return code
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from .. import HiddenCutError, InsufficientSamplesError, InvalidInputError, NotLearnableError
+    from ._commands import run
+
+    codes = {InvalidInputError: 2, NotLearnableError: 3, InsufficientSamplesError: 4}
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(
+                f"warning: {message}", file=sys.stderr
+            )
+            run(arguments)
+    except HiddenCutError as error:
+        return _fail(
+            error, next((code for kind, code in codes.items() if isinstance(error, kind)), 1)
+        )
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        code = _run(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    except MemoryError:
+        return _fail("out of memory. Use a smaller circuit or a larger machine.", 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return code
