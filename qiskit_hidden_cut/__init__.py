@@ -17,8 +17,8 @@ if TYPE_CHECKING:
         InvalidInputError,
         NotLearnableError,
     )
-    from ._progress import set_progress
     from ._files import load, save
+    from ._progress import set_progress
     from .circuits._library import (
         choi_circuit,
         independence_probability,

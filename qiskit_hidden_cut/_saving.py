@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import os
-import tempfile
+import uuid
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -124,15 +124,15 @@ def write_atomically(path: str | os.PathLike[str], text: str) -> None:
     """Replace the file in one step, so that a crash leaves the old or the new one."""
     target = Path(path)
     try:
-        handle, scratch = tempfile.mkstemp(dir=target.parent, prefix=f".{target.name}.")
+        scratch = target.parent / f".{target.name}.{uuid.uuid4().hex}"
         try:
-            with os.fdopen(handle, "w", encoding="utf-8") as file:
+            with scratch.open("x", encoding="utf-8") as file:
                 file.write(text)
                 file.flush()
                 os.fsync(file.fileno())
             os.replace(scratch, target)
         finally:
-            Path(scratch).unlink(missing_ok=True)
+            scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InvalidInputError(
             f"Cannot write {target}: {error.strerror}. Choose a file in a writable folder."

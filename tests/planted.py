@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import stim
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Clifford, Statevector, random_clifford, random_statevector
+from qiskit.quantum_info import (
+    Clifford,
+    Statevector,
+    partial_trace,
+    random_clifford,
+    random_statevector,
+    random_unitary,
+)
 
 T = Statevector(np.array([1, np.exp(1j * np.pi / 4)]) / np.sqrt(2))
 CS = Statevector(np.array([1, 1, 1, 1j]) / 2)
@@ -89,6 +96,12 @@ class Planted:
             product = product.expand(factor)
         return product.evolve(self.clifford.to_circuit())
 
+    def circuit(self):
+        circuit = QuantumCircuit(self.n)
+        for factor, block in zip(self.factors, self.blocks()):
+            circuit.prepare_state(factor, block)
+        return circuit.compose(self.gates or self.clifford.to_circuit())
+
     def bits(self, shots, rng, error=0.0, readout=0.0, random_share=0.0, decay=0.0):
         n = self.n
         bits = np.empty((shots, 2 * n), np.uint8)
@@ -134,3 +147,49 @@ class Planted:
             if block[0] not in cut.stabilizer_qubits
         ]
         return sorted(found) == [block for block in self.blocks() if block[0] not in planted]
+
+
+def weak_pair(infidelity, rng):
+    """Two qubits whose fidelity with the nearest product state is 1 - ``infidelity``."""
+    schmidt = Statevector([np.sqrt(1 - infidelity), 0, 0, np.sqrt(infidelity)])
+    return schmidt.evolve(random_unitary(2, rng).tensor(random_unitary(2, rng)))
+
+
+def swap_failure_rate(cut, bits):
+    """The share of the shots on which some block fails its swap test."""
+    frame = cut.clifford.symplectic_matrix.astype(np.uint8)
+    a, b = np.split(_mod2(bits, frame.T) ^ _overlap(frame), 2, axis=1)
+    return np.any([(a & b)[:, block].sum(axis=1) % 2 for block in cut.partition], axis=0).mean()
+
+
+def best_product_fidelity(state, cut):
+    """The fidelity with a good state of the cut's form, found by alternating optimisation."""
+    inner = state.evolve(cut.clifford.adjoint().to_circuit()).data
+    order = [q for block in cut.partition for q in block]
+    tensor = inner.reshape([2] * len(order), order="F").transpose(order)
+    tensor = tensor.reshape([2 ** len(block) for block in cut.partition])
+    start = np.unravel_index(np.abs(tensor).argmax(), tensor.shape)
+    factors = [np.eye(size, dtype=complex)[k] for size, k in zip(tensor.shape, start)]
+    for _ in range(30):
+        for axis, block in enumerate(cut.partition):
+            others = [x for k, f in enumerate(factors) if k != axis for x in (f.conj(), [k])]
+            best = np.einsum(tensor, range(tensor.ndim), *others, [axis])
+            if block[0] in cut.stabilizer_qubits:
+                best = best * (np.arange(2) == np.abs(best).argmax())
+            factors[axis] = best / np.linalg.norm(best)
+    return np.linalg.norm(best) ** 2
+
+
+def visible_pair(rng, rate=0.002):
+    """A Haar-random pair that fails a swap test at least this often in every frame.
+
+    One pair in a hundred is so close to a product, in some frame, that 6,000 shots cannot tell.
+    """
+    frames = [random_clifford(2, seed).to_circuit() for seed in range(80)]
+    while True:
+        pair = haar(2, rng)
+        if (
+            max(partial_trace(pair.evolve(frame), [0]).purity().real for frame in frames)
+            < 1 - 2 * rate
+        ):
+            return pair

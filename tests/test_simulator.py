@@ -92,6 +92,7 @@ def test_objects_match_the_statevector(seed):
     circuit.unitary(random_unitary(4, rng), [5, 3])
     circuit.unitary(Operator(random_clifford(2, rng)), [1, 2])
     circuit.unitary(random_unitary(2, rng), [4])
+    circuit.unitary(Operator(random_doped_circuit(3, 4, angles=0.4, seed=rng)), [2, 5, 0])
     assert_samples(circuit, list(range(6)), Statevector(circuit).probabilities())
 
 

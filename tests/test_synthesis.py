@@ -79,7 +79,7 @@ def test_short_t_circuits_come_back_exact_from_noisy_factors(n, t, seed):
 
 
 def test_commuting_t_gates_are_reduced():
-    """T on all 15 parities of 4 qubits is the identity, so 14 of them are one T gate, and CCZ is 7."""
+    """T on all 15 parities of 4 qubits is the identity, so 11 of them cost 4 T gates."""
     circuit = QuantumCircuit(4)
     for mask in (1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 15):
         target, *others = [q for q in range(4) if mask >> q & 1]

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
-from ._jit import jit
+from ._jit import intrinsic, jit
 
 
 @intrinsic

@@ -6,6 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numba.extending
+
+# An intrinsic is called without its first parameter, which a type checker cannot follow.
+intrinsic: Any = numba.extending.intrinsic
 
 
 def jit(function: Callable[..., Any]) -> Any:

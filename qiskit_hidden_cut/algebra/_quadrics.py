@@ -124,7 +124,8 @@ def dependent_points(points: Bits, rng: np.random.Generator) -> np.ndarray:
         row += variables - i
     echelon = Echelon(matrix, count)
     # 64 random dependencies miss a point that lies in one with probability 2^-64.
-    return echelon.null_vectors(rng.integers(0, 2, (64, len(echelon.free)), np.uint8)).any(axis=0)
+    values = rng.integers(0, 2, (64, len(echelon.free)), np.uint8)
+    return echelon.null_vectors(values).max(axis=0) > 0
 
 
 def to_matrices(polynomials: Bits, variables: int) -> Bits:

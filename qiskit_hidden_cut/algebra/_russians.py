@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from ._jit import jit
+from ._jit import intrinsic, jit
 
 WORDS = 8  # A row of a strip is one cache line and one AVX-512 register.
 STRIP = 64 * WORDS

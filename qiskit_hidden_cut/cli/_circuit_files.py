@@ -25,6 +25,8 @@ def read_circuit(path: str) -> tuple[QuantumCircuit, int]:
     if data.startswith(b"QISKIT"):
         return _read_qpy(data, path), 2
     text = _COMMENTS.sub(lambda match: match[1] or "\n" * match[0].count("\n"), decode(data, path))
+    # Qiskit exports this gate under a name that its own importers then fail on.
+    text = re.sub(r"\bpauli_product_rotation\b", "pauli_product_rotation_gate", text)
     header = re.match(r"\s*OPENQASM\s+(\d)", text)
     is_three = header[1] == "3" if header else re.search(r"\bqubit\b|stdgates\.inc", text)
     return (_read_qasm3(text, path), 3) if is_three else (_read_qasm2(text, path), 2)

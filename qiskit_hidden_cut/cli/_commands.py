@@ -90,8 +90,8 @@ def _check_layout(chosen: BellSamples, other: BellSamples) -> None:
     gain = other.purity() - chosen.purity()
     if gain.nominal_value > 0.1 + 5 * gain.std_dev:
         warnings.warn(
-            f"The purity is {chosen.purity():.2f}, and would be {other.purity():.2f} with the other "
-            "setting of --interleaved. Check how the copies were laid out.",
+            f"The purity is {chosen.purity():.2f}, and would be {other.purity():.2f} with the "
+            "other setting of --interleaved. Check how the copies were laid out.",
             HiddenCutWarning,
             stacklevel=1,
         )

@@ -11,7 +11,8 @@ from ._text import decode, read_bytes
 
 
 def read_samples(path: str, num_qubits: int | None) -> BellSamples:
-    text = decode(read_bytes(path), path)
+    # Comments and Markdown fences become blank lines, which keeps the line numbers.
+    text = re.sub(r"(?m)^[ \t]*(#|//|```).*", "", decode(read_bytes(path), path))
     try:
         if re.match(r"""\s*(\{|\[\s*(["'\[{\]]|\d+\s*[,\]]))""", text):
             return read_json_samples(text, num_qubits)

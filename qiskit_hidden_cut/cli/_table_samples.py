@@ -59,14 +59,14 @@ def read_table(text: str, num_qubits: int | None) -> dict[str, Any]:
         stated = re.sub(r"[.,]0$|\D", "", total[1][count_at])
         if stated and stated != str(sum(counts)):
             raise InvalidInputError(
-                f"line {total[0]} gives a total of {stated}, and the counts add up to {sum(counts)}."
+                f"line {total[0]} gives a total of {stated}, but the counts sum to {sum(counts)}."
             )
     return tally(zip(keys, counts))
 
 
 def _rows(text: str) -> tuple[list[Row], str]:
     lines = [(number, line.strip(" ")) for number, line in enumerate(text.split("\n"), 1)]
-    lines = [(k, line) for k, line in lines if line.strip() and not line.startswith(("#", "//"))]
+    lines = [(k, line) for k, line in lines if line.strip()]
     tail = [re.sub(r'"[^"]*"', "", line) for _, line in lines[len(lines) // 2 :][-200:]]
     delimiter = next((d for d in "\t;|,:" if 2 * sum(d in line for line in tail) > len(tail)), "")
     rows = []
@@ -119,6 +119,8 @@ def _choose_columns(columns: list[list[str]], header: list[str]) -> tuple[int, i
     names = {k: re.sub(r"[\W_]", "", name.lower()) for k, name in enumerate(header)}
     used = [k for k, column in enumerate(columns) if any(column)]
     count_at = next((k for k in used if names.get(k) in COUNT_NAMES), None)
+    if count_at is None and len(names) > 1 and COUNT_NAMES.intersection(names.values()):
+        raise InvalidInputError("The column of counts is empty. Fill it in, or remove its header.")
     key_at = next((k for k in used if names.get(k) in KEY_NAMES), None)
     if key_at is None:
 
@@ -134,8 +136,8 @@ def _choose_columns(columns: list[list[str]], header: list[str]) -> tuple[int, i
         others = [k for k in others if not (k < key_at and _is_index(columns[k]))]
         if len(others) > 1:
             raise InvalidInputError(
-                f"There are {len(used)} columns, and it is unclear which holds the counts. Name two "
-                "of them 'bitstring' and 'count' in a header."
+                f"There are {len(used)} columns, and it is unclear which holds the counts. Name "
+                "two of them 'bitstring' and 'count' in a header."
             )
         count_at = others[0] if others else None
     return key_at, count_at
@@ -174,8 +176,8 @@ def _checked_keys(keys: list[str], lines: list[int], num_qubits: int | None) -> 
         return [key.zfill(2 * num_qubits) for key in keys]
     raise InvalidInputError(
         f"The outcomes have mixed widths, {min(widths)} to {max(widths)} bits: leading zeros seem "
-        "to have been dropped, as a spreadsheet does. Export the column as text, or give num_qubits "
-        "if it is at most 7. A spreadsheet also rounds anything longer."
+        "to have been dropped, as a spreadsheet does. Export the column as text, or give "
+        "num_qubits if it is at most 7. A spreadsheet also rounds anything longer."
     )
 
 

@@ -29,7 +29,7 @@ def read_bytes(path: str) -> bytes:
 
 
 def decode(data: bytes, path: str) -> str:
-    """Text with plain spaces and newlines. Only ASCII carries meaning, so a code page cannot mislead."""
+    """Text with plain spaces and newlines. Only ASCII matters, so no code page can mislead."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:400].count(0) > len(data[:400]) / 3:
         encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"

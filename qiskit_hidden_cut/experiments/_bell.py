@@ -92,7 +92,7 @@ class BellSamplingExperiment(_Experiment):
         if plan.hopeless:
             warnings.warn(
                 f"This run looks hopeless: {plan.two_qubit_gates:,} two-qubit gates leave an "
-                f"expected purity of {plan.expected_purity:.2g}. Use a shallower or narrower circuit.",
+                f"expected purity of {plan.expected_purity:.2g}. Use a smaller circuit.",
                 HiddenCutWarning,
                 stacklevel=2,
             )

@@ -6,10 +6,11 @@ from functools import reduce
 from operator import add
 from typing import Any
 
+import numpy as np
 from qiskit.providers import Options
 from qiskit_experiments.framework import AnalysisResultData, ExperimentData
 
-from .._arguments import fraction, generator
+from .._arguments import draw_seed, fraction, generator
 from ..structure._decide import Verdict, verdict_of
 from ..structure._find import find_hidden_cut
 from ..structure._kernel import kernel_dimension
@@ -55,6 +56,12 @@ class BellSamplingAnalysis(_Analysis):
         options = super()._default_options()
         options.update_options(method="auto", epsilon=0.1, delta=0.01, seed=None, num_qubits=None)
         return options
+
+    def set_options(self, **fields: Any) -> None:
+        """Set options. A generator is replaced by a seed drawn from it, which can be saved."""
+        if isinstance(fields.get("seed"), np.random.Generator):
+            fields["seed"] = draw_seed(fields["seed"])
+        super().set_options(**fields)
 
     def _run_analysis(
         self, experiment_data: ExperimentData

@@ -98,7 +98,7 @@ class Device:
         return routed, [final[qubit] for qubit in padded.qubits]
 
     def choose_layout(self, circuit: QuantumCircuit, seed: int) -> tuple[int, ...]:
-        """Connected qubits, in the circuit's order, on which it is likeliest to run without error."""
+        """Connected qubits, in the circuit's order, that give it the fewest errors."""
         width = circuit.num_qubits
         load = 3 * max(1, len(_pairs(circuit)) / width)  # Gates on each coupler, swaps included.
         regions = dict(filter(None, (self._grow(start, width, load) for start in range(self.size))))

@@ -26,7 +26,7 @@ def backend_for(backend: Any, sampler: Any) -> BackendV2 | None:
     """The backend that circuits must be compiled for: the sampler's, where it has one."""
     if backend is not None and not isinstance(backend, BackendV2):
         raise InvalidInputError(
-            f"backend must be a BackendV2, not {type(backend).__name__}. Pass a sampler as sampler=."
+            f"backend must be a BackendV2, not {type(backend).__name__}. Samplers go in sampler=."
         )
     if sampler is None:
         return backend
@@ -104,8 +104,10 @@ def submit(
         return sampler.run(list(circuits), shots=shots)
     with _seeded(slot, seed):
         job = sampler.run(list(circuits), shots=shots)
-        with suppress(Exception):  # Whoever reads the job reports its failure.
-            job.result()  # A local sampler reads its seed in another thread.
+        # A local sampler reads its seed in another thread, so wait for it. The runtime's twirled
+        # results can be read only once, and whoever reads them reports a failure.
+        with suppress(Exception):
+            getattr(job, "wait_for_final_state", job.result)()
     return job
 
 

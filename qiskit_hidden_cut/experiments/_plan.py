@@ -73,7 +73,7 @@ def _error_free_share(circuit: QuantumCircuit, target: Target) -> float:
     for gate in circuit.data:
         qubits = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
         error = reported_error(target, gate.name, qubits) or 0.0
-        # Gate errors are average infidelities, and the chance of a Pauli error is (d + 1) / d of that.
+        # A gate error is an average infidelity. The chance of a Pauli error is (d + 1) / d of it.
         share *= max(0.0, 1 - error * (1 if gate.name == "measure" else 1 + 2.0 ** -len(qubits)))
     return share
 

@@ -1,4 +1,4 @@
-"""The adaptive loop: Bell sampling, tomography, synthesis and verification, until the bound holds."""
+"""Bell sampling, tomography, synthesis and verification, until the bound holds."""
 
 from __future__ import annotations
 
@@ -246,7 +246,7 @@ class Loop:
         if not self._more_tomography(stage, min(total, max(3000, affordable // 2))):
             needed = self._runner.shots + total + self._clean_shots()
             raise InsufficientSamplesError(
-                f"max_shots = {self._goal.max_shots:,} leaves no shots for the {len(stage.circuits)} "
+                f"max_shots = {self._goal.max_shots:,} leaves nothing for {len(stage.circuits)} "
                 f"tomography circuits. Raise it to at least {needed:,}.",
                 needed,
             )

@@ -153,7 +153,7 @@ def _add(stage: Stage, record: dict[str, Any]) -> None:
 
 
 class _Collected:
-    """Stands for a finished job. Without one, ``ExperimentData`` fetches its shots a second time."""
+    """Stands for a finished job. Without one, ``ExperimentData`` fetches its shots again."""
 
     def __init__(self, job_id: str) -> None:
         self._id = job_id

@@ -85,15 +85,20 @@ class CliffordProductSimulator(BackendV2):
         super().__init__(name="clifford_product_simulator", backend_version="1")
         self._max_block_size = integer("max_block_size", max_block_size)
         if max_block_size > _MAX_BLOCK_SIZE:
+            gigabytes = 2 ** (min(max_block_size, 99) - 24)
             raise InvalidInputError(
-                f"A block of {max_block_size} qubits would need {2 ** (min(max_block_size, 99) - 24):,} GB "
-                f"of memory. Keep max_block_size at {_MAX_BLOCK_SIZE} or below."
+                f"A block of {max_block_size} qubits would need {gigabytes:,} GB of memory. "
+                f"Keep max_block_size at {_MAX_BLOCK_SIZE} or below."
             )
         self._rng = generator(seed)
         self._target = Target(num_qubits=integer("num_qubits", num_qubits))
         for name, gate in get_standard_gate_name_mapping().items():
+            # Given as classes, two-qubit gates are no basis for the transpiler's resynthesis, which
+            # would put arbitrary angles around Clifford gates.
             if gate.num_qubits <= num_qubits:
-                self._target.add_instruction(gate, name=name)
+                self._target.add_instruction(
+                    gate.base_class if gate.num_qubits == 2 else gate, name=name
+                )
         for name, kind in _ANY_WIDTH.items():
             self._target.add_instruction(kind, name=name)
 

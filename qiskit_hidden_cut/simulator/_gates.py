@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
-from math import pi, remainder
+from functools import cache, lru_cache
+from math import pi
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -14,15 +14,15 @@ from qiskit.circuit.library import (
     UnitaryGate,
     get_standard_gate_name_mapping,
 )
-from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Clifford, Operator
+from qiskit.quantum_info import Clifford
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 from .._progress import progress
 from .._tableau import adjoint
 from ..circuits._flatten import IDLE, check_bound, circuit_leaves, leaves
 from ._paulis import Signed, hermitian
-from ._state import TOLERANCE, FrameState, Table, UnsimulableError
+from ._small_unitary import MAX_QUBITS, split_unitary
+from ._state import FrameState, Table, UnsimulableError
 
 _X, _Y, _Z = hermitian(1, 0), hermitian(1, 1), hermitian(0, 1)
 _CLIFFORDS = {"x", "y", "z", "sdg", "sx", "sxdg", "cy", "cz", "swap", "iswap", "ecr", "dcx", "id"}
@@ -62,7 +62,7 @@ def evolve(circuit: QuantumCircuit, max_block_size: int) -> tuple[FrameState, di
         except UnsimulableError as error:
             raise UnsimulableError(
                 f"CliffordProductSimulator cannot apply {name} on qubits {qubits} (instruction "
-                f"{position}): {error}. Use AerSimulator, or raise max_block_size for a large block."
+                f"{position}): {error}. Use AerSimulator, or raise max_block_size for a block."
             ) from None
     return state, reads
 
@@ -97,11 +97,7 @@ def _apply(state: FrameState, instruction: CircuitInstruction, qubits: Sequence[
         axis = hermitian(_mask(pauli.x), _mask(pauli.z))
         state.apply_rotation(axis, qubits, float(operation.params[0]))
     elif isinstance(operation, UnitaryGate):
-        if len(qubits) == 1:
-            _apply_matrix(state, operation.to_matrix(), qubits)
-        elif (clifford := _as_clifford(operation)) is not None:
-            state.apply_clifford(_table(clifford), qubits)
-        else:
+        if len(qubits) > MAX_QUBITS or not _apply_matrix(state, operation.to_matrix(), qubits):
             _apply_all(state, operation.definition, qubits)
     elif isinstance(operation, Reset):
         state.reset(qubits[0])
@@ -114,23 +110,24 @@ def _apply_all(state: FrameState, circuit: QuantumCircuit, qubits: Sequence[int]
         _apply(state, instruction, targets)
 
 
-def _apply_matrix(state: FrameState, matrix: np.ndarray, qubits: Sequence[int]) -> None:
-    """Apply Euler rotations. Where the two about Z are one, they are kept together."""
-    theta, phi, lam = OneQubitEulerDecomposer("ZYZ").angles(matrix)
-    if abs(remainder(theta, pi)) < TOLERANCE:
-        phi, lam = 0.0, lam + phi * np.cos(theta).round()
-    for axis, angle in ((_Z, lam), (_Y, theta), (_Z, phi)):
+def _apply_matrix(state: FrameState, matrix: np.ndarray, qubits: Sequence[int]) -> bool:
+    """Apply a small unitary. One on several qubits may turn out to need its definition."""
+    if split := _split(np.asarray(matrix, complex).tobytes(), len(matrix)):
+        state.apply_clifford(split[0], qubits)
+        rotations = split[1]
+    elif len(qubits) == 1:
+        theta, phi, lam = OneQubitEulerDecomposer("ZYZ").angles(matrix)
+        rotations = [(_Z, lam), (_Y, theta), (_Z, phi)]
+    else:
+        return False
+    for axis, angle in rotations:
         state.apply_rotation(axis, qubits, angle)
+    return True
 
 
-def _as_clifford(gate: UnitaryGate) -> Clifford | None:
-    if gate.num_qubits > 5:
-        return None
-    try:
-        clifford = Clifford.from_matrix(gate.to_matrix())
-    except QiskitError:
-        return None
-    return clifford if Operator(clifford).equiv(Operator(gate), atol=1e-9, rtol=0) else None
+@lru_cache(maxsize=4096)
+def _split(entries: bytes, size: int) -> tuple[Table, list[tuple[Signed, float]]] | None:
+    return split_unitary(np.frombuffer(entries, complex).reshape(size, size))
 
 
 def _mask(bits: np.ndarray) -> int:

@@ -38,7 +38,7 @@ class Cut:
         """Which shots a state of this form could not have given."""
         inner = violations(shots, self.frame)
         flipped = inner[:, self.num_qubits + np.array(self.stabilizers, int)]
-        return swap_failures(inner, self.blocks).any(axis=1) | flipped.any(axis=1)
+        return np.hstack([swap_failures(inner, self.blocks), flipped]).max(axis=1) > 0
 
     def nested_in(self, outer: Bits) -> Cut:
         """This cut as one of the last qubits of a frame. The qubits before become stabilizers."""

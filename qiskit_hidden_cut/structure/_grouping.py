@@ -39,7 +39,13 @@ def _classify(shots: Bits, blocks: Blocks, bias: float) -> tuple[set[int], set[i
     n = shots.shape[1] // 2
     threshold, floor = search_threshold(n), _bias_floor(shots, bias)
     weights, forgive = leave_out_weights(swap_failures(shots, blocks))
-    lone, silent = set(), set()
+    lone: set[int] = set()
+    silent: set[int] = set()
+    # Weighting by a frame that was fitted to noise can make a little signal of its own.
+    a, b = shots[:, :n], shots[:, n:]
+    heaviest = 1 - 2 * min(bits.mean(axis=0).min() for bits in (a, b, a ^ b ^ 1))
+    if len(blocks) == n and heaviest < (threshold - 0.5) / np.sqrt(len(shots)):
+        return lone, set(range(n))
     for index, (q, *others) in enumerate(blocks):
         if others:
             continue
@@ -80,7 +86,8 @@ def _next_merges(
             first, second = divmod(int(index), len(blocks))
             if suspected[first, second] > 2.5:
                 scores[first, second] = scores[second, first] = tests.pair_fit(first, second)
-    moves, touched = [], set()
+    moves = []
+    touched: set[int] = set()
     for pair in np.argwhere(scores > max(threshold, scores.max() / 2)).tolist():
         if touched.isdisjoint(pair) and scores[pair[0]].argmax() == pair[1]:
             touched.update(pair)
@@ -112,8 +119,8 @@ def group(cut: Cut, shots: Bits, delta: float) -> Cut:
     notes = cut.notes
     if len(unclear):
         notes += (
-            f"In {len(unclear)} of the pairs of blocks, the outcomes are more correlated than white "
-            "noise explains. Uneven noise and weak entanglement cannot be told apart there.",
+            f"In {len(unclear)} of the pairs of blocks, the outcomes are more correlated than "
+            "white noise explains. Uneven noise and weak entanglement cannot be told apart there.",
         )
     return replace(
         cut,

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def _primary_parts(element: Bits, unit: Bits) -> list[Bits]:
     parts = []
     for factor, multiplicity in zip(*minimal.factors()):
         cofactor = minimal // factor**multiplicity
-        _, bezout, _ = galois.egcd(cofactor, factor**multiplicity)
+        bezout: Any = galois.egcd(cofactor, factor**multiplicity)[1]  # type: ignore[arg-type]
         degrees = (bezout * cofactor % minimal).nonzero_degrees
         parts.append(np.bitwise_xor.reduce([powers[degree] for degree in degrees]))
     return parts
@@ -95,7 +96,9 @@ def exhaustive_cut(shots: Bits) -> Cut:
 def _frames(qubits: int) -> list[Bits]:
     """Every frame, up to single-qubit Cliffords and the order of the qubits."""
     frames = {
-        frozenset(pair.tobytes() for pair in pairs): np.vstack(np.swapaxes(pairs, 0, 1))
+        frozenset(pair.tobytes() for pair in pairs): np.swapaxes(pairs, 0, 1).reshape(
+            2 * qubits, -1
+        )
         for pairs in _decompositions(identity(2 * qubits))
     }
     return list(frames.values())

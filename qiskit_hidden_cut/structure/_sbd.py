@@ -8,6 +8,7 @@ T -> T^2 + T is linear over GF(2). So two null spaces give every cut.
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from qiskit.quantum_info import Clifford
@@ -113,7 +114,7 @@ def _split(forms: Bits, splitter: Splitter) -> Cut:
         return Cut.whole(forms.shape[1] // 2)  # The probes missed: odds are below 1 in 10^7.
     ends = np.cumsum([0] + [len(xs) for xs, _, _ in bases]).tolist()
     mixtures = np.random.default_rng(0).integers(0, 2, (_DRAWN_FORMS, len(forms)), np.uint8)
-    blocks = [tuple(range(start, end)) for start, end in zip(ends, ends[1:], strict=False)]
+    blocks = [tuple(range(start, end)) for start, end in pairwise(ends)]
     return Cut(frame, blocks, forms=_combine(mixtures, forms))
 
 

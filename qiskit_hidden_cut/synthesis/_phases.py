@@ -1,4 +1,4 @@
-"""Diagonal unitaries as commuting rotations, with the fewest T gates where that is cheap to find."""
+"""Diagonal unitaries as commuting rotations, with few T gates."""
 
 from __future__ import annotations
 

@@ -28,7 +28,7 @@ def shannon_rotations(unitaries: np.ndarray, width: int) -> Rotations:
 
 
 def _multiplexed(angles: np.ndarray, axis: int, width: int) -> Rotations:
-    """A rotation of the top target qubit by ``angles[y, t]``, for controls y and lower targets t."""
+    """Rotate the top target qubit by ``angles[y, t]``, for controls y and lower targets t."""
     half = angles.shape[1]
     spread = walsh(angles.reshape(-1)) / angles.size
     return [

@@ -1,0 +1,58 @@
+"""The noisy cases that the tests and the benchmarks share."""
+
+import warnings
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error
+
+from qiskit_hidden_cut import BellSamples, HiddenCutError, HiddenCutWarning, find_hidden_cut
+
+from .planted import ZERO, Planted, T, brickwork
+
+
+def successes(build, runs=10, shots=20_000, **noise):
+    """In how many seeded runs the planted structure is found exactly."""
+    found = 0
+    for seed in range(runs):
+        rng = np.random.default_rng(seed)
+        planted = build(rng)
+        samples = BellSamples(planted.bits(shots, rng, **noise))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HiddenCutWarning)
+            try:
+                found += planted.is_found_by(find_hidden_cut(samples, seed=seed))
+            except HiddenCutError:
+                continue
+    return found
+
+
+def scrambled(factors):
+    return lambda rng: Planted.scrambled(factors, rng)
+
+
+def shallow(n, relabel=False):
+    def build(rng):
+        labels = rng.permutation(n).tolist() if relabel else range(n)
+        return Planted.through([T] * n, QuantumCircuit(n).compose(brickwork(n, 4, rng), labels))
+
+    return build
+
+
+def graph_state(rng):
+    gates = QuantumCircuit(8)
+    gates.h(range(8))
+    for first in range(8):
+        for second in range(first):
+            if first - second == 1 or rng.random() < 0.3:
+                gates.cz(first, second)
+    return Planted.through([ZERO] * 8, gates)
+
+
+def noisy_aer(error, readout=(0.01, 0.01)):
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(error, 2), ["cx"])
+    up, down = readout
+    model.add_all_qubit_readout_error([[1 - up, up], [down, 1 - down]])
+    return AerSimulator(noise_model=model)
