@@ -95,9 +95,27 @@ def _raise_rows(strip: np.ndarray, rows: np.ndarray) -> None:
             strip[top, w], strip[rows[top], w] = strip[rows[top], w], strip[top, w]
 
 
+def _spanning_rows(
+    strip: np.ndarray, width: int, tables: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As :func:`_find_pivots`, which is too slow to see every row of a strip of low rank."""
+    tried = np.arange(min(len(strip), STRIP + 32))
+    while True:
+        rows, columns, basis = _find_pivots(strip[tried], width)
+        missed = tried[:0]
+        if len(rows) < width and len(tried) < len(strip):
+            pivots, residues = np.zeros((STRIP, WORDS), np.uint64), strip.copy()
+            pivots[columns] = basis[:, :WORDS]
+            add_product(residues, strip, pivots, tables)
+            missed = np.flatnonzero(residues.any(axis=1))
+        if not len(missed):
+            return tried[rows], columns, basis
+        tried = np.union1d(tried[rows], missed[: 2 * STRIP])
+
+
 def _eliminate_strip(matrix: np.ndarray, width: int, tables: list[np.ndarray]) -> np.ndarray:
     """Clear the first strip below its pivots, which move to the top. Returns their columns."""
-    rows, columns, basis = _find_pivots(matrix[0], width)
+    rows, columns, basis = _spanning_rows(matrix[0], width, tables[0])
     rank = len(rows)
     sums = np.ascontiguousarray(basis[:, WORDS:])
     _raise_rows(matrix[0], rows)

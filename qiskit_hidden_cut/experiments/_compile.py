@@ -56,7 +56,7 @@ def logical_circuit(preparation: QuantumCircuit, setting: Setting) -> QuantumCir
 def _without_reordering(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[int]]:
     """The circuit without its marked swaps, and the wire on which each qubit then ends."""
     wires = list(range(circuit.num_qubits))
-    if "swap" not in circuit.count_ops():
+    if "swap" not in circuit.count_ops() or all(gate.label != REORDER for gate in circuit.data):
         return circuit, wires
     result = circuit.copy_empty_like()
     index = {qubit: position for position, qubit in enumerate(circuit.qubits)}

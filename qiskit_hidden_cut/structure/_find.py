@@ -19,7 +19,7 @@ from ._certificates import compression_bound, fidelity_from_failures, rate_upper
 from ._cut import Cut
 from ._exact import Solver, exact_cut
 from ._hidden_cut import HiddenCut
-from ._noisy import noisy_cut
+from ._noisy import noisy_cut, working_shots
 from ._outcomes import is_odd, swap_failures, violations
 from ._paper import centralizer_cut, check_size, exhaustive_cut
 from ._refine import block_paulis
@@ -75,7 +75,7 @@ def find_hidden_cut(
     edges = _checked_edges(coupling_map, samples.num_qubits)
     n, purity = samples.num_qubits, samples.purity()
     noiseless = not is_odd(samples._rows()).any()
-    order = samples._draw(max(4_000_000 // max(n, 10), 5 * monomial_count(2 * n)), rng)
+    order = samples._draw(max(working_shots(n), 5 * monomial_count(2 * n)), rng)
     # The shots choose between two procedures, so each gets half of delta.
     if noiseless and method != "spectral":
         method, route = "kernel" if method == "auto" else method, "exact"

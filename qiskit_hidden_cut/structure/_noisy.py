@@ -23,6 +23,11 @@ NOISY_SHOTS = 20_000
 _MIN_SHOTS = 400
 
 
+def working_shots(qubits: int) -> int:
+    """The most shots that the statistical tests use, which holds their arrays to about 100 MB."""
+    return max(NOISY_SHOTS, 4_000_000 // max(qubits, 10))
+
+
 def noisy_cut(
     shots: Bits, method: str, edges: Edges | None, delta: float, rng: np.random.Generator
 ) -> tuple[Cut, str]:
@@ -44,7 +49,7 @@ def noisy_cut(
             continue
         if start is None:
             continue
-        cut = _polish(start, shots, delta)
+        cut = _polish(start, shots[: working_shots(n)], delta)
         if cut.unresolved < n or (route == "whole" and _would_show(shots)):
             results.append((cut if cut.unresolved < n else replace(cut, unresolved=0), route))
             # The other route does better only on large blocks, whose Paulis are all light.
@@ -66,7 +71,7 @@ def _propose(route: str, shots: Bits, edges: Edges | None, rng: np.random.Genera
     if route == "outliers":
         return outlier_cut(shots, rng)
     if route == "windows":
-        return windowed_cut(shots, edges, rng)
+        return windowed_cut(shots[: working_shots(shots.shape[1] // 2)], edges, rng)
     return Cut(whole_frame(shots), [(q,) for q in range(shots.shape[1] // 2)])
 
 

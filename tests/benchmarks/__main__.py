@@ -1,0 +1,23 @@
+"""Run the benchmarks, and rewrite their tables and charts in the manual."""
+
+import argparse
+
+from . import analysis, learning, noise
+
+SECTIONS = {
+    "analysis": analysis.scaling,
+    "shots": analysis.extra_shots,
+    "structure": analysis.structure,
+    "learner": learning.scaling,
+    "tomography": learning.against_process_tomography,
+    "fraction": learning.learnable_fraction,
+    "noise": noise.cases,
+    "chart": noise.chart,
+    "device": noise.fake_device,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="tox -e bench --", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"some of {', '.join(SECTIONS)}; default all")
+    for name in parser.parse_args().sections or SECTIONS:
+        SECTIONS[name]()

@@ -1,0 +1,97 @@
+"""How far the analysis gets under noise."""
+
+import warnings
+
+import numpy as np
+from qiskit.quantum_info import Operator
+from qiskit_ibm_runtime import SamplerV2
+from qiskit_ibm_runtime.fake_provider import FakeFez
+
+from qiskit_hidden_cut import DopedUnitaryLearner, HiddenCutWarning, random_doped_circuit
+
+from ..noise import graph_state, scrambled, shallow, successes
+from ..planted import CCZ, CS, ZERO, Planted, T, haar
+from .report import new_figure, save_figure, table, timed
+
+
+def haar_blocks(*sizes):
+    return lambda rng: Planted.scrambled([haar(size, rng) for size in sizes], rng)
+
+
+def gate_noise(error, **more):
+    return {"error": error, "readout": 0.01, **more}
+
+
+def cases():
+    mixed = scrambled([T, CS, CCZ, ZERO, ZERO])
+    listed = [
+        ("10 T", "1%", scrambled([T] * 10), gate_noise(0.01)),
+        ("12 T", "0.3%", scrambled([T] * 12), gate_noise(0.003)),
+        ("12 T", "1%", scrambled([T] * 12), gate_noise(0.01)),
+        ("12 T", "1.5%", scrambled([T] * 12), gate_noise(0.015)),
+        ("T, CS, CCZ, 2 stabilizers", "0.3%", mixed, gate_noise(0.003)),
+        ("T, CS, CCZ, 2 stabilizers", "1%", mixed, gate_noise(0.01)),
+        (
+            "T, CS, CCZ, 2 stabilizers",
+            "0.3%, and 3% of ones read as zero",
+            mixed,
+            gate_noise(0.003, decay=0.03),
+        ),
+        ("One Haar block of 5", "1%", haar_blocks(5), gate_noise(0.01)),
+        ("One Haar block of 3", "1%", haar_blocks(3), gate_noise(0.01)),
+        ("2 Haar pairs", "0.3%", haar_blocks(2, 2), gate_noise(0.003)),
+        ("4 Haar pairs", "0.3%", haar_blocks(2, 2, 2, 2), gate_noise(0.003)),
+        ("4 Haar pairs", "1%", haar_blocks(2, 2, 2, 2), gate_noise(0.01)),
+        ("Graph state of 8, 6,000 shots", "5%", graph_state, gate_noise(0.05, shots=6000)),
+        ("50 T, brickwork of depth 4", "0.5%", shallow(50), gate_noise(0.005)),
+        ("The same, relabelled at random", "0.5%", shallow(50, True), gate_noise(0.005)),
+        ("32 T", "only 2% of shots random", scrambled([T] * 32), {"random_share": 0.02}),
+        ("32 T", "only 4% of shots random", scrambled([T] * 32), {"random_share": 0.04}),
+        ("64 T", "only 1% of shots random", scrambled([T] * 64), {"random_share": 0.01}),
+    ]
+    rows = []
+    for state, error, build, noise in listed:
+        found, seconds = timed(successes, build, 20, **noise)
+        rows.append([state, error, f"{found} of 20", f"{seconds / 20:.1f} s"])
+    table("noise", ["State", "Two-qubit error", "Exact", "Time a run"], rows)
+
+
+def chart():
+    errors, runs = (0.001, 0.003, 0.005, 0.01, 0.02, 0.04), 10
+    panels = {
+        "Random Clifford": (lambda n: scrambled([T] * n), (4, 6, 8, 10, 12, 14, 16)),
+        "Brickwork of depth 4": (shallow, (16, 24, 36, 50, 70)),
+    }
+    figure = new_figure(10)
+    for axes, (title, (builder, sizes)) in zip(figure.subplots(1, 2), panels.items()):
+        grid = np.array(
+            [[successes(builder(n), runs, **gate_noise(e)) for n in sizes] for e in errors]
+        )
+        print(title, sizes, grid, sep="\n", flush=True)
+        axes.imshow(grid, cmap="Blues", vmin=0, vmax=runs, origin="lower", aspect="auto")
+        for (row, column), found in np.ndenumerate(grid):
+            axes.text(column, row, found, ha="center", va="center", color="w" if found > 5 else "k")
+        axes.set_xticks(range(len(sizes)), map(str, sizes))
+        axes.set_yticks(range(len(errors)), [f"{error:.1%}" for error in errors])
+        axes.set(
+            title=f"{title}: exact runs of {runs}", xlabel="T factors n", ylabel="two-qubit error"
+        )
+    save_figure("noise", figure)
+
+
+def fake_device():
+    rows = []
+    for seed in range(3):
+        circuit = random_doped_circuit(2, 4, independent=True, seed=seed)
+        learner = DopedUnitaryLearner(circuit, sampler=SamplerV2(FakeFez()), seed=1)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HiddenCutWarning)
+            plan, learned = learner.plan(), learner.run()
+        exact = Operator(learned.circuit).equiv(Operator(circuit))
+        purities = f"{plan.expected_purity:.2f}", f"{learned.hidden_cut.purity.n:.2f}"
+        bound = f"{learned.fidelity_bound:.3f}"
+        rows.append(
+            [plan.two_qubit_gates, *purities, f"{learned.shots:,}", bound, "yes" if exact else "no"]
+        )
+    header = ["Two-qubit gates", "Expected purity", "Measured purity", "Shots", "Bound", "Exact"]
+    table("device", header, rows)

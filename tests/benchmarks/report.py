@@ -1,0 +1,45 @@
+"""Measuring, and writing what was measured."""
+
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+MEASURED = Path(__file__).parents[2] / "docs" / "measured"
+
+
+def timed(function, *arguments, **options):
+    start = time.perf_counter()
+    result = function(*arguments, **options)
+    return result, time.perf_counter() - start
+
+
+def _with_peak(function, arguments):
+    result = function(*arguments)
+    unit = 1 if sys.platform == "darwin" else 1024
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
+def isolated(function, *arguments):
+    """The result from a new process, and that whole process's peak memory in GB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, arguments).result()
+
+
+def table(name, header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    text = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+    print(text, flush=True)
+    (MEASURED / f"{name}.md").write_text(text)
+
+
+def new_figure(width=6.5):
+    return Figure(figsize=(width, 3.8), layout="constrained")
+
+
+def save_figure(name, figure):
+    figure.savefig(MEASURED / f"{name}.png", dpi=110, metadata={"Software": None})
