@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from qiskit.quantum_info import Pauli, Statevector
 
@@ -75,6 +76,12 @@ def cut_figure(cut: HiddenCut) -> Figure:
         before, after, purities = figure.subplots(1, 3)
         _form(before, evidence["before"], "A kernel form, as measured")
         _form(after, evidence["after"], "Kernel forms after SBD")
+        for block in cut.partition:
+            corner, side = block[0] - 0.5, len(block)
+            if block[-1] - block[0] == side - 1:
+                after.add_patch(
+                    Rectangle((corner, corner), side, side, fill=False, color="#d55e00")
+                )
     else:
         spectrum, purities = figure.subplots(1, 2)
         _components(spectrum, np.array(evidence["weights"])[:, [0, 2, 1]], "qubit of the frame")

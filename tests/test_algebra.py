@@ -7,7 +7,15 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import Pauli, random_clifford, random_statevector
 from scipy.linalg import hadamard
 
-from qiskit_hidden_cut.algebra import _dense, _echelon, _gf2, _quadrics, _symplectic
+from qiskit_hidden_cut.algebra import (
+    _affine,
+    _dense,
+    _echelon,
+    _gf2,
+    _quadrics,
+    _russians,
+    _symplectic,
+)
 from qiskit_hidden_cut.algebra._jit import jit
 from qiskit_hidden_cut.algebra._walsh import walsh
 
@@ -41,6 +49,18 @@ def test_strips_give_the_null_space(rows, columns, rank, seed):
     _echelon.store_rows(strips, 0, _gf2.pack(matrix, 8))
     basis = _echelon.Echelon(strips, columns).null_space()
     assert np.array_equal(_gf2.rref(basis)[0], _gf2.rref(_gf2.null_space(matrix))[0])
+
+
+@pytest.mark.parametrize("kernel", [_russians, _affine])
+@pytest.mark.parametrize("rows", [1, 16, 45])
+def test_both_inner_products(kernel, rows):
+    if kernel is _affine and not _affine.is_supported():
+        pytest.skip("This processor has no GFNI.")
+    rng = np.random.default_rng(rows)
+    start, left, right = (rng.integers(0, 2, (k, 512), np.uint8) for k in (rows, rows, 512))
+    result = _gf2.pack(start)
+    kernel.add_product(result, _gf2.pack(left), _gf2.pack(right), _russians.new_tables())
+    assert np.array_equal(_gf2.unpack(result, 512), (start + left.astype(int) @ right) % 2)
 
 
 @given(st.integers(3, 12), st.integers(1, 400), seeds)

@@ -17,6 +17,7 @@ from qiskit.quantum_info import (
 
 from qiskit_hidden_cut import (
     BellSamples,
+    HiddenCutError,
     InsufficientSamplesError,
     InvalidInputError,
     NotLearnableError,
@@ -236,6 +237,17 @@ def test_a_seed_fixes_the_result():
     assert find_hidden_cut(samples, seed=4) == find_hidden_cut(
         samples, seed=np.random.default_rng(4)
     )
+
+
+@pytest.mark.parametrize("error", [0, 0.01])
+def test_a_state_far_past_the_limit_is_told_its_memory(error):
+    bits = np.zeros((50, 2000), np.uint8)
+    bits[:, :1000] = np.random.default_rng(1).integers(0, 2, (50, 1000))
+    bits[:, 1000] = error > 0
+    with pytest.raises(HiddenCutError, match=r"500\.5 GB"):
+        find_hidden_cut(BellSamples(bits))
+    with pytest.raises(InvalidInputError, match=r"500\.5 GB"):
+        quadratic_kernel(BellSamples(bits))
 
 
 def test_samples_of_no_state_are_refused():

@@ -119,6 +119,7 @@ def test_qubits_that_cannot_interact_are_refused(fez):
         BellSamplingExperiment(QuantumCircuit(1), fez, dead).run()
 
 
+@pytest.mark.slow
 def test_a_cut_through_the_runtime_sampler(fez):
     planted = Planted.scrambled([T] * 4, np.random.default_rng(1))
     experiment = BellSamplingExperiment(planted.circuit(), fez)
@@ -135,6 +136,16 @@ def test_a_unitary_in_a_batch_with_twirling_and_decoupling():
         sampler = SamplerV2(batch)
         sampler.options.twirling.enable_gates = sampler.options.dynamical_decoupling.enable = True
         learned = DopedUnitaryLearner(circuit, sampler=sampler, epsilon=0.3, seed=1).run()
+    assert Operator(learned.circuit).equiv(Operator(circuit))
+
+
+def test_an_ibm_backend_goes_through_the_runtime_sampler():
+    class IBMBackend(GenericBackendV2):
+        def run(self, run_input, **options):
+            raise AssertionError("A device's own run is not supported.")
+
+    circuit = random_doped_circuit(1, 1, seed=1)
+    learned = DopedUnitaryLearner(circuit, IBMBackend(4, seed=1), epsilon=0.3, seed=1).run()
     assert Operator(learned.circuit).equiv(Operator(circuit))
 
 
@@ -201,6 +212,7 @@ def test_a_run_resumes_without_paying_twice(tmp_path, fault, at):
     for _ in range(2):
         learned = StateLearner(circuit, backend, seed=1, checkpoint=path).run()
         assert learned == StateLearner(circuit, Service(), seed=1).run()
+        assert {data.status().name for data in learned.experiment_data} == {"DONE"}
         assert len(backend.jobs) == 3 + isinstance(fault, RuntimeError)
     assert [file.name for file in tmp_path.iterdir()] == ["run.json"]
 

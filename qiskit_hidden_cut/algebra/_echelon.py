@@ -15,9 +15,12 @@ import numba
 import numpy as np
 
 from .._progress import progress
+from . import _affine, _russians
 from ._gf2 import Bits, pack, unpack
 from ._jit import jit
-from ._russians import STRIP, WORDS, add_product, aligned_zeros, new_tables
+from ._russians import STRIP, WORDS, aligned_zeros, new_tables
+
+add_product = (_affine if _affine.is_supported() else _russians).add_product
 
 _THREADED_ROWS = (
     1 << 15

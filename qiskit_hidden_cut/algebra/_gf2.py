@@ -65,10 +65,11 @@ def _gauss_jordan(words: np.ndarray, columns: int) -> np.ndarray:
             continue
         for k in range(word, width):
             words[rank, k], words[found, k] = words[found, k], words[rank, k]
+        pivot = words[rank].copy()
         for row in range(rows):
             keep = -np.uint64((words[row, word] & mask != 0) & (row != rank))
-            for k in range(word, width):
-                words[row, k] ^= words[rank, k] & keep
+            for k in range(np.uint64(word), np.uint64(width)):  # Unsigned, so no index wraps.
+                words[np.uint64(row), k] ^= pivot[k] & keep
         pivots[rank] = column
         rank += 1
     return pivots[:rank]

@@ -8,10 +8,10 @@ from __future__ import annotations
 import numpy as np
 
 from .._progress import progress
-from ._echelon import Echelon, in_threads, new_matrix, store_rows, thread_count
+from ._echelon import Echelon, add_product, in_threads, new_matrix, store_rows, thread_count
 from ._gf2 import Bits, matmul, null_space, pack, unpack
 from ._jit import jit
-from ._russians import STRIP, WORDS, add_product, aligned_zeros, new_tables
+from ._russians import STRIP, WORDS, aligned_zeros, new_tables
 
 _SPARE_ROWS = 64
 _CHUNK = 4096  # Points lifted at a time when they are only checked.

@@ -110,7 +110,7 @@ class Runner:
             except HiddenCutError as error:
                 failure = failure or error
                 continue
-            _add(stage, record)
+            _add(stage, record, job)
             if job is not None:
                 self._checkpoint.write()
         if failure:
@@ -142,18 +142,18 @@ class Runner:
         return None if getattr(status, "name", status) in ("ERROR", "CANCELLED") else job
 
 
-def _add(stage: Stage, record: dict[str, Any]) -> None:
+def _add(stage: Stage, record: dict[str, Any], job: Any) -> None:
     for counts, metadata in zip(record["counts"], record["metadata"]):
         shots = sum(counts.values())
         entry = {"counts": counts, "metadata": metadata, "shots": shots, "job_id": record["id"]}
         stage.data.add_data(entry)
         stage.shots += shots
     stage.data.job_ids.append(record["id"])
-    stage.data._jobs[record["id"]] = _Collected(record["id"])
+    stage.data._jobs[record["id"]] = job or _Collected(record["id"])
 
 
 class _Collected:
-    """Stands for a finished job. Without one, ``ExperimentData`` fetches its shots again."""
+    """Stands for a replayed job. Without one, ``ExperimentData`` fetches its shots again."""
 
     def __init__(self, job_id: str) -> None:
         self._id = job_id

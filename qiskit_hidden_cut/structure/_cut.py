@@ -41,7 +41,10 @@ class Cut:
         return np.hstack([swap_failures(inner, self.blocks), flipped]).max(axis=1) > 0
 
     def nested_in(self, outer: Bits) -> Cut:
-        """This cut as one of the last qubits of a frame. The qubits before become stabilizers."""
+        """This cut as one of the last qubits of a frame. The qubits before become stabilizers.
+
+        With no qubit before, ``outer`` must be the identity.
+        """
         total = len(outer) // 2
         shift = total - self.num_qubits
         rows = pair_rows(range(shift, total), total)
@@ -50,8 +53,6 @@ class Cut:
         forms = self.forms
         if forms is not None and shift:
             forms = np.array([matmul(basis.T, matmul(form, basis)) for form in forms], np.uint8)
-        elif forms is not None and not np.array_equal(outer, identity(len(outer))):
-            forms = None
         return Cut(
             frame,
             [(q,) for q in range(shift)] + [tuple(q + shift for q in b) for b in self.blocks],

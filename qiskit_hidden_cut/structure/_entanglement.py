@@ -69,7 +69,9 @@ def readout_bias(shots: Bits, frame: Bits, blocks: Blocks) -> float:
         return most
     surplus = (1 - 2 * shots.mean(axis=0) - predicted)[telling]
     common = abs(surplus.mean()) - 1 / np.sqrt(count * len(surplus))
-    worst = np.abs(surplus).max() - 3 / np.sqrt(count) if n > 5 else 0
+    # One bad qubit shows only where no entanglement could have given its Pauli weight.
+    blank = (spanned[telling] > 5) & (predicted[telling] < 0.005)
+    worst = np.abs(surplus[blank]).max(initial=0) - 3 / np.sqrt(count)
     return float(np.clip(max(common, worst), 0, most))
 
 
@@ -170,7 +172,7 @@ class PairTests:
         candidates = np.outer(~self._lone, ~self._lone)
         scores = by_pair(np.maximum, (gap - allowed) / errors) * candidates
         np.fill_diagonal(scores, 0)
-        return scores, by_pair(np.maximum, gap / errors) * candidates
+        return scores, by_pair(np.maximum, gap / errors) * ~np.outer(self._lone, self._lone)
 
     def pair_fit(self, first: int, second: int) -> float:
         """The evidence from a fit of two single qubits as one pure state under noise."""

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import InsufficientSamplesError, NotLearnableError
+from .._errors import InsufficientSamplesError, InvalidInputError, NotLearnableError
 from ..algebra._gf2 import Bits
-from ..algebra._quadrics import monomial_count
+from ..algebra._quadrics import elimination_bytes, monomial_count
 from ._cut import Cut
 from ._grouping import group, search_threshold
+from ._kernel import MAX_KERNEL_QUBITS
 from ._outcomes import is_odd
 from ._outliers import outlier_cut
 from ._refine import refine
@@ -33,6 +34,11 @@ def noisy_cut(
 ) -> tuple[Cut, str]:
     """The best estimate of the cut, and the route that gave it."""
     count, n = len(shots), shots.shape[1] // 2
+    if n > MAX_KERNEL_QUBITS:
+        raise InvalidInputError(
+            f"Noisy samples are limited to {MAX_KERNEL_QUBITS} qubits. The kernel of these {n} "
+            f"would need {elimination_bytes(2 * n) / 1e9:,.1f} GB of memory: use fewer qubits."
+        )
     if count < _MIN_SHOTS:
         raise too_few(count, NOISY_SHOTS, "to tell structure from noise")
     odd = int(is_odd(shots).sum())

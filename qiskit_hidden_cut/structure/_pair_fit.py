@@ -20,6 +20,7 @@ _FIRST, _SECOND = _INDEX & 1 | _INDEX >> 1 & 2, _INDEX >> 1 & 1 | _INDEX >> 2 & 
 _PAULIS = np.array([np.kron(_MATRICES[i], _MATRICES[j]) for i, j in zip(_FIRST, _SECOND)])
 _DAMPING = np.sign(_FIRST) + 2 * np.sign(_SECOND)
 _TO_OUTCOMES = walsh(np.diag(parity_signs(2))) / 16
+_DAMPING_SLACK = 0.005
 _UNEXPLAINED = 0.2  # The share of the product fit's misfit that may remain.
 
 
@@ -49,14 +50,14 @@ def entanglement_score(pair: Bits, weights: np.ndarray, misfit: float) -> float:
     shots = weights.sum() ** 2 / (weights**2).sum()
     errors = np.sqrt((seen + 2 / shots) / shots + misfit**2)
 
+    def residuals(parameters: np.ndarray) -> np.ndarray:
+        first, second, both = parameters[4:7]
+        # Errors on both qubits at once can only make the joint damping milder than the product.
+        unphysical = max(first * second - both, 0) / _DAMPING_SLACK
+        return np.append((_outcome_chances(parameters) - seen) / errors, unphysical)
+
     def fit(start: np.ndarray) -> tuple[float, np.ndarray]:
-        result = least_squares(
-            lambda parameters: (_outcome_chances(parameters) - seen) / errors,
-            start,
-            method="lm",
-            ftol=1e-4,
-            max_nfev=40 * len(start),
-        )
+        result = least_squares(residuals, start, method="lm", ftol=1e-3, max_nfev=30 * len(start))
         return 2 * result.cost, result.x
 
     spectrum = np.maximum(walsh(seen) * parity_signs(2), 1e-3)
@@ -66,8 +67,12 @@ def entanglement_score(pair: Bits, weights: np.ndarray, misfit: float) -> float:
     product, start = fit(np.array([*angles, 0.9, 0.9, 0.85]))
     if product < 20:
         return 0.0
-    phases = np.pi * (np.arange(6) + 0.5) / 3
-    entangled = min(fit(np.append(start, [0.1 * np.cos(p), 0.1 * np.sin(p)]))[0] for p in phases)
+    # Weights do not show whether the second qubit is mirrored, but entanglement depends on it.
+    entangled = min(
+        fit(np.append(start * [1, 1, 1, mirror, 1, 1, 1], [amplitude.real, amplitude.imag]))[0]
+        for mirror in (1, -1)
+        for amplitude in 0.05 * 1j ** (np.arange(4) + 0.5)
+    )
     # Shot noise alone leaves a chi-squared of 6.
     return (
         float(np.sqrt(max(product - entangled, 0)))

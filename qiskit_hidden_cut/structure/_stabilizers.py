@@ -6,8 +6,9 @@ import numpy as np
 
 from .._errors import InsufficientSamplesError, NotLearnableError
 from ..algebra._gf2 import Bits, independent_rows, matmul, null_space, rref
-from ..algebra._quadrics import monomial_count
+from ..algebra._quadrics import elimination_bytes, monomial_count
 from ..algebra._symplectic import overlap, products
+from ._kernel import MAX_KERNEL_QUBITS
 from ._outcomes import pauli_weights, violations
 
 _SPARE_SHOTS = 24  # A Pauli that half the shots violate passes so many with odds of 2^-24.
@@ -41,7 +42,14 @@ def exact_stabilizers(shots: Bits) -> Bits:
     basis = constant_paulis(shots)
     if len(shots) < 2 * qubits - len(basis) + _SPARE_SHOTS:
         needed = max(default_shots(qubits), 2 * len(shots))
-        raise too_few(len(shots), needed, f"to find the stabilizers of {qubits} qubits")
+        reason = f"to find the stabilizers of {qubits} qubits"
+        if qubits > MAX_KERNEL_QUBITS:
+            reason += (
+                f". Unless all but {MAX_KERNEL_QUBITS} are stabilizers, the state is past the "
+                f"size limit, and needs {elimination_bytes(2 * qubits) / 1e9:,.1f} GB of memory"
+            )
+            needed = 2 * qubits + 4 * _SPARE_SHOTS
+        raise too_few(len(shots), needed, reason)
     if products(basis, basis).any() or (matmul(shots[:1], basis.T) != overlap(basis)).any():
         if len(shots) < 4 * qubits + 200:
             needed = max(default_shots(qubits), 4 * qubits + 200)
@@ -88,7 +96,7 @@ def near_stabilizers(shots: Bits, rate: float, rng: np.random.Generator) -> Bits
     """
     count, variables = shots.shape
     size = min(count, variables + 5)
-    trials = int(min(10 / (1 - rate) ** size + 10, 1500))
+    trials = int(min(5 / (1 - rate) ** size + 20, 1500))
     found = [np.zeros((0, variables), np.uint8)]
     check = shots[:256]
     for _ in range(trials if variables else 0):

@@ -8,6 +8,7 @@ SECTIONS = {
     "analysis": analysis.scaling,
     "shots": analysis.extra_shots,
     "structure": analysis.structure,
+    "figure": analysis.cut_figure,
     "learner": learning.scaling,
     "tomography": learning.against_process_tomography,
     "fraction": learning.learnable_fraction,

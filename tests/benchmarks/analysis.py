@@ -69,6 +69,13 @@ def scaling():
     save_figure("scaling", figure)
 
 
+def cut_figure():
+    """The figure of the README and the tutorial."""
+    rng = np.random.default_rng(1)
+    planted = Planted.scrambled([haar(4, rng) for _ in range(5)] + [ZERO] * 20, rng)
+    save_figure("cut", find_hidden_cut(BellSamples(planted.bits(5000, rng)), seed=1).plot())
+
+
 def extra_shots():
     rows = []
     for shots in (monomials(128) + 64, 10 * (monomials(128) + 64)):
