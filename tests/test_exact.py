@@ -154,6 +154,16 @@ def test_too_few_shots_say_how_many_are_needed(shots):
     assert planted.is_found_by(find_hidden_cut(samples, seed=1))
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_the_shots_asked_for_suffice_when_qubits_only_look_like_stabilizers(seed):
+    """Holding shots back must not leave too few for the qubits that turn out to be tilted."""
+    tilted = Statevector([np.cos(0.012), np.sin(0.012)])
+    planted, samples = sample([T] * 20 + [tilted] * 12, 32 * 65 + 64, seed)
+    cut = find_hidden_cut(samples, seed=seed)
+    assert len(cut.partition) == 32
+    assert swap_failure_rate(cut, planted.bits(4000, np.random.default_rng(99))) < 0.01
+
+
 def test_no_stabilizer_gap_is_needed():
     found = 0
     for seed in range(20):

@@ -62,7 +62,7 @@ def evolve(circuit: QuantumCircuit, max_block_size: int) -> tuple[FrameState, di
         except UnsimulableError as error:
             raise UnsimulableError(
                 f"CliffordProductSimulator cannot apply {name} on qubits {qubits} (instruction "
-                f"{position}): {error}. Use AerSimulator, or raise max_block_size for a block."
+                f"{position}): {error}. A larger max_block_size, or AerSimulator, may run it."
             ) from None
     return state, reads
 

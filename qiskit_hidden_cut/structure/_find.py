@@ -9,7 +9,12 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Seed, choice, draw_seed, fraction, generator, qubit_list
-from .._errors import HiddenCutWarning, InvalidInputError, NotLearnableError
+from .._errors import (
+    HiddenCutWarning,
+    InsufficientSamplesError,
+    InvalidInputError,
+    NotLearnableError,
+)
 from .._saving import encode_bits
 from .._tableau import clifford_from_matrix
 from ..algebra._gf2 import Bits, matmul
@@ -67,7 +72,7 @@ def find_hidden_cut(
 
     Example:
         >>> find_hidden_cut(BellSamples.from_counts({"00": 2000, "01": 1000, "10": 1000}), seed=1)
-        HiddenCut(1 qubit: 1 block of 1; fidelity >= 0.9938; kernel (exact), 4,000 shots)
+        HiddenCut(1 qubit: 1 block of 1; fidelity >= 0.9973; kernel (exact), 4,000 shots)
     """
     check_samples(samples)
     choice("method", method, METHODS)
@@ -135,24 +140,33 @@ def _certified_exact(
     Held-out shots that the cut fails are borrowed for another try, and the bound pays for them.
     """
     n, total = samples.num_qubits, samples.shots
-    head = 4 * n + 256  # These shots are never held out, so they may set how many are.
+    head = max(4 * n + 256, total // 2)  # Never held out, so these may set how many are.
     active = max(0, n - len(constant_paulis(samples._rows(order[:head]))))
     if total >= 2 * n + 24:
         check_size(method, active)
     held = max(0, min(total // 4, (total - monomial_count(2 * active) - 48) // 2, total - head))
     training = order[: total - held]
     unseen = _unseen_counts(samples, training)
+    fallback = union_bound(n, total, 0.1 * delta)
+
+    def learn(rows: np.ndarray) -> Cut:
+        return exact_cut(samples._rows(rows), _SOLVERS[method], np.random.default_rng(seed))
+
     borrowed = np.zeros(0, np.int64)
     for limit in (8, 16, 64, 256, 4096, 1 << 20):
-        shots = samples._rows(np.concatenate([training, np.sort(borrowed)]))
-        cut = exact_cut(shots, _SOLVERS[method], np.random.default_rng(seed))
+        try:
+            cut = learn(np.concatenate([training, np.sort(borrowed)]))
+        except InsufficientSamplesError:
+            if len(order) < total:
+                raise
+            return learn(order), fallback  # What looked like a stabilizer was not one.
         failing = np.flatnonzero(_failing(samples, cut))
         if not len(failing):
             compressed = compression_bound(int(unseen.sum()), len(borrowed), 0.9 * delta)
-            return cut, min(compressed, union_bound(n, total, 0.1 * delta))
+            return cut, min(compressed, fallback)
         more = np.random.default_rng(seed).permutation(failing)[:limit]
         borrowed = np.concatenate([borrowed, more])
-    return Cut.whole(n), union_bound(n, total, 0.1 * delta)
+    return Cut.whole(n), fallback
 
 
 def _unseen_counts(samples: BellSamples, training: np.ndarray) -> np.ndarray:
