@@ -234,3 +234,13 @@ def test_a_wrong_checkpoint_is_refused_before_any_job(tmp_path):
     with pytest.raises(InvalidInputError, match="Cannot write"):
         StateLearner(QuantumCircuit(2), backend, checkpoint=tmp_path / "no" / "run.json").run()
     assert not backend.jobs
+
+
+def test_a_checkpoint_is_not_resumed_on_other_qubits(tmp_path):
+    def run(qubits):
+        circuit, path = QuantumCircuit(1), tmp_path / "run.json"
+        return StateLearner(circuit, physical_qubits=qubits, checkpoint=path).run()
+
+    assert run([0, 1]) == run(range(2))
+    with pytest.raises(InvalidInputError, match="physical_qubits"):
+        run([2, 3])

@@ -114,6 +114,7 @@ class Learner:
         if self._checkpoint is not None:
             name = self._backend.name if self._backend else None
             subject = f"{type(self).__name__} {name} {fingerprint(self._state)}"
+            subject += f" on {list(self._qubits)}" if self._qubits else ""
         log = Checkpoint(self._checkpoint, subject, draw_seed(generator(seed)))
         runner = Runner(self._backend, self._sampler, log, goal.max_shots, seed is not None)
         try:

@@ -95,7 +95,7 @@ def _read(path: str | os.PathLike[str], subject: str) -> dict[str, Any]:
         raise damaged(what, "its jobs are malformed")
     if not same:
         raise InvalidInputError(
-            f"The checkpoint {path} belongs to another circuit, learner or backend. Give each run "
-            "a file of its own."
+            f"The checkpoint {path} belongs to another circuit, learner, backend or choice of "
+            "physical_qubits. Give each run a file of its own."
         )
     return log
