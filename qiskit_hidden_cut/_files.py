@@ -31,7 +31,14 @@ class _StrictDecoder(ExperimentDecoder):
             return owner.__json_decode__(entry["__value__"].get("settings"))
         with warnings.catch_warnings():
             warnings.filterwarnings("error", "(Cannot|Could not) deserialize")
-            return super().object_hook(entry)
+            try:
+                return super().object_hook(entry)
+            except ValueError as error:
+                if "QPY format version" not in str(error.__cause__):
+                    raise
+                raise InvalidInputError(
+                    "The file holds a circuit that a newer Qiskit wrote. Upgrade qiskit to open it."
+                ) from error
 
 
 def save(result: Any, path: str | os.PathLike[str]) -> None:
@@ -43,6 +50,6 @@ def load(path: str | os.PathLike[str]) -> Any:
     """Read a file that :func:`save` or ``ExperimentEncoder`` wrote.
 
     Raises:
-        InvalidInputError: If the file is damaged, or comes from a newer release.
+        InvalidInputError: If the file is damaged, or comes from a newer release or Qiskit.
     """
     return read_json(path, "saved result", cls=_StrictDecoder)

@@ -139,13 +139,18 @@ def test_a_unitary_in_a_batch_with_twirling_and_decoupling():
     assert Operator(learned.circuit).equiv(Operator(circuit))
 
 
-def test_an_ibm_backend_goes_through_the_runtime_sampler():
+def test_an_ibm_backend_goes_through_the_runtime_sampler(monkeypatch):
     class IBMBackend(GenericBackendV2):
         def run(self, run_input, **options):
             raise AssertionError("A device's own run is not supported.")
 
-    circuit = random_doped_circuit(1, 1, seed=1)
-    learned = DopedUnitaryLearner(circuit, IBMBackend(4, seed=1), epsilon=0.3, seed=1).run()
+    def sampler(mode):
+        assert mode is backend
+        return BackendSamplerV2(backend=GenericBackendV2(4, seed=1), options={"seed_simulator": 1})
+
+    monkeypatch.setattr("qiskit_ibm_runtime.SamplerV2", sampler)
+    circuit, backend = random_doped_circuit(1, 1, seed=1), IBMBackend(4, seed=1)
+    learned = DopedUnitaryLearner(circuit, backend, epsilon=0.3, seed=1).run()
     assert Operator(learned.circuit).equiv(Operator(circuit))
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, qpy
 from qiskit.quantum_info import Operator, Statevector, random_clifford
 from qiskit_aer import AerSimulator
 from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
@@ -161,3 +161,10 @@ def test_newer_and_damaged_files_get_clear_errors(tmp_path, old, new, message):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InvalidInputError, match=message):
         load(path)
+
+
+def test_a_circuit_from_a_newer_qiskit_is_not_called_damaged(tmp_path, monkeypatch):
+    monkeypatch.setattr(qpy, "dump", lambda _, file: file.write(b"QISKIT\xfa" + bytes(40)))
+    save(BellSamplingExperiment(example_circuit()).plan(), tmp_path / "plan.json")
+    with pytest.raises(InvalidInputError, match="Upgrade qiskit to open"):
+        load(tmp_path / "plan.json")
