@@ -242,6 +242,28 @@ def test_bad_circuits_get_a_reason_and_an_exit_code(file, run, content, flags, c
     assert message in result[2]
 
 
+def test_files_are_written_though_the_pipe_closes(file, tmp_path, monkeypatch):
+    def closed(*_):
+        raise BrokenPipeError
+
+    monkeypatch.setattr("builtins.print", closed)
+    monkeypatch.setattr("os.dup2", lambda *_: None)
+    circuit, output, plot = HEADER + "t q[1];", tmp_path / "out.qasm", tmp_path / "out.png"
+    main(["learn-unitary", file(circuit), "--output", str(output), "--seed", "1"])
+    main(["analyze", file(json.dumps(COUNTS)), "--plot", str(plot)])
+    assert Operator(qasm2.load(output)).equiv(Operator(qasm2.loads(circuit)))
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.filterwarnings("default::qiskit_hidden_cut.HiddenCutWarning")
+def test_analyze_prints_the_notes(file, run):
+    rng = np.random.default_rng(1)
+    bits = Planted.through([T] * 16, QuantumCircuit(16)).bits(5000, rng)
+    bits[:, np.r_[4:16, 20:32]] = rng.integers(0, 2, (5000, 24))
+    out = run("analyze", file("\n".join("".join(map(str, row[::-1])) for row in bits)))[1]
+    assert "Note: Noise hides the structure of a block of 12 qubits" in out
+
+
 def test_a_missing_file(run, tmp_path):
     assert run("analyze", tmp_path / "none")[::2] == (
         2,

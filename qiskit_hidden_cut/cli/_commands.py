@@ -67,23 +67,27 @@ def _analyze(arguments: Namespace) -> None:
     )
     _check_layout(samples, recorded.reordered(interleaved=not arguments.interleaved))
     cut = find_hidden_cut(samples, delta=arguments.delta, seed=arguments.seed or 0)
-    if arguments.json:
-        print(json.dumps(_cut_fields(cut)))
-    else:
-        print(cut)
-        stabilizers = dict(zip(cut.stabilizer_qubits, cut.stabilizers.to_labels()))
-        for block, purity in zip(cut.partition, cut.purities):
-            kind = (
-                f", stabilizer {stabilizers[block[0]]} up to sign"
-                if block[0] in stabilizers
-                else ""
-            )
-            print(f"  qubits {list(block)}: purity {purity:.4f}{kind}")
-        print(_bound_line(cut.fidelity_bound, arguments.delta))
-    if suffix:
-        image = BytesIO()
-        cut.plot().savefig(image, format=suffix[1:], dpi=150)
-        write_bytes(arguments.plot, image.getvalue())
+    try:
+        if arguments.json:
+            print(json.dumps(_cut_fields(cut)))
+        else:
+            _print_cut(cut)
+            print(_bound_line(cut.fidelity_bound, arguments.delta))
+    finally:  # A closed pipe must not cost the file, nor a full disk the text.
+        if suffix:
+            image = BytesIO()
+            cut.plot().savefig(image, format=suffix[1:], dpi=150)
+            write_bytes(arguments.plot, image.getvalue())
+
+
+def _print_cut(cut: HiddenCut) -> None:
+    print(cut)
+    stabilizers = dict(zip(cut.stabilizer_qubits, cut.stabilizers.to_labels()))
+    for block, purity in zip(cut.partition, cut.purities):
+        kind = f", stabilizer {stabilizers[block[0]]} up to sign" if block[0] in stabilizers else ""
+        print(f"  qubits {list(block)}: purity {purity:.4f}{kind}")
+    for note in cut.notes:
+        print(f"Note: {note}")
 
 
 def _check_layout(chosen: BellSamples, other: BellSamples) -> None:
@@ -106,13 +110,15 @@ def _learn(arguments: Namespace) -> None:
     names = ("epsilon", "delta", "max_block_size", "max_shots", "seed")
     options = {name: getattr(arguments, name) for name in names}
     learned: Any = (DopedUnitaryLearner if unitary else StateLearner)(circuit, **options).run()
-    if arguments.json:
-        print(json.dumps(_learned_fields(learned, unitary)))
-    else:
-        _print_learned(learned, unitary)
-        print(_bound_line(learned.fidelity_bound, arguments.delta))
-    if suffix:
-        write_bytes(arguments.output, circuit_bytes(learned.circuit, suffix, version))
+    try:
+        if arguments.json:
+            print(json.dumps(_learned_fields(learned, unitary)))
+        else:
+            _print_learned(learned, unitary)
+            print(_bound_line(learned.fidelity_bound, arguments.delta))
+    finally:
+        if suffix:
+            write_bytes(arguments.output, circuit_bytes(learned.circuit, suffix, version))
 
 
 def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
