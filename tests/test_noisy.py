@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
-from qiskit.quantum_info import DensityMatrix, partial_trace, state_fidelity
+from qiskit.quantum_info import DensityMatrix, Pauli, partial_trace, state_fidelity
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, depolarizing_error
 from scipy.optimize import brentq
@@ -14,6 +14,7 @@ from qiskit_hidden_cut import (
     decide_hidden_cut,
     find_hidden_cut,
 )
+from qiskit_hidden_cut.structure._folding import folded_paulis
 
 from .noise import graph_state, scrambled, shallow, successes
 from .planted import CCZ, CS, ZERO, Planted, T, bell_readout, haar, swap_failure_rate, weak_pair
@@ -28,6 +29,42 @@ def sample(build, seed, shots=20_000, **noise):
 @pytest.mark.parametrize(("n", "error"), [(10, 0.01), (12, 0.003), (12, 0.01)])
 def test_deep_circuits(n, error):
     assert successes(scrambled([T] * n), error=error, readout=0.01) >= 9
+
+
+@pytest.mark.parametrize(
+    ("factors", "error"),
+    [([T] * 18, 0.003), ([ZERO] * 18, 0.002), ([T] * 8 + [CS, CCZ] + [ZERO] * 3, 0.001)],
+    ids=["T", "stabilizers", "mixed"],
+)
+def test_deep_circuits_past_the_whole_spectrum(factors, error):
+    assert successes(scrambled(factors), runs=4, error=error, readout=0.01) == 4
+
+
+@pytest.mark.parametrize("n", [6, 7, 13, 15])
+def test_folding_finds_the_heavy_paulis_at_every_width(n):
+    samples = sample(scrambled([T] * n), n, 4000, random_share=0.2)[1]
+    found = folded_paulis(samples._rows(), np.random.default_rng(1))
+    weights = [samples.pauli_weight(Pauli((row[n:], row[:n]))).n for row in found.astype(bool)]
+    assert sum(0.3 < weight < 0.5 for weight in weights) >= n  # Of 2n, each at 0.8 / 2.
+
+
+def test_a_pauli_whose_partner_is_lost_in_noise_is_no_stabilizer():
+    samples = sample(scrambled([T] * 16), 2, error=0.01, readout=0.01)[1]
+    with pytest.raises(NotLearnableError, match="purity"):
+        find_hidden_cut(samples, seed=2)
+
+
+def test_a_block_that_no_search_saw_whole_is_flagged():
+    planted, samples = sample(scrambled([T] * 18), 3, error=0.0045, readout=0.01)
+    with pytest.warns(HiddenCutWarning, match="may have further cuts"):
+        cut = find_hidden_cut(samples, seed=3)
+    assert swap_failure_rate(cut, planted.bits(3000, np.random.default_rng(1))) == 0
+
+
+def test_stabilizers_that_noise_damps_are_not_taken_for_a_block():
+    planted = Planted.scrambled([ZERO] * 18, np.random.default_rng(1))
+    bits = planted.bits(20_000, np.random.default_rng(1), error=0.002, readout=0.01)
+    assert planted.is_found_by(find_hidden_cut(BellSamples(bits), method="kernel", seed=1))
 
 
 @pytest.mark.parametrize("decay", [0, 0.03])

@@ -11,6 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from .._saving import Saved, expect, field_values
+from ..structure._folding import MAX_FOLDED_QUBITS
 from ..structure._spectrum import MAX_WHOLE_QUBITS
 from ._device import is_calibrated, reported_error
 
@@ -84,4 +85,5 @@ def _is_hopeless(n: int, shots: int, gates: int, purity: float) -> bool:
         return purity < 8 / sqrt(shots)
     few_outliers = (1 - purity) * (2 * n + 1) / 2 < 1.3
     shallow = gates <= 24 * n and purity ** (8 / n) > 0.3
-    return not (few_outliers or shallow)
+    folds = n <= MAX_FOLDED_QUBITS and purity > max(0.12, sqrt(2 ** (n - 9.5) / shots))
+    return not (few_outliers or shallow or folds)

@@ -10,13 +10,14 @@ from .._errors import InsufficientSamplesError, InvalidInputError, NotLearnableE
 from ..algebra._gf2 import Bits
 from ..algebra._quadrics import elimination_bytes, monomial_count
 from ._cut import Cut
+from ._folding import MAX_FOLDED_QUBITS
 from ._grouping import group, search_threshold
 from ._kernel import MAX_KERNEL_QUBITS
 from ._outcomes import is_odd
 from ._outliers import outlier_cut
 from ._refine import refine
 from ._samples import sign_mean
-from ._spectrum import MAX_WHOLE_QUBITS, whole_frame
+from ._spectrum import MAX_WHOLE_QUBITS, QUICK_QUBITS, whole_frame
 from ._stabilizers import too_few
 from ._windows import Edges, windowed_cut
 
@@ -44,7 +45,8 @@ def noisy_cut(
     odd = int(is_odd(shots).sum())
     spectral = "whole" if n <= MAX_WHOLE_QUBITS else "windows"
     routes = {"kernel": ["outliers"], "spectral": [spectral]}.get(method, [spectral, "outliers"])
-    if spectral == "windows" or odd / count * monomial_count(2 * n) < 0.5:
+    outliers = odd / count * monomial_count(2 * n)  # In the shots of one kernel.
+    if n > MAX_FOLDED_QUBITS or outliers < (0.5 if spectral == "whole" else 2 * n):
         routes.reverse()
     results, shortage = [], None
     for route in routes:
@@ -56,6 +58,8 @@ def noisy_cut(
         if start is None:
             continue
         cut = _polish(start, shots[: working_shots(n)], delta)
+        if route == "windows" and (largest := max(map(len, cut.blocks))) > QUICK_QUBITS:
+            cut = replace(cut, unresolved=largest)  # No search saw the whole of such a block.
         if cut.unresolved < n or (route == "whole" and _would_show(shots)):
             results.append((cut if cut.unresolved < n else replace(cut, unresolved=0), route))
             # The other route does better only on large blocks, whose Paulis are all light.

@@ -11,13 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from .._progress import progress
-from ..algebra._gf2 import Bits
+from ..algebra._gf2 import Bits, matmul
 from ..algebra._quadrics import dependent_points, monomial_count
+from ..algebra._symplectic import pair_rows
 from ._cut import Cut
 from ._exact import condition_on, settle
 from ._kernel import check_kernel_size
 from ._outcomes import is_odd
 from ._sbd import kernel_cut
+from ._spectrum import QUICK_QUBITS, whole_frame
 from ._stabilizers import constant_paulis, gap_rate, near_stabilizers, too_few
 
 _SPARE_SHOTS = 24
@@ -36,14 +38,19 @@ def outlier_cut(shots: Bits, rng: np.random.Generator) -> Cut | None:
     rate = min(0.2, corrupted + gap_rate(n, monomial_count(2 * n) + _SPARE_SHOTS))
     near = near_stabilizers(even, rate, rng)
     outer, kept = condition_on(even, near)
+    if 0 < len(near) < n and len(kept):
+        # Conditioning removes most errors, which shows the stabilizers that they had damped.
+        more = near_stabilizers(kept, rate, rng)
+        near = np.vstack([near, matmul(more, outer[pair_rows(range(len(near), n), n)])])
+        outer, kept = condition_on(even, near)
     qubits = n - len(near)
     if not qubits:
         return Cut.whole(0).nested_in(outer)
     size = monomial_count(2 * qubits) + _SPARE_SHOTS
-    # Of the random shots, conditioning keeps half for each near-stabilizer.
-    expected = corrupted * size / 2 ** min(len(near), 8)
+    # The odd shots that pass the conditioning tell how many corrupted ones a subset will hold.
+    expected = size * len(condition_on(shots[odd], near)[1]) / max(len(kept), 1)
     if expected > qubits + 4 * np.sqrt(qubits) + 4:
-        return None
+        return _by_spectrum(kept, outer, even)
     if len(kept) < size:
         needed = int(1.1 * len(shots) * size / max(len(kept), 1)) + 64
         raise too_few(len(shots), needed, f"to remove outliers from the kernel of {qubits} qubits")
@@ -68,5 +75,15 @@ def outlier_cut(shots: Bits, rng: np.random.Generator) -> Cut | None:
         if len(best.blocks) == qubits or clean_subsets > (30 if qubits <= 12 else 6):
             break
     if len(best.blocks) == 1 < qubits and expected >= 0.5:
-        return replace(best.nested_in(outer), unresolved=qubits) if len(near) else None
+        unresolved = replace(best.nested_in(outer), unresolved=qubits) if len(near) else None
+        return _by_spectrum(kept, outer, even) or unresolved
     return settle(best.nested_in(outer), even, noiseless=False)
+
+
+def _by_spectrum(kept: Bits, outer: Bits, shots: Bits) -> Cut | None:
+    """The few qubits that near-stabilizers leave, if they do, from their whole spectrum."""
+    qubits = kept.shape[1] // 2
+    if qubits > QUICK_QUBITS or 2 * qubits == len(outer) or not len(kept):
+        return None
+    rest = Cut(whole_frame(kept), [(q,) for q in range(qubits)])
+    return settle(rest.nested_in(outer), shots, noiseless=False)

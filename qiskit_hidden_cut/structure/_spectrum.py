@@ -16,6 +16,7 @@ from ..algebra._walsh import signs
 from ._outcomes import is_odd, spectrum, violations
 
 MAX_WHOLE_QUBITS = 14  # The spectrum takes 4^(n+1) bytes.
+QUICK_QUBITS = 11  # So many qubits that another route leaves over get one whole spectrum.
 _CHUNK = 1 << 18
 
 

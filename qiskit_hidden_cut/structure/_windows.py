@@ -1,4 +1,4 @@
-"""A frame for wide, shallow states, from the spectra of small sets of qubits."""
+"""A frame for states too wide for the whole spectrum, from heavy Paulis pooled piece by piece."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from ..algebra._collisions import light_pairs
 from ..algebra._gf2 import Bits, from_integers, independent_rows, matmul, pack
 from ..algebra._symplectic import complete, pair_rows, products, project_out, support
 from ._cut import Cut
+from ._folding import MAX_FOLDED_QUBITS, folded_paulis
 from ._outcomes import is_odd, pauli_weights, restrict, spectrum, violations
-from ._spectrum import whole_frame
+from ._spectrum import QUICK_QUBITS, whole_frame
 from ._stabilizers import heaviest_basis
 
 Edges = Sequence[Sequence[int]]
 _WINDOW = 8
-_REMAINDER = 11  # So many qubits that no window explained get one whole spectrum.
 _MAX_LIST = 70_000
 
 
@@ -28,7 +28,8 @@ def windowed_cut(shots: Bits, edges: Edges | None, rng: np.random.Generator) -> 
 
     Windows grow along ``edges``, along the qubit order, and along the supports of the heavy
     Paulis found so far. Where that is not enough, a collision search finds Paulis on up to four
-    and then up to six qubits anywhere in the register, and the windows grow from those.
+    and then up to six qubits anywhere in the register, and the windows grow from those. Once
+    few qubits are left, folding finds their Paulis whatever the support.
     """
     n = shots.shape[1] // 2
     floor = 0.05 + 6.5 / np.sqrt(len(shots))
@@ -39,29 +40,45 @@ def windowed_cut(shots: Bits, edges: Edges | None, rng: np.random.Generator) -> 
     if edges:
         windows += [_grow([q], coupling, rng) for q in range(n) for _ in range(3)]
     seen: set[tuple[int, ...]] = set()
-    pool = np.zeros((0, 2 * n), np.uint8)
+    pool = dense = np.zeros((0, 2 * n), np.uint8)
     for reach in progress("Searching windows", (0, 2, 0, 0, 3, 0, 0, 3, 0, 0)):
-        found = [pool, _sparse_paulis(shots, reach, floor, rng)] if reach else [pool]
+        found = [pool, dense, _sparse_paulis(shots, reach, floor, rng)] if reach else [pool, dense]
         found += [_window_paulis(shots, window, floor) for window in sorted(set(windows) - seen)]
         seen.update(windows)
         pool = _strongest(shots, np.vstack(found), floor)
         xs, zs, lone = _pair_up(shots, pool, floor)
-        if n - len(xs) - len(lone) <= _REMAINDER // 2 and (reach or n - len(xs) <= _REMAINDER):
+        lone = lone[~_has_partner(shots, lone)]
+        if n - len(xs) - len(lone) <= QUICK_QUBITS // 2 and (reach or n - len(xs) <= QUICK_QUBITS):
             break
+        dense = _dense_paulis(shots, xs, zs, lone, rng)
         supports = support(pool).astype(float)
         affinity = supports.T @ (supports / supports.sum(axis=1, keepdims=True)) + 0.3 * coupling
         seeds = [np.flatnonzero(row).tolist()[:_WINDOW] for row in supports]
         windows = [_grow(seed, affinity, rng) for seed in seeds for _ in range(3)]
-    if n - len(xs) <= _REMAINDER:
+    if n - len(xs) <= QUICK_QUBITS:
         lone = lone[:0]
+    elif n - len(xs) - len(lone) > QUICK_QUBITS:
+        # Unless a Pauli is local or very heavy, its partner may be hidden in the rest.
+        local = support(lone).sum(axis=1) <= min(_WINDOW, n // 4)
+        lone = lone[local | (pauli_weights(shots, lone) > 0.6)]
     frame = complete(xs, zs, lone)
     rest = range(len(xs) + len(lone), n)
-    if len(rest) > _REMAINDER:
+    if len(rest) > QUICK_QUBITS:
         return Cut(frame, [*((q,) for q in range(rest.start)), tuple(rest)], unresolved=len(rest))
     if rest:
         rows = pair_rows(rest, n)
         frame[rows] = matmul(whole_frame(violations(shots, frame[rows])), frame[rows])
     return Cut(frame, [(q,) for q in range(n)])
+
+
+def _has_partner(shots: Bits, paulis: Bits) -> np.ndarray:
+    """Which Paulis are shown not to be stabilizers, though no partner of theirs is known.
+
+    A shot that violates a stabilizer has its copies in different eigenspaces, so it fails the swap
+    test half of the time. If such shots pass more often, the state is coherent across the two.
+    """
+    swaps, violated = 1 - 2.0 * is_odd(shots), violations(shots, paulis)
+    return swaps @ violated > np.maximum(3.5 * np.sqrt(violated.sum(axis=0)), swaps.sum() / 10)
 
 
 def _grow(seed: list[int], affinity: np.ndarray, rng: np.random.Generator) -> tuple[int, ...]:
@@ -118,6 +135,21 @@ def _sparse_paulis(shots: Bits, reach: int, floor: float, rng: np.random.Generat
         members = np.concatenate([halves[k][terms[pairs[:, k]]] for k in (0, 1)], axis=1)
         found.append(np.bitwise_xor.reduce(members, axis=1))
     return _strongest(shots[:4096], np.vstack(found), floor)
+
+
+def _dense_paulis(shots: Bits, xs: Bits, zs: Bits, lone: Bits, rng: np.random.Generator) -> Bits:
+    """Candidates of any support among the qubits not yet paired up, if those are few enough.
+
+    A second search leaves out the lone Paulis, as products of stabilizers crowd out all else.
+    """
+    n = shots.shape[1] // 2
+    frame, odd = complete(xs, zs, lone), is_odd(shots)
+    found = [frame[:0]]
+    for start in sorted({len(xs), len(xs) + len(lone)}):
+        if QUICK_QUBITS // 2 < n - start <= MAX_FOLDED_QUBITS and not odd.all():
+            basis = frame[pair_rows(range(start, n), n)]
+            found.append(matmul(folded_paulis(violations(shots[~odd], basis), rng), basis))
+    return np.vstack(found)
 
 
 def _strongest(shots: Bits, paulis: Bits, floor: float) -> Bits:

@@ -43,6 +43,7 @@ def cases():
         ("4 Haar pairs", "0.3%", haar_blocks(2, 2, 2, 2), gate_noise(0.003)),
         ("4 Haar pairs", "1%", haar_blocks(2, 2, 2, 2), gate_noise(0.01)),
         ("Graph state of 8, 6,000 shots", "5%", graph_state, gate_noise(0.05, shots=6000)),
+        ("18 stabilizers", "0.3%", scrambled([ZERO] * 18), gate_noise(0.003)),
         ("50 T, brickwork of depth 4", "0.5%", shallow(50), gate_noise(0.005)),
         ("The same, relabelled at random", "0.5%", shallow(50, True), gate_noise(0.005)),
         ("32 T", "only 2% of shots random", scrambled([T] * 32), {"random_share": 0.02}),
@@ -59,18 +60,21 @@ def cases():
 def chart():
     errors, runs = (0.001, 0.003, 0.005, 0.01, 0.02, 0.04), 10
     panels = {
-        "Random Clifford": (lambda n: scrambled([T] * n), (4, 6, 8, 10, 12, 14, 16)),
+        "Random Clifford": (lambda n: scrambled([T] * n), (4, 8, 10, 12, 14, 16, 18, 20, 22)),
         "Brickwork of depth 4": (shallow, (16, 24, 36, 50, 70)),
     }
     figure = new_figure(10)
     for axes, (title, (builder, sizes)) in zip(figure.subplots(1, 2), panels.items()):
-        grid = np.array(
-            [[successes(builder(n), runs, **gate_noise(e)) for n in sizes] for e in errors]
-        )
-        print(title, sizes, grid, sep="\n", flush=True)
+        grid = np.full((len(errors), len(sizes)), np.nan)
+        for column, n in enumerate(sizes):
+            for row, error in enumerate(errors):
+                grid[row, column] = found = successes(builder(n), runs, **gate_noise(error))
+                color = "w" if found > 5 else "k"
+                axes.text(column, row, found, ha="center", va="center", color=color)
+                if not found:
+                    break
+            print(title, n, grid[:, column], flush=True)
         axes.imshow(grid, cmap="Blues", vmin=0, vmax=runs, origin="lower", aspect="auto")
-        for (row, column), found in np.ndenumerate(grid):
-            axes.text(column, row, found, ha="center", va="center", color="w" if found > 5 else "k")
         axes.set_xticks(range(len(sizes)), map(str, sizes))
         axes.set_yticks(range(len(errors)), [f"{error:.1%}" for error in errors])
         axes.set(
