@@ -246,7 +246,7 @@ def test_files_are_written_though_the_pipe_closes(file, tmp_path, monkeypatch):
     def closed(*_):
         raise BrokenPipeError
 
-    monkeypatch.setattr("builtins.print", closed)
+    monkeypatch.setattr("qiskit_hidden_cut.cli._commands.print", closed, raising=False)
     monkeypatch.setattr("os.dup2", lambda *_: None)
     circuit, output, plot = HEADER + "t q[1];", tmp_path / "out.qasm", tmp_path / "out.png"
     main(["learn-unitary", file(circuit), "--output", str(output), "--seed", "1"])
