@@ -17,7 +17,7 @@ from ._outcomes import is_odd
 from ._outliers import outlier_cut
 from ._refine import refine
 from ._samples import sign_mean
-from ._spectrum import MAX_WHOLE_QUBITS, QUICK_QUBITS, whole_frame
+from ._spectrum import MAX_WHOLE_QUBITS, QUICK_QUBITS, whole_cut
 from ._stabilizers import too_few
 from ._windows import Edges, windowed_cut
 
@@ -82,7 +82,7 @@ def _propose(route: str, shots: Bits, edges: Edges | None, rng: np.random.Genera
         return outlier_cut(shots, rng)
     if route == "windows":
         return windowed_cut(shots[: working_shots(shots.shape[1] // 2)], edges, rng)
-    return Cut(whole_frame(shots), [(q,) for q in range(shots.shape[1] // 2)])
+    return whole_cut(shots)
 
 
 def _polish(start: Cut, shots: Bits, delta: float) -> Cut:

@@ -19,7 +19,7 @@ from ._exact import condition_on, settle
 from ._kernel import check_kernel_size
 from ._outcomes import is_odd
 from ._sbd import kernel_cut
-from ._spectrum import QUICK_QUBITS, whole_frame
+from ._spectrum import QUICK_QUBITS, whole_cut
 from ._stabilizers import constant_paulis, gap_rate, near_stabilizers, too_few
 
 _SPARE_SHOTS = 24
@@ -85,5 +85,4 @@ def _by_spectrum(kept: Bits, outer: Bits, shots: Bits) -> Cut | None:
     qubits = kept.shape[1] // 2
     if qubits > QUICK_QUBITS or 2 * qubits == len(outer) or not len(kept):
         return None
-    rest = Cut(whole_frame(kept), [(q,) for q in range(qubits)])
-    return settle(rest.nested_in(outer), shots, noiseless=False)
+    return settle(whole_cut(kept).nested_in(outer), shots, noiseless=False)

@@ -13,6 +13,7 @@ import numpy as np
 from ..algebra._gf2 import Bits, from_integers, identity, matmul, to_integers
 from ..algebra._symplectic import project_out, swap_halves, symplectic_basis
 from ..algebra._walsh import signs
+from ._cut import Cut
 from ._outcomes import is_odd, spectrum, violations
 
 MAX_WHOLE_QUBITS = 14  # The spectrum takes 4^(n+1) bytes.
@@ -44,6 +45,11 @@ def _likelihood_ratio(outcomes: np.ndarray, clean: np.ndarray) -> np.ndarray:
     share = (clean**2).sum() / clean.sum()  # Of the weight, the part that is free of errors.
     ideal = np.maximum((seen - (1 - share) / 4) / share, 0.02)
     return (4 * ideal / ideal.sum())[outcomes]
+
+
+def whole_cut(shots: Bits) -> Cut:
+    """The single qubits of :func:`whole_frame`, which grouping has yet to merge."""
+    return Cut(whole_frame(shots), [(q,) for q in range(shots.shape[1] // 2)])
 
 
 def whole_frame(shots: Bits) -> Bits:
