@@ -17,7 +17,6 @@ if TYPE_CHECKING:
         InvalidInputError,
         NotLearnableError,
     )
-    from ._files import load, save
     from ._progress import set_progress
     from .circuits._library import (
         choi_circuit,
@@ -30,20 +29,23 @@ if TYPE_CHECKING:
     from .experiments._plan import Plan
     from .experiments._tomography import FactorTomographyExperiment
     from .experiments._tomography_analysis import FactorTomographyAnalysis
+    from .files._circuits import read_circuit
+    from .files._results import load, save
+    from .files._samples import read_samples
     from .learners._results import LearnedState, LearnedUnitary
     from .learners._state import StateLearner
     from .learners._unitary import DopedUnitaryLearner
+    from .samples._samples import BellSamples
     from .simulator._backend import CliffordProductSimulator
     from .structure._decide import Verdict, decide_hidden_cut
     from .structure._find import find_hidden_cut
     from .structure._hidden_cut import HiddenCut
-    from .structure._kernel import QuadraticKernel, quadratic_kernel
-    from .structure._samples import BellSamples
-    from .structure._sbd import simultaneous_block_diagonalize
+    from .structure.exact._kernel import QuadraticKernel, quadratic_kernel
+    from .structure.exact._sbd import simultaneous_block_diagonalize
 
 # Names load on first use: Qiskit takes seconds to import, and ``--help`` should not wait for it.
 _MODULES = {
-    "BellSamples": ".structure._samples",
+    "BellSamples": ".samples._samples",
     "BellSamplingAnalysis": ".experiments._bell_analysis",
     "BellSamplingExperiment": ".experiments._bell",
     "CliffordProductSimulator": ".simulator._backend",
@@ -59,20 +61,22 @@ _MODULES = {
     "LearnedUnitary": ".learners._results",
     "NotLearnableError": "._errors",
     "Plan": ".experiments._plan",
-    "QuadraticKernel": ".structure._kernel",
+    "QuadraticKernel": ".structure.exact._kernel",
     "StateLearner": ".learners._state",
     "Verdict": ".structure._decide",
     "choi_circuit": ".circuits._library",
     "decide_hidden_cut": ".structure._decide",
     "find_hidden_cut": ".structure._find",
     "independence_probability": ".circuits._library",
-    "load": "._files",
-    "quadratic_kernel": ".structure._kernel",
+    "load": ".files._results",
+    "quadratic_kernel": ".structure.exact._kernel",
     "random_clifford_product_circuit": ".circuits._library",
     "random_doped_circuit": ".circuits._library",
-    "save": "._files",
+    "read_circuit": ".files._circuits",
+    "read_samples": ".files._samples",
+    "save": ".files._results",
     "set_progress": "._progress",
-    "simultaneous_block_diagonalize": ".structure._sbd",
+    "simultaneous_block_diagonalize": ".structure.exact._sbd",
 }
 
 __all__ = [
@@ -103,6 +107,8 @@ __all__ = [
     "quadratic_kernel",
     "random_clifford_product_circuit",
     "random_doped_circuit",
+    "read_circuit",
+    "read_samples",
     "save",
     "set_progress",
     "simultaneous_block_diagonalize",

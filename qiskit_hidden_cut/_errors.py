@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qiskit.exceptions import QiskitError
 
 if TYPE_CHECKING:
     from qiskit_experiments.framework import ExperimentData
-
-    from .structure._hidden_cut import HiddenCut
 
 
 class HiddenCutError(QiskitError):
@@ -45,10 +43,10 @@ class NotLearnableError(HiddenCutError):
     """A block is larger than ``max_block_size``, or there is too much noise.
 
     Attributes:
-        hidden_cut: The structure, where one was found.
+        hidden_cut: The :class:`HiddenCut`, where one was found, or None.
     """
 
-    def __init__(self, message: str, hidden_cut: HiddenCut | None = None) -> None:
+    def __init__(self, message: str, hidden_cut: Any = None) -> None:
         super().__init__(message)
         self.hidden_cut = hidden_cut
 

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from qiskit.quantum_info import Pauli, Statevector
+from uncertainties import UFloat
 
 from ._saving import decode_bits
 
-if TYPE_CHECKING:
-    from .structure._hidden_cut import HiddenCut
-
+Partition = Sequence[Sequence[int]]
 _COLORS = {"X": "#0072b2", "Y": "#e69f00", "Z": "#009e73"}
 _MARKERS = {"X": "o", "Y": "x", "Z": "_"}
 
@@ -46,20 +45,21 @@ def _form(axes: Any, rows: list[str], title: str) -> None:
         axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
 
 
-def _purities(axes: Any, cut: HiddenCut) -> None:
-    stabilizers = set(cut.stabilizer_qubits)
-    kinds = np.array([0 if block[0] in stabilizers else len(block) for block in cut.partition])
+def _purities(
+    axes: Any, partition: Partition, stabilizers: Sequence[int], values: Sequence[UFloat]
+) -> None:
+    kinds = np.array([0 if block[0] in stabilizers else len(block) for block in partition])
     for kind in sorted(set(kinds.tolist())):
-        blocks = np.flatnonzero(kinds == kind)
+        blocks = np.flatnonzero(kinds == kind).tolist()
         axes.errorbar(
             blocks,
-            [cut.purities[index].nominal_value for index in blocks],
-            [cut.purities[index].std_dev for index in blocks],
+            [values[index].nominal_value for index in blocks],
+            [values[index].std_dev for index in blocks],
             fmt="o" if kind else "s",
             markersize=5 if len(kinds) <= 24 else 2.5,
             label=f"{kind} qubit{'s' * (kind > 1)}" if kind else "stabilizer",
         )
-    lowest = min(purity.nominal_value - purity.std_dev for purity in cut.purities)
+    lowest = min(purity.nominal_value - purity.std_dev for purity in values)
     margin = max(0.002, (1 - lowest) / 8)
     axes.axhline(1, color="gray", linewidth=0.8)
     axes.set(title="Block purities", ylabel=r"Tr $\rho^2$", ylim=(lowest - 3 * margin, 1 + margin))
@@ -68,15 +68,20 @@ def _purities(axes: Any, cut: HiddenCut) -> None:
     axes.legend(loc="lower center", ncols=3, frameon=False, fontsize="small", columnspacing=0.5)
 
 
-def cut_figure(cut: HiddenCut) -> Figure:
+def cut_figure(
+    title: str,
+    partition: Partition,
+    stabilizers: Sequence[int],
+    values: Sequence[UFloat],
+    evidence: dict[str, Any],
+) -> Figure:
     """The kernel before and after SBD, or the Pauli spectrum, beside the block purities."""
     figure = Figure(figsize=(11, 3.9), layout="constrained")
-    evidence = cut._evidence
     if "before" in evidence:
         before, after, purities = figure.subplots(1, 3)
         _form(before, evidence["before"], "A kernel form, as measured")
         _form(after, evidence["after"], "Kernel forms after SBD")
-        for block in cut.partition:
+        for block in partition:
             corner, side = block[0] - 0.5, len(block)
             if block[-1] - block[0] == side - 1:
                 after.add_patch(
@@ -86,10 +91,8 @@ def cut_figure(cut: HiddenCut) -> Figure:
         spectrum, purities = figure.subplots(1, 2)
         _components(spectrum, np.array(evidence["weights"])[:, [0, 2, 1]], "qubit of the frame")
         spectrum.set(title="Pauli spectrum in the learned frame", ylabel=r"$\langle P\rangle^2$")
-    _purities(purities, cut)
-    figure.suptitle(
-        repr(cut).removeprefix("HiddenCut(")[:-1], fontsize="medium", parse_math=False, wrap=True
-    )
+    _purities(purities, partition, stabilizers, values)
+    figure.suptitle(title, fontsize="medium", parse_math=False, wrap=True)
     return figure
 
 

@@ -3,13 +3,14 @@
 import warnings
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
+from qiskit.quantum_info import DensityMatrix
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, depolarizing_error
+from qiskit_aer.noise import NoiseModel, amplitude_damping_error, depolarizing_error
 
 from qiskit_hidden_cut import BellSamples, HiddenCutError, HiddenCutWarning, find_hidden_cut
 
-from .planted import ZERO, Planted, T, brickwork
+from .planted import ZERO, Planted, T, brickwork, mixed_bell_bits
 
 
 def successes(build, runs=10, shots=20_000, **noise):
@@ -56,3 +57,14 @@ def noisy_aer(error, readout=(0.01, 0.01)):
     up, down = readout
     model.add_all_qubit_readout_error([[1 - up, up], [down, 1 - down]])
     return AerSimulator(noise_model=model)
+
+
+def damped(planted, damping, shots, rng):
+    """Bell samples of a state whose qubits lose amplitude after each two-qubit gate, from Aer."""
+    model, error = NoiseModel(), amplitude_damping_error(damping)
+    model.add_all_qubit_quantum_error(error.tensor(error), ["cx"])
+    circuit = transpile(planted.circuit(), basis_gates=["u", "cx"], optimization_level=0)
+    circuit.save_density_matrix()
+    backend = AerSimulator(method="density_matrix", noise_model=model)
+    state = DensityMatrix(backend.run(circuit).result().data()["density_matrix"])
+    return BellSamples(mixed_bell_bits(state.data, shots, rng))

@@ -13,6 +13,7 @@ from qiskit.quantum_info import (
     random_statevector,
     random_unitary,
 )
+from scipy.linalg import hadamard
 
 T = Statevector(np.array([1, np.exp(1j * np.pi / 4)]) / np.sqrt(2))
 CS = Statevector(np.array([1, 1, 1, 1j]) / 2)
@@ -193,3 +194,17 @@ def visible_pair(rng, rate=0.002):
             < 1 - 2 * rate
         ):
             return pair
+
+
+def mixed_bell_bits(rho, shots, rng):
+    """Outcome (a, b) has the probability Tr(rho P rho^T P) / 2^n, for P = X^b Z^a."""
+    size = len(rho)
+    index, signs = np.arange(size), hadamard(size)
+    shifted = index[:, None] ^ index
+    chances = np.empty((size, size))
+    for b in index:
+        terms = rho * rho[np.ix_(index ^ b, index ^ b)]
+        chances[b] = (signs @ terms[index, shifted].sum(axis=1)).real
+    chances = np.maximum(chances.ravel(), 0)
+    outcomes = rng.choice(size**2, shots, p=chances / chances.sum())
+    return (outcomes[:, None] >> np.arange(2 * (size.bit_length() - 1)) & 1).astype(np.uint8)

@@ -2,35 +2,113 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from pathlib import Path
-
-import pytest
 
 import qiskit_hidden_cut
 
 ROOT = Path(__file__).parents[1]
-MAY_IMPORT = {
+PACKAGE = ROOT / "qiskit_hidden_cut"
+MODULES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
+    for path in sorted(PACKAGE.rglob("*.py"))
+}
+# Top-level modules that serve every layer, each with those of them that it may import.
+SHARED = {
+    "_errors": set(),
+    "_progress": set(),
+    "_tableau": set(),
+    "_arguments": {"_errors"},
+    "_saving": {"_errors"},
+    "_figures": {"_saving"},
+}
+LAYERS = {
     "algebra": set(),
-    "structure": {"algebra"},
+    "samples": {"algebra"},
+    "structure": {"algebra", "samples"},
     "circuits": {"algebra"},
     "synthesis": {"algebra", "circuits"},
     "simulator": {"algebra", "circuits"},
-    "experiments": {"algebra", "structure", "circuits"},
-    "learners": {"structure", "circuits", "synthesis", "simulator", "experiments"},
-    "cli": set(),
+    "backends": {"circuits"},
+    "experiments": {"algebra", "samples", "structure", "circuits", "backends"},
+    "learners": {
+        "samples",
+        "structure",
+        "circuits",
+        "synthesis",
+        "simulator",
+        "backends",
+        "experiments",
+    },
+    "files": {"samples", "circuits"},
+}
+MAY_IMPORT = {
+    **SHARED,
+    **{layer: allowed | {layer, *SHARED} for layer, allowed in LAYERS.items()},
+    "algebra": {"algebra", "_progress"},
+    "cli": {"cli", "__init__"},
+    "__main__": {"cli"},
+    "__init__": {*SHARED, *LAYERS},
 }
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_layers_import_only_what_they_may(layer):
-    imported = {
-        node.module.split(".")[0]
-        for path in (ROOT / "qiskit_hidden_cut" / layer).glob("*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.ImportFrom) and node.level == 2 and node.module
-    }
-    assert imported & MAY_IMPORT.keys() <= MAY_IMPORT[layer]
-    assert layer != "cli" or not imported
+def imports(module):
+    """The package's modules that one imports, lazily or for type checking too."""
+    for node in ast.walk(MODULES[module]):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            target = ".".join(module.split(".")[: -node.level] + [node.module] * bool(node.module))
+            if target in MODULES:
+                yield target
+            else:
+                for alias in node.names:
+                    inner = f"{target}.{alias.name}".lstrip(".")
+                    yield inner if inner in MODULES else "__init__"
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            assert "qiskit_hidden_cut" not in ast.unparse(node), "Use a relative import."
+
+
+def test_layers_import_only_what_they_may():
+    wrong = [
+        (module, target)
+        for module in MODULES
+        for target in imports(module)
+        if target.split(".")[0] not in MAY_IMPORT[module.split(".")[0]]
+        or (module.startswith("structure.exact") and target.startswith("structure.noisy"))
+    ]
+    assert not wrong
+
+
+def test_no_import_goes_in_a_circle():
+    order = TopologicalSorter({module: set(imports(module)) for module in MODULES}).static_order()
+    assert len(list(order)) == len(MODULES)
+
+
+def test_no_module_uses_the_private_attributes_of_another():
+    wrong = []
+    for module, tree in MODULES.items():
+        nodes = list(ast.walk(tree))
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        mine = [
+            node for node in attributes if ast.unparse(node.value) in ("self", "cls", "super()")
+        ]
+        defined = {node.attr for node in mine if isinstance(node.ctx, ast.Store)}
+        defined |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        defined |= {ast.unparse(node.target) for node in nodes if isinstance(node, ast.AnnAssign)}
+        defined.add("_append")  # Qiskit documents this as public, for speed.
+        wrong += [
+            f"{module}: {ast.unparse(node)}"
+            for node in attributes
+            if re.match("_[a-z]", node.attr)
+            and node.attr not in defined
+            and node not in mine
+            and module != "experiments._adapter"
+        ]
+    assert not wrong
+
+
+def test_the_tests_mirror_the_layers():
+    for path in PACKAGE.glob("*/**/__init__.py"):
+        assert any((ROOT / "tests" / path.parent.relative_to(PACKAGE)).rglob("test_*.py")), path
 
 
 def test_every_public_name_loads_and_is_in_the_reference():

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import warnings
 from argparse import Namespace
 from io import BytesIO
 from typing import Any
@@ -11,15 +10,13 @@ from typing import Any
 from qiskit.quantum_info import Clifford
 
 from .. import (
-    BellSamples,
     HiddenCut,
-    HiddenCutWarning,
     find_hidden_cut,
+    read_circuit,
+    read_samples,
     set_progress,
 )
-from ._circuit_files import CIRCUIT_SUFFIXES, circuit_bytes, read_circuit, to_qasm
-from ._sample_files import read_samples
-from ._text import output_suffix, write_bytes
+from ._output import CIRCUIT_SUFFIXES, circuit_bytes, output_suffix, to_qasm, write_bytes
 
 _MAX_DRAWN_GATES = 120
 
@@ -61,11 +58,12 @@ def _analyze(arguments: Namespace) -> None:
     suffix = arguments.plot and output_suffix(
         arguments.plot, (".png", ".svg", ".pdf"), arguments.file
     )
-    recorded = read_samples(arguments.file, arguments.num_qubits)
-    samples = recorded.reordered(
-        reverse_bits=arguments.reverse_bits, interleaved=arguments.interleaved
+    samples = read_samples(
+        arguments.file,
+        num_qubits=arguments.num_qubits,
+        interleaved=arguments.interleaved,
+        reverse_bits=arguments.reverse_bits,
     )
-    _check_layout(samples, recorded.reordered(interleaved=not arguments.interleaved))
     cut = find_hidden_cut(samples, delta=arguments.delta, seed=arguments.seed or 0)
     try:
         if arguments.json:
@@ -90,22 +88,12 @@ def _print_cut(cut: HiddenCut) -> None:
         print(f"Note: {note}")
 
 
-def _check_layout(chosen: BellSamples, other: BellSamples) -> None:
-    gain = other.purity() - chosen.purity()
-    if gain.nominal_value > 0.1 + 5 * gain.std_dev:
-        warnings.warn(
-            f"The purity is {chosen.purity():.2f}, and would be {other.purity():.2f} with the "
-            "other setting of --interleaved. Check how the copies were laid out.",
-            HiddenCutWarning,
-            stacklevel=1,
-        )
-
-
 def _learn(arguments: Namespace) -> None:
     from .. import DopedUnitaryLearner, StateLearner  # ``analyze`` needs no qiskit-experiments.
 
     suffix = arguments.output and output_suffix(arguments.output, CIRCUIT_SUFFIXES, arguments.file)
-    circuit, version = read_circuit(arguments.file)
+    circuit = read_circuit(arguments.file)
+    version = 3 if circuit.metadata.get("openqasm") == 3 else 2
     unitary = arguments.command == "learn-unitary"
     names = ("epsilon", "delta", "max_block_size", "max_shots", "seed")
     options = {name: getattr(arguments, name) for name in names}

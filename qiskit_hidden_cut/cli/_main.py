@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from typing import Any
 
 from .. import __version__
 
+_KEYWORDS = re.compile(r"\b(num_qubits|interleaved)\b")
 _EPILOG = (
     "Exit codes: 0 a result, 1 a failure, 2 bad input, 3 not learnable, 4 too few shots, "
     "130 interrupted."
@@ -60,6 +62,15 @@ def _fail(message: object, code: int) -> int:
     return code
 
 
+def _with_flags(message: object, file: str) -> str:
+    """The message, with flags where it names keyword arguments. The file's name stays as it is."""
+
+    def flag(match: re.Match[str]) -> str:
+        return "--" + match[0].replace("_", "-")
+
+    return file.join(_KEYWORDS.sub(flag, part) for part in str(message).split(file or "\0"))
+
+
 def _run(arguments: argparse.Namespace) -> int:
     from .. import HiddenCutError, InsufficientSamplesError, InvalidInputError, NotLearnableError
     from ._commands import run
@@ -68,12 +79,13 @@ def _run(arguments: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(
-                f"warning: {message}", file=sys.stderr
+                f"warning: {_with_flags(message, arguments.file)}", file=sys.stderr
             )
             run(arguments)
     except HiddenCutError as error:
         return _fail(
-            error, next((code for kind, code in codes.items() if isinstance(error, kind)), 1)
+            _with_flags(error, arguments.file),
+            next((code for kind, code in codes.items() if isinstance(error, kind)), 1),
         )
     return 0
 

@@ -10,17 +10,17 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
-from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentData
+from qiskit_experiments.framework import BaseAnalysis, ExperimentData
 
 from .._arguments import draw_seed, integer, qubit_list
 from .._errors import InvalidInputError
 from .._saving import PublicName
-from ._compile import Compiler, Setting, logical_circuit
-from ._composite import prepare_composites, request_shots
-from ._jobs import backend_for, batches, configured_seed, submit
+from ..backends._compile import Compiler, Setting, logical_circuit
+from ..backends._jobs import backend_for, batches, configured_seed, submit
+from ._adapter import AdaptedExperiment, circuits_per_job, start, wants_figures
 
 
-class _Experiment(PublicName, BaseExperiment):
+class Experiment(PublicName, AdaptedExperiment):
     """A preparation followed by settings. Subclasses say which settings, and how many shots."""
 
     def __init__(
@@ -37,18 +37,15 @@ class _Experiment(PublicName, BaseExperiment):
         qubits = tuple(range(preparation.num_qubits))
         if physical_qubits is not None:
             qubits = qubit_list("physical_qubits", physical_qubits)
-            self.__init_kwargs__["physical_qubits"] = list(qubits)  # A range would not be saved.
+            self._save_argument("physical_qubits", list(qubits))  # A range would not be saved.
         self._check_qubit_count(len(qubits))
         super().__init__(qubits, analysis)
         if backend_for(backend, None) is None:
-            self._set_default_shots()
+            self._apply_default_shots()
         else:
-            self._set_backend(backend)
+            self.backend = backend
 
     def _settings(self) -> list[Setting]:
-        raise NotImplementedError
-
-    def _default_shots(self) -> int:
         raise NotImplementedError
 
     def _check_qubit_count(self, count: int) -> None:
@@ -58,24 +55,16 @@ class _Experiment(PublicName, BaseExperiment):
                 f"{self._preparation.num_qubits} that the circuit has."
             )
 
-    def _set_default_shots(self) -> None:
-        if "shots" not in self._set_run_options:
-            self._run_options.update_options(shots=self._default_shots())
-
     @classmethod
     def _default_transpile_options(cls) -> Options:
         return Options(optimization_level=0, seed_transpiler=0)
 
-    def _set_backend(self, backend: BackendV2) -> None:
-        if backend is not self._backend:
-            target = backend.target
-            self._check_width(backend.name, target.num_qubits)
-            super()._set_backend(backend)
-            self._target, self._cached = target, None
-            if not self._placed_by_user:
-                self._physical_qubits = self._compiler().choose_layout(self._settings()[0])
-        self._set_default_shots()
-        request_shots(self, self.run_options.shots)
+    def _attach(self, backend: BackendV2) -> None:
+        target = backend.target
+        self._check_width(backend.name, target.num_qubits)
+        self._target, self._cached = target, None
+        if not self._placed_by_user:
+            self._move_to(self._compiler().choose_layout(self._settings()[0]))
 
     def _check_width(self, name: str, available: int | None) -> None:
         width = self._preparation.num_qubits
@@ -91,9 +80,6 @@ class _Experiment(PublicName, BaseExperiment):
                 f"qubits 0 to {available - 1}."
             )
 
-    def _finalize(self) -> None:
-        prepare_composites(self)
-
     def _compiler(self) -> Compiler:
         options = dict(self.transpile_options)
         if self._cached is None or self._cached[0] != options:
@@ -104,7 +90,7 @@ class _Experiment(PublicName, BaseExperiment):
         """The circuits before compilation. Each one's metadata says how to read its bits."""
         return [logical_circuit(self._preparation, setting) for setting in self._settings()]
 
-    def _transpiled_circuits(self) -> list[QuantumCircuit]:
+    def _compile(self) -> list[QuantumCircuit]:
         compiler = self._compiler()
         return [compiler.compile(setting, self.physical_qubits) for setting in self._settings()]
 
@@ -130,13 +116,11 @@ class _Experiment(PublicName, BaseExperiment):
         if chosen is None and sampler is None:
             raise InvalidInputError("There is nothing to run on. Pass a backend or a sampler.")
         if chosen is not None:
-            experiment._set_backend(chosen)
+            experiment.backend = chosen
         if isinstance(analysis, BaseAnalysis):
             experiment.analysis = analysis
         experiment.set_run_options(**run_options)
-        circuits = experiment._transpiled_circuits()
-        data = experiment._initialize_experiment_data()
-        data.add_jobs(experiment._run_jobs(circuits, sampler, **experiment.run_options), timeout)
+        data = start(experiment, sampler, timeout)
         if not (analysis and experiment.analysis):
             return data
         seed = experiment.run_options.get("seed_simulator") or configured_seed(sampler, chosen)
@@ -144,17 +128,13 @@ class _Experiment(PublicName, BaseExperiment):
             return experiment.analysis.run(data, seed=seed)
         return experiment.analysis.run(data)
 
-    def _batches(self, circuits: int, shots: int) -> list[tuple[slice, int]]:
-        limit = self._max_circuits() if self.backend else self.experiment_options.max_circuits
-        return batches(circuits, shots, limit)
-
-    def _run_jobs(
-        self, circuits: list[QuantumCircuit], sampler: BaseSamplerV2 | None = None, **options: Any
+    def _submit(
+        self, circuits: list[QuantumCircuit], sampler: BaseSamplerV2 | None, **options: Any
     ) -> list[Any]:
         shots, seed = options.pop("shots", None), options.pop("seed_simulator", None)
         shots = self._default_shots() if shots is None else integer("shots", shots)
         options.pop("meas_level", None)
-        jobs = self._batches(len(circuits), shots)
+        jobs = batches(len(circuits), shots, circuits_per_job(self))
         if seed is None and len(jobs) > 1:
             seed = configured_seed(sampler, self.backend)
         rng = np.random.default_rng(seed)
@@ -171,7 +151,7 @@ class _Experiment(PublicName, BaseExperiment):
         ]
 
 
-class _Analysis(PublicName, BaseAnalysis):
+class Analysis(PublicName, BaseAnalysis):
     @classmethod
     def _default_options(cls) -> Options:
         options = super()._default_options()
@@ -179,7 +159,7 @@ class _Analysis(PublicName, BaseAnalysis):
         return options
 
     def _plots(self) -> bool:
-        return self.options.plot and getattr(self, "_generate_figures", "always") != "never"
+        return self.options.plot and wants_figures(self)
 
 
 def entries_of(data: ExperimentData) -> list[dict[str, Any]]:

@@ -17,8 +17,8 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford
 
 from .._tableau import adjoint, to_stim
+from ..backends._compile import Setting
 from ..structure._hidden_cut import HiddenCut
-from ._compile import Setting
 
 Basis = tuple[QuantumCircuit, list[str]]
 

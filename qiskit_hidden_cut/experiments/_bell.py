@@ -11,19 +11,20 @@ from qiskit.providers import BackendV2
 
 from .._arguments import integer
 from .._errors import HiddenCutWarning, InvalidInputError
+from ..backends._calibration import is_calibrated
+from ..backends._compile import Setting
+from ..backends._jobs import backend_for
 from ..circuits._input import preparation
-from ..structure._noisy import NOISY_SHOTS
-from ._base import _Experiment
+from ..structure.noisy._routes import NOISY_SHOTS
+from ._adapter import compiled_circuits
+from ._base import Experiment
 from ._bell_analysis import BellSamplingAnalysis
-from ._compile import Setting
-from ._device import is_calibrated
-from ._jobs import backend_for
 from ._plan import Plan, bell_plan
 
 MIN_SHOTS = 4000
 
 
-class BellSamplingExperiment(_Experiment):
+class BellSamplingExperiment(Experiment):
     """Measure two copies of a state in the Bell basis.
 
     It runs one circuit on 2n qubits. The default is 3n(2n+1) shots and at least 4,000, or 20,000
@@ -85,10 +86,11 @@ class BellSamplingExperiment(_Experiment):
         """
         experiment = self.copy()
         if backend_for(backend, None) is not None:
-            experiment._set_backend(backend)
+            experiment.backend = backend
         count = integer("shots", experiment.run_options.shots if shots is None else shots)
-        (circuit,) = experiment._transpiled_circuits()
-        plan = bell_plan(circuit, count, experiment.physical_qubits, experiment._target)
+        target = experiment.backend and experiment.backend.target
+        (circuit,) = compiled_circuits(experiment)
+        plan = bell_plan(circuit, count, experiment.physical_qubits, target)
         if plan.hopeless:
             warnings.warn(
                 f"This run looks hopeless: {plan.two_qubit_gates:,} two-qubit gates leave an "

@@ -11,11 +11,12 @@ from qiskit.providers import Options
 from qiskit_experiments.framework import AnalysisResultData, ExperimentData
 
 from .._arguments import draw_seed, fraction, generator
+from ..samples._samples import BellSamples
 from ..structure._decide import Verdict, verdict_of
 from ..structure._find import find_hidden_cut
-from ..structure._kernel import kernel_dimension
-from ..structure._samples import BellSamples
-from ._base import _Analysis, entries_of
+from ..structure._hidden_cut import as_cut, is_noiseless
+from ..structure.exact._kernel import kernel_dimension
+from ._base import Analysis, entries_of
 
 
 def pooled_samples(data: ExperimentData, num_qubits: int | None = None) -> BellSamples:
@@ -34,7 +35,7 @@ def pooled_samples(data: ExperimentData, num_qubits: int | None = None) -> BellS
     return reduce(add, parts)
 
 
-class BellSamplingAnalysis(_Analysis):
+class BellSamplingAnalysis(Analysis):
     """Find the hidden cut in the pooled shots of an ``ExperimentData``.
 
     Bare counts, added with ``add_data({"counts": ...})``, need no metadata. Too few shots or too
@@ -79,14 +80,14 @@ class BellSamplingAnalysis(_Analysis):
         verdict = verdict_of(cut, samples, epsilon, rng)
         quality = "bad" if cut.fidelity_bound < 0.5 else "unknown"
         if cut.fidelity_bound >= 1 - epsilon**2 or (
-            verdict is Verdict.NO_CUT and cut.route == "exact"
+            verdict is Verdict.NO_CUT and is_noiseless(cut)
         ):
             quality = "good"
         values = {
             "hidden_cut": cut,
             "purity": cut.purity,
             "num_blocks": len(cut.partition),
-            "kernel_dimension": kernel_dimension(samples, cut._as_cut()),
+            "kernel_dimension": kernel_dimension(samples, as_cut(cut)),
             "verdict": verdict,
         }
         results = [

@@ -11,9 +11,11 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from .._saving import Saved, expect, field_values
-from ..structure._folding import MAX_FOLDED_QUBITS
-from ..structure._spectrum import MAX_WHOLE_QUBITS
-from ._device import is_calibrated, reported_error
+from ..backends._calibration import is_calibrated
+from ..backends._cost import error_free_share
+from ..backends._device import coupled_pairs
+from ..structure.noisy._folding import MAX_FOLDED_QUBITS
+from ..structure.noisy._levels import MAX_WHOLE_QUBITS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,20 +65,10 @@ class Plan(Saved):
 def bell_plan(
     circuit: QuantumCircuit, shots: int, qubits: Sequence[int], target: Target | None
 ) -> Plan:
-    gates = sum(len(gate.qubits) == 2 and not gate.is_directive() for gate in circuit.data)
-    purity = _error_free_share(circuit, target) if is_calibrated(target) else None
+    gates = len(coupled_pairs(circuit))
+    purity = error_free_share(circuit, target) if is_calibrated(target) else None
     hopeless = purity is not None and _is_hopeless(len(qubits) // 2, shots, gates, purity)
     return Plan((circuit,), shots, tuple(qubits), gates, purity, hopeless)
-
-
-def _error_free_share(circuit: QuantumCircuit, target: Target) -> float:
-    share = 1.0
-    for gate in circuit.data:
-        qubits = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
-        error = reported_error(target, gate.name, qubits) or 0.0
-        # A gate error is an average infidelity. The chance of a Pauli error is (d + 1) / d of it.
-        share *= max(0.0, 1 - error * (1 if gate.name == "measure" else 1 + 2.0 ** -len(qubits)))
-    return share
 
 
 def _is_hopeless(n: int, shots: int, gates: int, purity: float) -> bool:

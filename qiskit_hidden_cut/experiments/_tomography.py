@@ -9,18 +9,18 @@ from qiskit.providers import BackendV2, Options
 
 from .._arguments import choice, instance
 from .._errors import InvalidInputError, NotLearnableError
+from ..backends._compile import Setting
 from ..circuits._input import preparation
 from ..structure._hidden_cut import HiddenCut
-from ._base import _Experiment
+from ._base import Experiment
 from ._bases import calibration_settings, direct_settings, disentangled_settings
-from ._compile import Setting
 from ._tomography_analysis import FactorTomographyAnalysis
 
 MAX_BLOCK_SIZE = 10
 _MAX_DIRECT_CIRCUITS = 40
 
 
-class FactorTomographyExperiment(_Experiment):
+class FactorTomographyExperiment(Experiment):
     """Measure the state of every block of a cut.
 
     With k qubits in the largest block it takes 2^k + 1 circuits on n qubits, however many blocks
@@ -91,3 +91,8 @@ class FactorTomographyExperiment(_Experiment):
             routed = self._target is not None and self._compiler().device
             settings += calibration_settings(self.num_qubits if routed else cut.clifford.num_qubits)
         return settings
+
+
+def fix_axes(experiment: FactorTomographyExperiment, axes: dict[int, str]) -> None:
+    """Measure just these qubits along one Pauli each, in place of the cut's stabilizers."""
+    experiment._axes = axes

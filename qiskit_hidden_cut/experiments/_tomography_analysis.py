@@ -12,13 +12,14 @@ from qiskit_experiments.framework import AnalysisResultData, ExperimentData
 from .._errors import InvalidInputError
 from .._figures import bloch_figure
 from ..algebra._dense import density_matrix, product_phase
-from ..structure._keys import read_counts
-from ._base import _Analysis, entries_of
+from ..samples._keys import read_counts
+from ._adapter import compiled_circuits
+from ._base import Analysis, entries_of
 
 _MIN_CONTRAST = 0.2  # Inverting a readout worse than this would only amplify shot noise.
 
 
-class FactorTomographyAnalysis(_Analysis):
+class FactorTomographyAnalysis(Analysis):
     """Fit a pure state to each block: the leading eigenvector of its linear inversion.
 
     Readout errors are inverted qubit by qubit where the data include calibration circuits. Counts
@@ -83,7 +84,7 @@ def _with_metadata(data: ExperimentData) -> list[tuple[dict[str, Any], dict[str,
     entries = entries_of(data)
     if all("measured_qubits" in (entry.get("metadata") or {}) for entry in entries):
         return [(entry, entry["metadata"]) for entry in entries]
-    circuits = data.experiment._transpiled_circuits() if data.experiment else []
+    circuits = compiled_circuits(data.experiment) if data.experiment else []
     if not circuits or len(entries) % len(circuits):
         raise InvalidInputError(
             "The counts do not say which basis they were measured in. Add each with its circuit's "

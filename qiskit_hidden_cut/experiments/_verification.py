@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
-from ._base import _Experiment
-from ._compile import Setting
+from ..backends._compile import Setting
+from ._base import Experiment
 
 
-class _Verification(_Experiment):
+class Verification(Experiment):
     """The share of all-zero outcomes is the fidelity with the state that ``undo`` takes to zero."""
 
     def __init__(

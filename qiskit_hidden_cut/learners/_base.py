@@ -13,18 +13,21 @@ from qiskit.providers import BackendV2
 
 from .._arguments import Seed, draw_seed, fraction, generator, integer, qubit_list
 from .._errors import HiddenCutError, HiddenCutWarning, InsufficientSamplesError, InvalidInputError
+from ..backends._calibration import is_calibrated
+from ..backends._jobs import backend_for, configured_seed
 from ..experiments._bell import MIN_SHOTS, BellSamplingExperiment
-from ..experiments._device import is_calibrated
-from ..experiments._jobs import backend_for, configured_seed
 from ..experiments._plan import Plan
 from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..simulator._backend import CliffordProductSimulator
 from ..simulator._state import UnsimulableError
 from ..structure._hidden_cut import HiddenCut
-from ..structure._noisy import NOISY_SHOTS
+from ..structure.noisy._routes import NOISY_SHOTS
+from ._budget import Budget, Goal
 from ._checkpoint import Checkpoint, fingerprint
-from ._loop import Candidate, Estimates, Goal, Loop, shortfall_message
+from ._loop import Loop, shortfall_message
 from ._runner import Runner
+from ._subject import Candidate, Subject
+from ._tomography import Estimates
 
 
 def local_backend(state: QuantumCircuit, width: int) -> BackendV2:
@@ -79,6 +82,7 @@ class Learner:
         if self._backend is None and sampler is None:
             width = max(2 * state.num_qubits, 1 + max(self._qubits or [0]))
             self._backend = local_backend(state, width)
+        self._calibrated = is_calibrated(self._backend and self._backend.target)
         self._bell = BellSamplingExperiment(state, self._backend, self._qubits)
 
     def _synthesize(
@@ -87,7 +91,7 @@ class Learner:
         raise NotImplementedError
 
     def _first_shots(self) -> int:
-        shots = NOISY_SHOTS if is_calibrated(self._bell._target) else MIN_SHOTS
+        shots = NOISY_SHOTS if self._calibrated else MIN_SHOTS
         return max(1, min(shots, self._goal.max_shots // 2))
 
     def plan(self) -> Plan:
@@ -107,7 +111,7 @@ class Learner:
                 "and for a useful bound to some thousands.",
                 least,
             )
-        if is_calibrated(self._bell._target):
+        if self._calibrated:
             self.plan()
         seed = configured_seed(self._sampler, self._backend) if self._seed is None else self._seed
         subject = ""
@@ -116,9 +120,12 @@ class Learner:
             subject = f"{type(self).__name__} {name} {fingerprint(self._state)}"
             subject += f" on {list(self._qubits)}" if self._qubits else ""
         log = Checkpoint(self._checkpoint, subject, draw_seed(generator(seed)))
-        runner = Runner(self._backend, self._sampler, log, goal.max_shots, seed is not None)
+        budget = Budget(goal)
+        runner = Runner(self._backend, self._sampler, log, budget, seed is not None)
         try:
-            loop = Loop(self._state, self._bell, self._qubits, runner, goal, self._synthesize)
+            loop = Loop(
+                Subject(self._state, self._qubits, self._synthesize), self._bell, runner, budget
+            )
             outcome = loop.run(self._first_shots())
             if outcome.shortfall:
                 warnings.warn(
@@ -135,6 +142,6 @@ class Learner:
             "fidelity_bound": outcome.bound,
             "converged": not outcome.shortfall,
             "hidden_cut": outcome.cut,
-            "shots": runner.shots,
+            "shots": budget.spent,
             "experiment_data": runner.experiment_data,
         }

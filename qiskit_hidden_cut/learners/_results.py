@@ -19,7 +19,7 @@ from .._saving import (
     expect,
     field_values,
 )
-from ..structure._hidden_cut import HiddenCut, format_bound
+from ..structure._hidden_cut import HiddenCut, format_bound, summary
 from ..synthesis._fit import eighths
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class LearnedState(_Learned):
         return bloch_figure(self.factors)
 
     def __repr__(self) -> str:
-        return self._describe(self.hidden_cut._summary())
+        return self._describe(summary(self.hidden_cut))
 
     def _encode(self) -> dict[str, Any]:
         return field_values(self) | {"factors": [encode_state(state) for state in self.factors]}

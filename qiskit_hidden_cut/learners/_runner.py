@@ -13,8 +13,10 @@ from qiskit_experiments.framework import ExperimentData
 
 from .._arguments import draw_seed
 from .._errors import HiddenCutError
-from ..experiments._base import _Experiment
-from ..experiments._jobs import job_counts, submit
+from ..backends._jobs import batches, job_counts, submit
+from ..experiments._adapter import analyze_here, circuits_per_job, compiled_circuits, record_job
+from ..experiments._base import Experiment
+from ._budget import Budget
 from ._checkpoint import Checkpoint
 
 
@@ -22,23 +24,16 @@ from ._checkpoint import Checkpoint
 class Stage:
     """An experiment, and all the shots taken of it. ``key`` names it in the checkpoint."""
 
-    experiment: _Experiment
+    experiment: Experiment
     key: str
     data: ExperimentData
     circuits: list[QuantumCircuit] = field(default_factory=list)
     shots: int = 0
 
     def analyze(self, **options: Any) -> dict[str, Any]:
-        """Run the analysis in this thread, so that its errors and Ctrl-C reach the caller."""
         analysis = self.experiment.analysis.copy()
         analysis.set_options(plot=False, **options)
-        results, _ = analysis._run_analysis(self.data)
-        self.data._clear_results()
-        for result in results:
-            self.data.add_analysis_results(
-                name=result.name, value=result.value, quality=result.quality
-            )
-        return {result.name: result.value for result in results}
+        return analyze_here(analysis, self.data)
 
 
 class Runner:
@@ -47,20 +42,12 @@ class Runner:
         backend: BackendV2 | None,
         sampler: BaseSamplerV2 | None,
         checkpoint: Checkpoint,
-        max_shots: int,
+        budget: Budget,
         seed_jobs: bool,
     ) -> None:
         self.backend, self._sampler = backend, sampler
-        self._checkpoint, self._max_shots, self._seed_jobs = checkpoint, max_shots, seed_jobs
+        self._checkpoint, self._budget, self._seed_jobs = checkpoint, budget, seed_jobs
         self._stages: list[Stage] = []
-
-    @property
-    def shots(self) -> int:
-        return sum(stage.shots for stage in self._stages)
-
-    @property
-    def remaining(self) -> int:
-        return self._max_shots - self.shots
 
     @property
     def experiment_data(self) -> tuple[ExperimentData, ...]:
@@ -70,13 +57,13 @@ class Runner:
         """A seed for one use. Neighbouring seeds would give Aer nearly the same shots."""
         return draw_seed(np.random.default_rng([self._checkpoint.seed, *path]))
 
-    def stage(self, experiment: _Experiment, key: str) -> Stage:
+    def stage(self, experiment: Experiment, key: str) -> Stage:
         if experiment.analysis is None:  # A private class must stay out of saved data.
             data = ExperimentData(backend=self.backend)
             data.experiment_type = "Verification"
         else:
             data = ExperimentData(experiment=experiment)
-        self._stages.append(Stage(experiment, key, data, experiment._transpiled_circuits()))
+        self._stages.append(Stage(experiment, key, data, compiled_circuits(experiment)))
         return self._stages[-1]
 
     def take(self, stage: Stage, shots: int) -> None:
@@ -85,7 +72,7 @@ class Runner:
         records, started = request["jobs"], []
         failure: HiddenCutError | None = None
         for index, (part, count) in enumerate(
-            stage.experiment._batches(len(stage.circuits), request["shots"])
+            batches(len(stage.circuits), request["shots"], circuits_per_job(stage.experiment))
         ):
             record = records[index] if index < len(records) else None
             job = None
@@ -110,7 +97,7 @@ class Runner:
             except HiddenCutError as error:
                 failure = failure or error
                 continue
-            _add(stage, record, job)
+            self._budget.spent += _add(stage, record, job)
             if job is not None:
                 self._checkpoint.write()
         if failure:
@@ -142,24 +129,13 @@ class Runner:
         return None if getattr(status, "name", status) in ("ERROR", "CANCELLED") else job
 
 
-def _add(stage: Stage, record: dict[str, Any], job: Any) -> None:
+def _add(stage: Stage, record: dict[str, Any], job: Any) -> int:
+    """Add a job's shots to the stage, and count them."""
+    before = stage.shots
     for counts, metadata in zip(record["counts"], record["metadata"]):
         shots = sum(counts.values())
         entry = {"counts": counts, "metadata": metadata, "shots": shots, "job_id": record["id"]}
         stage.data.add_data(entry)
         stage.shots += shots
-    stage.data.job_ids.append(record["id"])
-    stage.data._jobs[record["id"]] = job or _Collected(record["id"])
-
-
-class _Collected:
-    """Stands for a replayed job. Without one, ``ExperimentData`` fetches its shots again."""
-
-    def __init__(self, job_id: str) -> None:
-        self._id = job_id
-
-    def job_id(self) -> str:
-        return self._id
-
-    def status(self) -> str:
-        return "DONE"
+    record_job(stage.data, record["id"], job)
+    return stage.shots - before

@@ -15,8 +15,9 @@ from ..circuits._input import preparation
 from ..structure._hidden_cut import HiddenCut
 from ..synthesis._state import snapped_factor, state_circuit, undo_circuit
 from ._base import Learner
-from ._loop import Candidate, Estimates
 from ._results import LearnedState
+from ._subject import Candidate
+from ._tomography import Estimates
 
 
 class StateLearner(Learner):

@@ -11,13 +11,14 @@ from qiskit.providers import BackendV2
 
 from .._arguments import Seed, choice
 from ..circuits._library import bell_pairs, choi_circuit
-from ..simulator._backend import CliffordProductSimulator
+from ..simulator._backend import block_limit
 from ..structure._hidden_cut import HiddenCut
 from ..synthesis._peeling import recover
 from ..synthesis._state import undo_circuit
 from ._base import Learner
-from ._loop import Candidate, Estimates
 from ._results import LearnedUnitary
+from ._subject import Candidate
+from ._tomography import Estimates
 
 
 class DopedUnitaryLearner(Learner):
@@ -86,8 +87,8 @@ class DopedUnitaryLearner(Learner):
     ) -> Candidate:
         result = recover(cut.clifford, estimates, stabilizers, self._angles)
         circuit = result.circuit()
-        n, backend = circuit.num_qubits, self._backend
-        if isinstance(backend, CliffordProductSimulator) and 2 * n > backend._max_block_size:
+        n, limit = circuit.num_qubits, block_limit(self._backend)
+        if limit is not None and 2 * n > limit:
             # Undoing inexact angles one by one would merge the simulator's blocks. This undoes the
             # same Choi state from its product form.
             undo = undo_circuit(result.frame, result.factors)

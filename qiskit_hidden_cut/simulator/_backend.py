@@ -167,3 +167,8 @@ class CliffordProductSimulator(BackendV2):
         if sum(register.size for register in circuit.cregs) != circuit.num_clbits:
             del header["creg_sizes"]
         return {"shots": shots, "success": True, "meas_level": 2, "data": data, "header": header}
+
+
+def block_limit(backend: BackendV2 | None) -> int | None:
+    """The largest block that the backend can hold, if it is this simulator."""
+    return backend._max_block_size if isinstance(backend, CliffordProductSimulator) else None

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..algebra._gf2 import Bits, identity, matmul, null_space
+from ..algebra._gf2 import Bits, identity, matmul, span
 from ..algebra._symplectic import pair_rows, support, swap_halves
-from ._outcomes import Blocks, swap_failures, violations
+from ..samples._outcomes import Blocks, swap_failures, violations
 
 
 @dataclass(frozen=True)
@@ -92,18 +92,12 @@ def couple(frame: Bits, shots: Bits, first: Bits, second: Bits) -> None:
         shots[:, rows] ^= flips[:, other, None]
 
 
-def pure_blocks(shots: Bits, parts: Blocks) -> list[tuple[int, ...]]:
-    """The paper's purity system: the finest unions of ``parts`` that pass every swap test."""
-    failures = swap_failures(shots, parts)
-    failures = failures[failures.any(axis=1)]
-    classes: dict[bytes, list[int]] = {}
-    for index, column in enumerate(null_space(failures).T):
-        classes.setdefault(column.tobytes(), []).append(index)
-    blocks, impure = [], []
-    for members in classes.values():
-        qubits = [q for index in members for q in parts[index]]
-        if np.bitwise_xor.reduce(failures[:, members], axis=1).any():
-            impure += qubits
-        else:
-            blocks.append(tuple(sorted(qubits)))
-    return blocks + ([tuple(sorted(impure))] if impure else [])
+def block_paulis(blocks: Blocks, qubits: int, complete_up_to: int) -> tuple[Bits, np.ndarray]:
+    """All Paulis of each small block, the single-qubit ones of each other, and their blocks."""
+    units = identity(2 * qubits)
+    paulis, owners = [], []
+    for index, block in enumerate(blocks):
+        for part in [block] if len(block) <= complete_up_to else [(q,) for q in block]:
+            paulis.append(span(units[pair_rows(list(part), qubits)])[1:])
+            owners += [index] * len(paulis[-1])
+    return np.vstack(paulis), np.array(owners)

@@ -11,11 +11,11 @@ from .._arguments import Seed, fraction, generator
 from .._errors import HiddenCutWarning, InsufficientSamplesError, NotLearnableError
 from ..algebra._gf2 import Bits, identity, matmul, span
 from ..algebra._quadrics import monomial_count, vanishing_quadrics
+from ..samples._samples import BellSamples, tally_of
 from ._find import find_hidden_cut
-from ._hidden_cut import HiddenCut
-from ._samples import BellSamples
-from ._sbd import operators_of, polar_forms
-from ._stabilizers import constant_paulis
+from ._hidden_cut import HiddenCut, is_noiseless
+from .exact._sbd import operators_of, polar_forms
+from .exact._stabilizers import constant_paulis
 
 _MAX_DIMENSION = 12  # Every element of a kernel up to this dimension is tried.
 
@@ -61,12 +61,11 @@ def verdict_of(
     if len(cut.partition) > 1:
         close = cut.fidelity_bound >= (1 - epsilon**2 / 2) ** 2
         return Verdict.CUT if close else Verdict.INCONCLUSIVE
-    if cut.route != "exact":
+    if not is_noiseless(cut):
         return Verdict.INCONCLUSIVE
     # One set of shots is proof for a pure state. Several keep a stray error from deciding.
-    shots = samples._rows(
-        samples._draw(max(100_000, 4 * monomial_count(2 * samples.num_qubits)), rng)
-    )
+    tally = tally_of(samples)
+    shots = tally.rows(tally.draw(max(100_000, 4 * monomial_count(2 * tally.num_qubits)), rng))
     groups = int(np.clip(len(shots) // (2 * monomial_count(shots.shape[1]) + 200), 1, 7))
     refuted = all(_refutes_every_cut(part) for part in np.array_split(shots, groups))
     return Verdict.NO_CUT if refuted else Verdict.INCONCLUSIVE

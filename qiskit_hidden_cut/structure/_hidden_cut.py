@@ -18,11 +18,13 @@ from .._saving import (
     expect,
     field_values,
 )
-from .._tableau import matrix_of
+from .._tableau import clifford_from_matrix, matrix_of
 from ._cut import Cut
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+EXACT = "exact"  # The route of noiseless shots.
 
 
 def format_bound(bound: float) -> str:
@@ -76,23 +78,17 @@ class HiddenCut(Saved):
         """Draw the kernel before and after SBD, or the Pauli spectrum, and the block purities."""
         from .._figures import cut_figure
 
-        return cut_figure(self)
-
-    def _as_cut(self) -> Cut:
-        return Cut(matrix_of(self.clifford), self.partition, self.stabilizer_qubits)
-
-    def _summary(self) -> str:
-        stabilizers = set(self.stabilizer_qubits)
-        sizes = Counter(len(block) for block in self.partition if block[0] not in stabilizers)
-        parts = [f"{_plural(sizes[size], 'block')} of {size}" for size in sorted(sizes)[::-1]]
-        return ", ".join(parts + ([_plural(len(stabilizers), "stabilizer")] if stabilizers else []))
+        title = repr(self).removeprefix("HiddenCut(")[:-1]
+        return cut_figure(
+            title, self.partition, self.stabilizer_qubits, self.purities, self._evidence
+        )
 
     def __repr__(self) -> str:
         noise = f", purity {self.purity:.3f}, resolution {self.resolution:.1g}"
         return (
-            f"HiddenCut({_plural(self.clifford.num_qubits, 'qubit')}: {self._summary()}; "
+            f"HiddenCut({_plural(self.clifford.num_qubits, 'qubit')}: {summary(self)}; "
             f"fidelity >= {format_bound(self.fidelity_bound)}"
-            f"{noise if self.route != 'exact' else ''}; "
+            f"{'' if is_noiseless(self) else noise}; "
             f"{self.method} ({self.route}), {self.shots:,} shots"
             f"{'; see notes' if self.notes else ''})"
         )
@@ -136,5 +132,34 @@ class HiddenCut(Saved):
         return cut
 
 
+def is_noiseless(cut: HiddenCut) -> bool:
+    """Whether the shots showed no noise, so that the paper's exact algorithm found the cut."""
+    return cut.route == EXACT
+
+
+def as_cut(cut: HiddenCut) -> Cut:
+    return Cut(matrix_of(cut.clifford), cut.partition, cut.stabilizer_qubits)
+
+
+def summary(cut: HiddenCut) -> str:
+    """The block sizes, in words."""
+    stabilizers = set(cut.stabilizer_qubits)
+    sizes = Counter(len(block) for block in cut.partition if block[0] not in stabilizers)
+    parts = [f"{_plural(sizes[size], 'block')} of {size}" for size in sorted(sizes)[::-1]]
+    return ", ".join(parts + ([_plural(len(stabilizers), "stabilizer")] if stabilizers else []))
+
+
 def _plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def certified(cut: Cut, evidence: dict[str, Any], **measured: Any) -> HiddenCut:
+    """The public form of a cut, with what was measured about it."""
+    return HiddenCut(
+        clifford=clifford_from_matrix(cut.frame),
+        partition=tuple(map(tuple, cut.blocks)),
+        stabilizer_qubits=cut.stabilizers,
+        notes=cut.notes,
+        _evidence=evidence,
+        **measured,
+    )

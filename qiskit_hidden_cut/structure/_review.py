@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..algebra._gf2 import rref
-from ._hidden_cut import HiddenCut
-from ._outcomes import violations
-from ._samples import BellSamples
+from ..samples._outcomes import violations
+from ..samples._samples import BellSamples, tally_of
+from ._hidden_cut import HiddenCut, as_cut
 
 
 def rarely_violated(cut: HiddenCut, samples: BellSamples, limit: int) -> dict[int, tuple[str, int]]:
@@ -15,14 +15,14 @@ def rarely_violated(cut: HiddenCut, samples: BellSamples, limit: int) -> dict[in
 
     So few shots do not settle how such a qubit sits in the frame. Returns Pauli and count.
     """
-    n = samples.num_qubits
+    tally, n = tally_of(samples), samples.num_qubits
     singles = [b[0] for b in cut.partition if len(b) == 1 and b[0] not in cut.stabilizer_qubits]
-    inner = violations(samples._rows(), cut._as_cut().frame)
+    inner = violations(tally.rows(), as_cut(cut).frame)
     found = {}
     for q in singles:
         a, b = inner[:, q], inner[:, n + q]
         count, axis = min(
-            (int(samples._counts[bits == 1].sum()), axis)
+            (int(tally.counts[bits == 1].sum()), axis)
             for bits, axis in zip((a, a ^ b ^ 1, b), "XYZ")
         )
         if count < limit:
@@ -34,7 +34,7 @@ def same_structure(first: HiddenCut, second: HiddenCut) -> bool:
     """Whether two cuts have the same stabilizers and, up to those, the same blocks."""
 
     def canonical(hidden: HiddenCut) -> set[bytes]:
-        cut = hidden._as_cut()
+        cut = as_cut(hidden)
         stabilizers = cut.frame[cut.num_qubits + np.array(cut.stabilizers, int)]
         spaces = [cut.rows(tuple(b)) for b in cut.blocks if b[0] not in cut.stabilizers]
         return {rref(np.vstack([stabilizers, s]))[0].tobytes() for s in [stabilizers, *spaces]}

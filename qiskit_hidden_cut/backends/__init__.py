@@ -1,0 +1,1 @@
+"""Devices, layout, compiling, jobs and cost. Knows nothing of cuts or learning."""

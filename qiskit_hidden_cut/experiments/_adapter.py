@@ -1,0 +1,173 @@
+"""Everything that leans on the private parts of qiskit-experiments.
+
+The rest of the package uses only its public names and the hooks that its manual tells subclasses
+to write. ``tests/experiments/test_adapter.py`` checks each assumption made here.
+"""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator, Sequence
+from types import FrameType
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import BackendV2
+from qiskit_experiments.framework import (
+    BaseAnalysis,
+    BaseExperiment,
+    ExperimentData,
+    ParallelExperiment,
+)
+from qiskit_experiments.framework.composite.composite_experiment import CompositeExperiment
+
+from .._errors import InvalidInputError
+from ..backends._jobs import is_ibm
+
+
+class AdaptedExperiment(BaseExperiment):
+    """Turns the framework's private calls into methods that a subclass writes."""
+
+    def _attach(self, backend: BackendV2) -> None:
+        """Check a new backend, and prepare for it."""
+        raise NotImplementedError
+
+    def _compile(self) -> list[QuantumCircuit]:
+        raise NotImplementedError
+
+    def _submit(
+        self, circuits: list[QuantumCircuit], sampler: BaseSamplerV2 | None, **options: Any
+    ) -> list[Any]:
+        raise NotImplementedError
+
+    def _default_shots(self) -> int:
+        raise NotImplementedError
+
+    def _set_backend(self, backend: BackendV2) -> None:
+        if backend is not self._backend:
+            self._attach(backend)
+            super()._set_backend(backend)
+        self._apply_default_shots()
+        _request_shots(self, self.run_options.shots)
+
+    def _finalize(self) -> None:
+        _prepare_composites(self)
+
+    def _transpiled_circuits(self) -> list[QuantumCircuit]:
+        return self._compile()
+
+    def _run_jobs(
+        self, circuits: list[QuantumCircuit], sampler: BaseSamplerV2 | None = None, **options: Any
+    ) -> list[Any]:
+        return self._submit(circuits, sampler, **options)
+
+    def _apply_default_shots(self) -> None:
+        """A default stays out of the saved configuration, and yields to the user's shots."""
+        if "shots" not in self._set_run_options:
+            self._run_options.update_options(shots=self._default_shots())
+
+    def _move_to(self, qubits: Sequence[int]) -> None:
+        self._physical_qubits = tuple(qubits)
+
+    def _save_argument(self, name: str, value: Any) -> None:
+        """Replace an argument of the constructor in the saved configuration."""
+        self.__init_kwargs__[name] = value
+
+
+def compiled_circuits(experiment: BaseExperiment) -> list[QuantumCircuit]:
+    return experiment._transpiled_circuits()
+
+
+def circuits_per_job(experiment: BaseExperiment) -> int | None:
+    if experiment.backend is None:
+        return experiment.experiment_options.max_circuits
+    return experiment._max_circuits()
+
+
+def start(
+    experiment: BaseExperiment, sampler: BaseSamplerV2 | None, timeout: float | None
+) -> ExperimentData:
+    """Compile and submit, with no analysis."""
+    circuits = compiled_circuits(experiment)
+    data = experiment._initialize_experiment_data()
+    data.add_jobs(experiment._run_jobs(circuits, sampler, **experiment.run_options), timeout)
+    return data
+
+
+def wants_figures(analysis: BaseAnalysis) -> bool:
+    """False inside a composite that generates no figures."""
+    return getattr(analysis, "_generate_figures", "always") != "never"
+
+
+def analyze_here(analysis: BaseAnalysis, data: ExperimentData) -> dict[str, Any]:
+    """Replace the data's results in this thread, so that errors and Ctrl-C reach the caller."""
+    results, _ = analysis._run_analysis(data)
+    data._clear_results()
+    for result in results:
+        data.add_analysis_results(name=result.name, value=result.value, quality=result.quality)
+    return {result.name: result.value for result in results}
+
+
+def record_job(data: ExperimentData, job_id: str, job: Any) -> None:
+    """List a job whose shots were added by other means. ``job`` is None for a replayed one."""
+    data.job_ids.append(job_id)
+    data._jobs[job_id] = job or _Collected(job_id)
+
+
+class _Collected:
+    """Stands for a replayed job. Without one, ``ExperimentData`` fetches its shots again."""
+
+    def __init__(self, job_id: str) -> None:
+        self._id = job_id
+
+    def job_id(self) -> str:
+        return self._id
+
+    def status(self) -> str:
+        return "DONE"
+
+
+def _enclosing(
+    child: BaseExperiment, method: str
+) -> Iterator[tuple[CompositeExperiment, FrameType]]:
+    """The composites whose ``method`` led to this call on ``child``, innermost first.
+
+    A composite submits the jobs itself. It ignores its children's shots, and by default sends the
+    circuits to a runtime sampler that replaces any simulator with Aer. Children get no reference
+    to it, but it calls their ``_set_backend`` and ``_finalize``, so it is on the call stack.
+    """
+    frame = inspect.currentframe()
+    while frame is not None:
+        if frame.f_code.co_name == method:
+            owner = frame.f_locals.get("self")
+            if isinstance(owner, CompositeExperiment) and child in owner.component_experiment():
+                yield owner, frame
+                child = owner
+        frame = frame.f_back
+
+
+def _request_shots(child: BaseExperiment, shots: int) -> None:
+    """Raise the default shots of the composites. Shots that the user set are left alone."""
+    for composite, _ in _enclosing(child, "_set_backend"):
+        if "shots" not in composite._set_run_options:
+            current = composite.run_options.get("shots") or 0
+            composite.run_options.update_options(shots=max(shots, current))
+
+
+def _prepare_composites(child: BaseExperiment) -> None:
+    """Have the composites call a simulator's own ``run``, and check that qubits are not shared."""
+    chain = list(_enclosing(child, "_finalize"))
+    if not chain:
+        return
+    outermost, frame = chain[-1]
+    sampler = frame.f_back.f_locals.get("sampler") if frame.f_back else None
+    for composite, _ in chain:
+        composite._backend_run = sampler is None and not is_ibm(outermost.backend)
+        if isinstance(composite, ParallelExperiment):
+            qubits = [q for part in composite.component_experiment() for q in part.physical_qubits]
+            if len(set(qubits)) < len(qubits):
+                raise InvalidInputError(
+                    "The layout chosen for this experiment overlaps another in the "
+                    "ParallelExperiment. Give each its own physical_qubits."
+                )

@@ -1,0 +1,1 @@
+"""Circuits, samples and results, in and out. Knows nothing of the command line."""

@@ -1,0 +1,172 @@
+"""How a learner shares out its shots, and when it stops. Plain arithmetic: nothing here runs.
+
+The numbers here trade shots against rounds of jobs. None of them bears on whether a bound holds,
+except the shares of delta.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from math import ceil, log, sqrt
+
+from uncertainties import UFloat
+
+from ..structure.exact._stabilizers import default_shots
+
+_PATIENCE = 3  # Rounds without progress before more shots are judged useless.
+_LEAST_TOMOGRAPHY = 3000  # 1,000 in each basis tell a T gate from a Clifford.
+_TOLERANT = 5  # So many times the shots of a flawless check prove the target with some failures.
+
+
+@dataclass(frozen=True)
+class Goal:
+    epsilon: float
+    delta: float
+    max_block_size: int
+    max_shots: int
+    is_unitary: bool
+
+    @property
+    def target(self) -> float:
+        """The infidelity to prove."""
+        return self.epsilon**2
+
+
+@dataclass(frozen=True)
+class Regime:
+    """All that a learner does differently once the Bell shots show noise.
+
+    Attributes:
+        is_pure: Every shot comes from the pure state. So one violation disproves a stabilizer,
+            more Bell shots mend a wrong frame, and a right answer never fails its verification.
+        least_per_circuit: The fewest shots for each tomography circuit.
+        worth_retrying: A verification is repeated with more shots while it fails less often than
+            this share of the target. Without noise, better tomography is soon the cheaper way.
+        turn_per_loss: The angle by which uneven damping may turn a factor, for each unit of
+            visibility that it has lost.
+    """
+
+    is_pure: bool
+    least_per_circuit: int
+    worth_retrying: float
+    turn_per_loss: float
+
+
+NOISELESS = Regime(is_pure=True, least_per_circuit=0, worth_retrying=0.6, turn_per_loss=0.0)
+NOISY = Regime(is_pure=False, least_per_circuit=2000, worth_retrying=0.9, turn_per_loss=0.3)
+
+
+class Budget:
+    """The shots and the share of delta that are left, and what the later stages will need."""
+
+    def __init__(self, goal: Goal) -> None:
+        self.goal = goal
+        self.spent = 0
+        self._checks = 0
+        self._rates: list[float] = []
+        self._setbacks = 0
+        # Shots that the earlier stages must leave for the later ones.
+        self._for_verification = min(self.clean_shots(), goal.max_shots // 8)
+        self._for_later = min(_LEAST_TOMOGRAPHY + self._for_verification, goal.max_shots // 4)
+
+    @property
+    def remaining(self) -> int:
+        return self.goal.max_shots - self.spent
+
+    @property
+    def for_bell(self) -> int:
+        return self.remaining - self._for_later
+
+    @property
+    def for_tomography(self) -> int:
+        return self.remaining - self._for_verification
+
+    def needed_for(self, bell: int = 0, tomography: int = _LEAST_TOMOGRAPHY) -> int:
+        """The ``max_shots`` that would leave room for so many more shots and a verification."""
+        return self.spent + bell + tomography + self.clean_shots()
+
+    def wants_settling(self, taken: int, violations: Collection[int]) -> bool:
+        """Whether to double the Bell shots, for qubits that so few of them violate."""
+        lost = sum(violations) / (2 * taken)  # The fidelity lost by calling them stabilizers.
+        # In a unitary each is a small rotation, which is worth finding though it costs little.
+        curious = self.goal.is_unitary and bool(violations) and taken < 600 / self.goal.target
+        return (curious or lost > self.goal.target / 5) and self.for_bell > 4 * taken
+
+    def first_tomography(
+        self, width: int, circuits: int, bell_shots: int, all_stabilizers: bool, regime: Regime
+    ) -> int:
+        """The shots that tomography should start with, in all its circuits together."""
+        # On a narrow state shots are cheap next to a job's overhead, and 8,000 in each basis tell
+        # pi/4 from pi/4 + 0.1. A wide state starts with a tenth of its Bell shots in each.
+        each = 8000 if width <= 32 else max(1000, min(bell_shots, default_shots(width)) // 10)
+        return max(
+            1000 * circuits if all_stabilizers else 3 * each, regime.least_per_circuit * circuits
+        )
+
+    def capped_tomography(self, wanted: int) -> int:
+        """A first round leaves half of what it could take, for the rounds that follow."""
+        return min(wanted, max(_LEAST_TOMOGRAPHY, self.for_tomography // 2))
+
+    def further_tomography(self, taken: int, infidelity: float, purity: float) -> int:
+        """The shots that bring the expected shot-noise infidelity low enough, or 0 if it is."""
+        # There is no use in shot noise far below the noise of the state itself.
+        enough = max(self.goal.target / 4, (1 - purity) / 50)
+        if infidelity <= enough:
+            return 0
+        self._for_verification = min(_TOLERANT * self.clean_shots(), self.remaining // 3)
+        return ceil(taken * (1.2 * infidelity / enough - 1))  # It falls as 1 / shots.
+
+    def _next_delta(self) -> float:
+        return self.goal.delta / ((self._checks + 1) * (self._checks + 2))
+
+    def spend_delta(self) -> float:
+        """The share of delta for one verification. The shares sum to delta."""
+        delta = self._next_delta()
+        self._checks += 1
+        return delta
+
+    def clean_shots(self) -> int:
+        """So many shots prove the target in the next verification, if none fails."""
+        return ceil(log(self._next_delta()) / log(1 - self.goal.target)) + 1
+
+    def first_verification(self, infidelity: float, regime: Regime) -> int:
+        flawless = regime.is_pure and not infidelity
+        return min(self.clean_shots() * (1 if flawless else _TOLERANT), self.remaining)
+
+    def further_verification(self, taken: int, rate: float, regime: Regime) -> int:
+        """The shots that would prove the target at this failure rate, or 0 if it is too high."""
+        target = self.goal.target
+        if rate > regime.worth_retrying * target:
+            return 0
+        needed = ceil(-log(self._next_delta()) / (sqrt(target) - sqrt(rate)) ** 2)
+        return min(max(2 * taken, needed), self.remaining)
+
+    def reason_to_stop(self, rate: float, infidelity: float, purity: UFloat, regime: Regime) -> str:
+        """Record a round that fell short, and say why another would not help, if so."""
+        self._rates.append(rate)
+        if not regime.is_pure and infidelity < rate / 4:
+            return (
+                f"noise limits it, not shots. The two copies have purity {purity:.3f}, so more "
+                "shots would not help, and the circuit is a best estimate."
+            )
+        rates = self._rates
+        if len(rates) > _PATIENCE and rate > rates[-1 - _PATIENCE] / 2 > self.goal.target / 2:
+            return (
+                "more shots did not raise it. Noise in the later stages, or a promise about the "
+                "angles that does not hold, limits it."
+            )
+        return ""
+
+    def start_round(self) -> None:
+        """Set shots aside for the later stages of another round."""
+        self._for_verification = min(_TOLERANT * self.clean_shots(), self.remaining // 2)
+        self._for_later = self.remaining * 3 // 4
+
+    def allows_setback(self, limit: int) -> bool:
+        """Record a round that failed. Whether there have been at most ``limit``."""
+        self._setbacks += 1
+        return self._setbacks <= limit
+
+    def exhausted(self) -> str:
+        return f"max_shots = {self.goal.max_shots:,} ran out. Raise it, or raise epsilon."

@@ -1,0 +1,120 @@
+"""The first two stages: Bell sampling, and the cut that it shows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .._errors import InsufficientSamplesError, NotLearnableError
+from ..experiments._bell import BellSamplingExperiment
+from ..experiments._bell_analysis import pooled_samples
+from ..structure._hidden_cut import HiddenCut, is_noiseless, summary
+from ..structure._review import rarely_violated, same_structure
+from ..structure.exact._stabilizers import default_shots
+from ..structure.noisy._routes import NOISY_SHOTS
+from ._budget import NOISELESS, NOISY, Budget, Regime
+from ._runner import Runner
+
+_SETTLED = 24  # Violating shots that fix a nearly stabilizer qubit's place in the frame.
+_NARROW = 10  # Up to this width an unsettled qubit can be merged with any block, so it is kept.
+
+
+@dataclass(frozen=True)
+class Structure:
+    """A cut, the Pauli of each qubit that is to be treated as a stabilizer, and the regime."""
+
+    cut: HiddenCut
+    axes: dict[int, str]
+    regime: Regime
+
+
+class BellStage:
+    def __init__(self, experiment: BellSamplingExperiment, runner: Runner, budget: Budget) -> None:
+        self._runner, self._budget = runner, budget
+        self._stage = runner.stage(experiment, "bell")
+        self._analyzed = 0
+        self.latest: Structure | None = None
+
+    @property
+    def shots(self) -> int:
+        return self._stage.shots
+
+    def sample(self, shots: int) -> bool:
+        """Take up to so many more shots. Whether the budget allowed any."""
+        shots = min(shots, self._budget.for_bell)
+        if shots > 0:
+            self._runner.take(self._stage, shots)
+        return shots > 0
+
+    def double(self) -> bool:
+        return self.sample(self.shots)
+
+    def structure(self) -> Structure:
+        """What the shots show. It is the same object for as long as new shots change nothing."""
+        if self.latest is None or self._analyzed != self.shots:
+            old, new = self.latest, self._settled()
+            self._analyzed = self.shots
+            if (
+                old is None
+                or len(new.axes) != len(old.axes)
+                or not same_structure(new.cut, old.cut)
+            ):
+                self.latest = new
+        assert self.latest is not None
+        return self.latest
+
+    def _settled(self) -> Structure:
+        """Sample until the nearly stabilizer qubits are placed, or not worth placing."""
+        while True:
+            cut, regime = self._small_blocks()
+            axes = dict.fromkeys(cut.stabilizer_qubits, "Z")
+            if not regime.is_pure:
+                # Noise can hide a slight tilt, which tomography of a narrow state will show. In a
+                # Choi state it would be a rotation whose axis the Bell shots have not fixed.
+                narrow = cut.route == "whole" and not self._budget.goal.is_unitary
+                return Structure(cut, {} if narrow else axes, regime)
+            weak = rarely_violated(cut, pooled_samples(self._stage.data), _SETTLED)
+            if self._budget.wants_settling(self.shots, [count for _, count in weak.values()]):
+                self.double()
+                continue
+            if cut.clifford.num_qubits > _NARROW:
+                axes |= {qubit: axis for qubit, (axis, _) in weak.items()}
+            return Structure(cut, axes, regime)
+
+    def _small_blocks(self) -> tuple[HiddenCut, Regime]:
+        """A cut within ``max_block_size``. Too few shots can leave blocks merged."""
+        goal = self._budget.goal
+        if pooled_samples(self._stage.data).purity().nominal_value < 1:
+            self.sample(min(NOISY_SHOTS, goal.max_shots // 2) - self.shots)
+        while True:
+            cut = self._cut()
+            regime = NOISELESS if is_noiseless(cut) else NOISY
+            largest = max(map(len, cut.partition))
+            if largest <= goal.max_block_size:
+                return cut, regime
+            active = cut.clifford.num_qubits - len(cut.stabilizer_qubits)
+            if not (regime.is_pure and self.shots < 3 * default_shots(active) and self.double()):
+                raise NotLearnableError(
+                    f"The largest block has {largest} qubits, and max_block_size is "
+                    f"{goal.max_block_size}. The structure is {summary(cut)}. Raise "
+                    "max_block_size, up to 10, or use this error's hidden_cut as it is.",
+                    cut,
+                )
+
+    def _cut(self) -> HiddenCut:
+        """Analyse the shots, taking as many more as the analysis asks for."""
+        goal = self._budget.goal
+        while True:
+            try:
+                seed = self._runner.seed(0, self.shots)
+                results = self._stage.analyze(epsilon=goal.epsilon, delta=goal.delta, seed=seed)
+                return results["hidden_cut"]
+            except InsufficientSamplesError as error:
+                missing = error.shots_needed - self.shots
+                if 0 < missing <= self._budget.for_bell and self.sample(missing):
+                    continue
+                needed = self._budget.needed_for(bell=max(missing, 0))
+                raise InsufficientSamplesError(
+                    f"{error} That is more than max_shots = {goal.max_shots:,} leaves for Bell "
+                    f"sampling: raise it to at least {needed:,}.",
+                    needed,
+                ) from error

@@ -1,0 +1,1 @@
+"""Bell samples and the arithmetic of shots. Knows nothing of cuts."""

@@ -1,0 +1,188 @@
+"""Bell samples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.exceptions import QiskitError
+from qiskit.primitives import BitArray
+from qiskit.quantum_info import Pauli
+from uncertainties import UFloat
+
+from .._arguments import instance, integer, qubit_list
+from .._errors import InvalidInputError
+from .._saving import Saved, decode_bits, encode_bits
+from ..algebra._gf2 import Bits
+from ._keys import MAX_SHOTS, read_counts, read_keys
+from ._outcomes import is_odd, restrict, violations
+from ._tally import Tally
+
+
+class BellSamples(Saved):
+    """The outcomes of Bell measurements on two copies of a state of n qubits.
+
+    Copy A is on qubits 0..n-1 and copy B on n..2n-1. The readout is CX(i, n+i), H(i), then qubit
+    j into clbit j. Only the distinct outcomes and their counts are kept, so order is lost and a
+    large count costs no memory. ``samples + other`` pools two sets.
+
+    Args:
+        bits: An array of 0 and 1 with shape (shots, 2n). Column j is clbit j.
+
+    Example:
+        >>> samples = BellSamples.from_counts({"00": 50, "01": 25, "10": 25})  # A T state.
+        >>> samples.purity().nominal_value, samples.pauli_weight("X").nominal_value
+        (1.0, 0.5)
+    """
+
+    def __init__(self, bits: ArrayLike) -> None:
+        try:
+            array = np.asarray(bits)
+        except ValueError:
+            raise InvalidInputError("bits has rows of mixed widths. Give each 2n bits.") from None
+        if array.ndim != 2 or array.dtype.kind not in "biuf":
+            raise InvalidInputError(
+                f"bits must be an array of 0 and 1 with shape (shots, 2n), not of {array.dtype} "
+                f"with shape {array.shape}. For bitstrings use from_counts or from_memory."
+            )
+        if array.size and (
+            array.min() < 0 or array.max() > 1 or (array.dtype.kind == "f" and (array % 1).any())
+        ):
+            raise InvalidInputError("bits may hold only 0 and 1. Write the outcome -1 as 1.")
+        self._store(array.astype(np.uint8, copy=False), np.ones(len(array), np.int64))
+
+    def _store(self, bits: Bits, counts: np.ndarray) -> None:
+        width = bits.shape[1]
+        if not counts.any() or not width:
+            raise InvalidInputError(
+                "There are no shots: the input is empty. Check that the job ran."
+            )
+        if width % 2:
+            raise InvalidInputError(
+                f"The outcomes have an odd width, {width} bits. A Bell measurement gives two bits "
+                "for each qubit: remove any other clbits."
+            )
+        self._tally = Tally(bits, counts)
+
+    @classmethod
+    def _weighted(cls, bits: Bits, counts: np.ndarray) -> Self:
+        samples = cls.__new__(cls)
+        samples._store(bits, counts)
+        return samples
+
+    @classmethod
+    def from_counts(cls, counts: Mapping[Any, Any], *, num_qubits: int | None = None) -> Self:
+        """Read counts whose keys are binary, spaced, ``0b``, hex or integers, clbit 0 last.
+
+        ``num_qubits`` is n, the size of one copy. It is needed where keys do not show their width.
+        """
+        return cls._weighted(*read_counts(counts, _width(num_qubits)))
+
+    @classmethod
+    def from_memory(cls, memory: Iterable[Any], *, num_qubits: int | None = None) -> Self:
+        """Read one key for each shot, written as for :meth:`from_counts`."""
+        if isinstance(memory, str | bytes | Mapping) or not isinstance(memory, Iterable):
+            raise InvalidInputError(
+                f"memory must be a list of outcomes, not a {type(memory).__name__}. "
+                "For counts use from_counts."
+            )
+        return cls(read_keys(list(memory), _width(num_qubits)))
+
+    @classmethod
+    def from_bit_array(cls, bit_array: BitArray) -> Self:
+        """Read the ``BitArray`` of one circuit from a ``SamplerV2`` result."""
+        instance("bit_array", bit_array, BitArray, "Pass result[0].join_data().")
+        if bit_array.size > 1:
+            raise InvalidInputError(
+                f"bit_array has shape {bit_array.shape}, so it holds the shots of several "
+                "circuits. Index it to choose one."
+            )
+        octets = bit_array.array.reshape(-1, bit_array.array.shape[-1])[:, ::-1]
+        return cls(np.unpackbits(octets, axis=1, count=bit_array.num_bits, bitorder="little"))
+
+    @property
+    def num_qubits(self) -> int:
+        """The number of qubits in one copy."""
+        return self._tally.num_qubits
+
+    @property
+    def shots(self) -> int:
+        """The number of shots. Each used two copies of the state."""
+        return self._tally.shots
+
+    def purity(self, qubits: Sequence[int] | None = None) -> UFloat:
+        """Tr(rho_A^2) of the given qubits, by default all, with its standard error."""
+        rows = self._tally.rows()
+        if qubits is not None:
+            chosen = qubit_list("qubits", qubits)
+            if max(chosen, default=0) >= self.num_qubits:
+                raise InvalidInputError(
+                    f"qubits {list(chosen)} must be below {self.num_qubits}, the size of one copy."
+                )
+            rows = restrict(rows, chosen)
+        return self._tally.mean(is_odd(rows))
+
+    def pauli_weight(self, pauli: Pauli | str) -> UFloat:
+        """<P>^2 with its standard error. The Pauli's phase is ignored."""
+        try:
+            operator = Pauli(pauli)
+        except (QiskitError, TypeError) as error:
+            raise InvalidInputError(f"{pauli!r} is not a Pauli or a label like 'XIZ'.") from error
+        if operator.num_qubits != self.num_qubits:
+            raise InvalidInputError(
+                f"The Pauli acts on {operator.num_qubits} qubits. Give one on {self.num_qubits}."
+            )
+        vector = np.concatenate([operator.x, operator.z]).astype(np.uint8)
+        return self._tally.mean(violations(self._tally.rows(), vector[None])[:, 0])
+
+    def reordered(self, *, reverse_bits: bool = False, interleaved: bool = False) -> Self:
+        """The samples of data that was recorded in another bit order.
+
+        Args:
+            reverse_bits: The keys had clbit 0 first, not last. This is undone first.
+            interleaved: Clbit 2i held qubit i of copy A, and clbit 2i + 1 that of copy B.
+        """
+        rows = self._tally.rows()[:, ::-1] if reverse_bits else self._tally.rows()
+        if interleaved:
+            rows = np.hstack([rows[:, ::2], rows[:, 1::2]])
+        return self._weighted(rows, self._tally.counts)
+
+    def __add__(self, other: BellSamples) -> Self:
+        if not isinstance(other, BellSamples):
+            return NotImplemented
+        if other.num_qubits != self.num_qubits:
+            raise InvalidInputError(
+                f"Cannot pool samples of {self.num_qubits} and of {other.num_qubits} qubits. "
+                "Pool only shots of the same circuit."
+            )
+        if self.shots + other.shots > MAX_SHOTS:
+            raise InvalidInputError("The counts add up to more than 2^62 shots.")
+        rows = np.vstack([self._tally.rows(), other._tally.rows()])
+        return self._weighted(rows, np.concatenate([self._tally.counts, other._tally.counts]))
+
+    def __repr__(self) -> str:
+        return f"BellSamples({self.num_qubits} qubits, {self.shots:,} shots)"
+
+    def _encode(self) -> dict[str, Any]:
+        return {
+            "num_qubits": self.num_qubits,
+            "outcomes": encode_bits(self._tally.rows()),
+            "counts": self._tally.counts.tolist(),
+        }
+
+    @classmethod
+    def _decode(cls, saved: dict[str, Any]) -> Self:
+        counts = np.array([integer("A count", count) for count in saved["counts"]], np.int64)
+        return cls._weighted(decode_bits(saved["outcomes"], 2 * saved["num_qubits"]), counts)
+
+
+def _width(num_qubits: int | None) -> int | None:
+    return None if num_qubits is None else 2 * integer("num_qubits", num_qubits)
+
+
+def tally_of(samples: BellSamples) -> Tally:
+    """The shots behind a ``samples`` argument."""
+    instance("samples", samples, BellSamples, "Build it with BellSamples.from_counts.")
+    return samples._tally

@@ -1,0 +1,98 @@
+"""Running a route on some of the shots, and bounding its cut's failure rate on the others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from uncertainties import UFloat
+
+from .._errors import InsufficientSamplesError
+from ..algebra._gf2 import Bits
+from ..algebra._quadrics import monomial_count
+from ..samples._outcomes import swap_failures, violations
+from ..samples._tally import Tally, sign_mean
+from ._certificates import compression_bound, rate_upper_bound, union_bound
+from ._cut import Cut
+from ._hidden_cut import EXACT
+from .exact._algorithm import ALGORITHMS, check_size
+from .exact._stabilizers import constant_paulis
+
+# Below purity 1/3 the product test can prove nothing, so shots are held out only well above it.
+_LEAST_PURITY_TO_CERTIFY = 0.4
+_UNION_SHARE = 0.1  # Of delta, for the weak bound that needs no held-out shots.
+_BORROWING = (8, 16, 64, 256, 4096, 1 << 20)  # The most failing shots that each try takes in.
+
+
+@dataclass(frozen=True)
+class Tested:
+    """A cut, the route to it, and an upper bound on how often fresh shots fail it."""
+
+    cut: Cut
+    route: str
+    failure_rate: float
+
+
+def run_exact(tally: Tally, order: np.ndarray, method: str, delta: float, seed: int) -> Tested:
+    """Learn from the first shots of ``order``.
+
+    Held-out shots that the cut fails are borrowed for another try, and the bound pays for them.
+    """
+    n, total = tally.num_qubits, tally.shots
+    head = max(4 * n + 256, total // 2)  # Never held out, so these may set how many are.
+    active = max(0, n - len(constant_paulis(tally.rows(order[:head]))))
+    if total >= 2 * n + 24:
+        check_size(method, active)
+    held = max(0, min(total // 4, (total - monomial_count(2 * active) - 48) // 2, total - head))
+    training = order[: total - held]
+    unseen = tally.counts_without(training)
+    fallback = union_bound(n, total, _UNION_SHARE * delta)
+
+    def learn(rows: np.ndarray) -> Cut:
+        return ALGORITHMS[method](tally.rows(rows), np.random.default_rng(seed))
+
+    borrowed = np.zeros(0, np.int64)
+    for limit in _BORROWING:
+        try:
+            cut = learn(np.concatenate([training, np.sort(borrowed)]))
+        except InsufficientSamplesError:
+            if len(order) < total:
+                raise
+            return Tested(learn(order), EXACT, fallback)  # A seeming stabilizer was not one.
+        failing = np.flatnonzero(_failing(tally, cut))
+        if not len(failing):
+            rate = compression_bound(int(unseen.sum()), len(borrowed), (1 - _UNION_SHARE) * delta)
+            return Tested(cut, EXACT, min(rate, fallback))
+        more = np.random.default_rng(seed).permutation(failing)[:limit]
+        borrowed = np.concatenate([borrowed, more])
+    return Tested(Cut.whole(n), EXACT, fallback)
+
+
+def run_noisy(
+    tally: Tally,
+    order: np.ndarray,
+    purity: float,
+    search: Callable[[Bits], tuple[Cut, str]],
+    delta: float,
+) -> Tested:
+    """Search on the first shots of ``order``. A fifth is held out if it can prove a bound."""
+    held = tally.shots // 5 if purity > _LEAST_PURITY_TO_CERTIFY else 0
+    training = order[: tally.shots - held]
+    cut, route = search(tally.rows(training))
+    unseen = tally.counts_without(training)
+    failures = int(unseen[_failing(tally, cut)].sum())
+    return Tested(cut, route, rate_upper_bound(failures, int(unseen.sum()), delta) if held else 1.0)
+
+
+def _failing(tally: Tally, cut: Cut) -> np.ndarray:
+    return np.concatenate([cut.failures(tally.rows(part)) for part in tally.chunks()])
+
+
+def block_purities(tally: Tally, cut: Cut) -> tuple[UFloat, ...]:
+    counts = np.zeros(len(cut.blocks), np.int64)
+    for part in tally.chunks():
+        failures = swap_failures(violations(tally.rows(part), cut.frame), cut.blocks)
+        some = failures.any(axis=1)
+        counts += tally.counts[part][some] @ failures[some]
+    return tuple(sign_mean(int(count), tally.shots) for count in counts)

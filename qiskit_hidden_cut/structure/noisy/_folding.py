@@ -1,0 +1,40 @@
+"""Heavy Paulis of any support, on a few more qubits than the whole spectrum can hold.
+
+This is one step of Blum, Kalai and Wasserman's reduction. Two shots that agree on the high bits
+differ only in the low ones. The transform of such differences is the squared spectrum, summed over
+the high bits of the Pauli. Each of its peaks then takes one small transform to find those bits.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...algebra._gf2 import Bits, from_integers, to_integers
+from ...algebra._walsh import signs, walsh_in_place
+
+MAX_FOLDED_QUBITS = 20  # Past this, too few pairs of shots agree on the high bits.
+_LOW_BITS = 24
+_PEAKS = 400
+_MAX_LAG = 64
+
+
+def folded_paulis(shots: Bits, rng: np.random.Generator) -> Bits:
+    """Candidates for heavy Paulis. Each call splits the bits anew, and so finds others.
+
+    The shots must have at least six qubits.
+    """
+    width = shots.shape[1]
+    order = rng.permutation(width)
+    low_bits = min(_LOW_BITS, width - 2)
+    values = np.sort(to_integers(shots[:, order]))
+    high, low = values >> low_bits, values & (1 << low_bits) - 1
+    folded = np.zeros(1 << low_bits, np.float32)
+    for lag in range(1, min(_MAX_LAG, len(values))):
+        np.add.at(folded, (low[lag:] ^ low[:-lag])[high[lag:] == high[:-lag]], np.float32(1))
+    found = []
+    for peak in np.argpartition(walsh_in_place(folded), -_PEAKS)[-_PEAKS:]:
+        column = np.bincount(high, signs(low & peak), 1 << width - low_bits).astype(np.float32)
+        column = np.abs(walsh_in_place(column))
+        column[0] *= peak != 0  # The identity would hide the rest of its column.
+        found.append(int(column.argmax()) << low_bits | int(peak))
+    return from_integers(found, width)[:, np.argsort(order)]

@@ -1,0 +1,90 @@
+"""A fit of two qubits' Pauli weights, with and without entanglement.
+
+Noise that the model lacks leaves residuals in every direction, while entanglement adds just two
+parameters. So the test asks how much of the misfit those two remove, which calibrates it against
+the model's own errors.
+
+The null hypothesis is a product of two pure qubits under Pauli noise. The statistic is the root of
+the gain in chi-squared. With two degrees of freedom it passes z with probability exp(-z^2 / 2), as
+``pair_threshold`` assumes.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ...algebra._gf2 import to_integers
+from ...algebra._walsh import walsh
+from ...samples._outcomes import parity_signs, restrict
+from ._pair_tests import PairCounts
+
+_MATRICES = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
+_INDEX = np.arange(16)
+_FIRST, _SECOND = _INDEX & 1 | _INDEX >> 1 & 2, _INDEX >> 1 & 1 | _INDEX >> 2 & 2
+_PAULIS = np.array([np.kron(_MATRICES[i], _MATRICES[j]) for i, j in zip(_FIRST, _SECOND)])
+_DAMPING = np.sign(_FIRST) + 2 * np.sign(_SECOND)
+_TO_OUTCOMES = walsh(np.diag(parity_signs(2))) / 16
+_DAMPING_SLACK = 0.005  # The error bar on the constraint between the dampings.
+_MISFIT_PER_NOISE = 0.015  # The error of an outcome's probability that no number of shots removes.
+_MISFIT_PER_BIAS = 0.15
+_FREEDOM = 6  # 15 probabilities, less the 9 parameters of the entangled fit.
+_GOOD_FIT = 20  # A product fit below this chi-squared leaves nothing significant to gain.
+_UNEXPLAINED = 0.2  # The share of the product fit's misfit that may remain.
+
+
+def _qubit(polar: float, azimuth: float) -> np.ndarray:
+    """A state and the one orthogonal to it."""
+    cos, sin = np.cos(polar / 2), np.sin(polar / 2) * np.exp(1j * azimuth)
+    return np.array([[cos, sin], [-sin.conjugate(), cos]])
+
+
+def _outcome_chances(parameters: np.ndarray) -> np.ndarray:
+    """Parameters: two Bloch angles of each qubit, the damping of Paulis on the first, the second
+    and both, and optionally the complex amplitude of the second Schmidt term."""
+    first, second = _qubit(*parameters[:2]), _qubit(*parameters[2:4])
+    state = np.outer(first[0], second[0]).ravel()
+    if len(parameters) > 7:
+        state = state + complex(*parameters[7:]) * np.outer(first[1], second[1]).ravel()
+    weights = (_PAULIS @ state @ state.conj()).real ** 2
+    return weights / weights[0] * np.append(1, parameters[4:7])[_DAMPING] @ _TO_OUTCOMES
+
+
+def fit_score(counts: PairCounts, blocks: tuple[int, int], bias: float) -> float:
+    """By how many standard errors entanglement improves the fit, or 0 if it explains too little."""
+    pair = restrict(counts.shots, [counts.blocks[index][0] for index in blocks])
+    weights = counts.weights.judging(*blocks)
+    noise = (counts.alone[blocks] + counts.alone.T[blocks]) / counts.neither[blocks]
+    misfit = _MISFIT_PER_NOISE * noise + _MISFIT_PER_BIAS * bias
+    seen = np.bincount(to_integers(pair), weights, 16) / weights.sum()
+    shots = weights.sum() ** 2 / (weights**2).sum()
+    errors = np.sqrt((seen + 2 / shots) / shots + misfit**2)
+
+    def residuals(parameters: np.ndarray) -> np.ndarray:
+        first, second, both = parameters[4:7]
+        # Errors on both qubits at once can only make the joint damping milder than the product.
+        unphysical = max(first * second - both, 0) / _DAMPING_SLACK
+        return np.append((_outcome_chances(parameters) - seen) / errors, unphysical)
+
+    def fit(start: np.ndarray) -> tuple[float, np.ndarray]:
+        result = least_squares(residuals, start, method="lm", ftol=1e-3, max_nfev=30 * len(start))
+        return 2 * result.cost, result.x
+
+    spectrum = np.maximum(walsh(seen) * parity_signs(2), 1e-3)
+    angles = []
+    for x, y, z in (np.sqrt(spectrum[[1, 5, 4]]), np.sqrt(spectrum[[2, 10, 8]])):
+        angles += [np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)]
+    product, start = fit(np.array([*angles, 0.9, 0.9, 0.85]))
+    if product < _GOOD_FIT:
+        return 0.0
+    # Weights do not show whether the second qubit is mirrored, but entanglement depends on it.
+    entangled = min(
+        fit(np.append(start * [1, 1, 1, mirror, 1, 1, 1], [amplitude.real, amplitude.imag]))[0]
+        for mirror in (1, -1)
+        for amplitude in 0.05 * 1j ** (np.arange(4) + 0.5)
+    )
+    return (
+        float(np.sqrt(max(product - entangled, 0)))
+        if entangled - _FREEDOM < _UNEXPLAINED * product
+        else 0.0
+    )

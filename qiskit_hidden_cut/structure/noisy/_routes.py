@@ -1,0 +1,132 @@
+"""The cut of noisy samples: some route proposes a frame, and all share what follows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._errors import InsufficientSamplesError, InvalidInputError, NotLearnableError
+from ...algebra._gf2 import Bits
+from ...algebra._quadrics import elimination_bytes, monomial_count
+from ...samples._outcomes import is_odd
+from ...samples._tally import sign_mean
+from .._cut import Cut
+from ..exact._kernel import MAX_KERNEL_QUBITS
+from ..exact._stabilizers import too_few
+from ._folding import MAX_FOLDED_QUBITS
+from ._grouping import group
+from ._levels import MAX_WHOLE_QUBITS, search_threshold
+from ._outliers import outlier_cut
+from ._refine import refine
+from ._whole import QUICK_QUBITS, whole_cut
+from ._windows import Edges, windowed_cut
+
+NOISY_SHOTS = 20_000  # The shots of the noise benchmark, and the default under noise.
+_MIN_SHOTS = 400  # With fewer, the threshold of a search on 10 qubits is above a weight of 1/3.
+_LIGHT_BLOCK = 6  # From this size all of a block's Paulis are light, and a spectrum may merge it.
+
+
+@dataclass(frozen=True)
+class Route:
+    """A way to a first frame, and the ``method`` that it belongs to."""
+
+    method: str
+    propose: Callable[[Bits, Edges | None, np.random.Generator], Cut | None]
+
+
+ROUTES = {
+    "whole": Route("spectral", lambda shots, edges, rng: whole_cut(shots)),
+    "windows": Route(
+        "spectral", lambda shots, edges, rng: windowed_cut(_working(shots), edges, rng)
+    ),
+    "outliers": Route("kernel", lambda shots, edges, rng: outlier_cut(shots, rng)),
+}
+
+
+def working_shots(qubits: int) -> int:
+    """The most shots that the statistical tests use, which holds their arrays to about 100 MB."""
+    return max(NOISY_SHOTS, 4_000_000 // max(qubits, 10))
+
+
+def noisy_cut(
+    shots: Bits, method: str, edges: Edges | None, delta: float, rng: np.random.Generator
+) -> tuple[Cut, str]:
+    """The best estimate of the cut, and the route that gave it."""
+    count, n = len(shots), shots.shape[1] // 2
+    if n > MAX_KERNEL_QUBITS:
+        raise InvalidInputError(
+            f"Noisy samples are limited to {MAX_KERNEL_QUBITS} qubits. The kernel of these {n} "
+            f"would need {elimination_bytes(2 * n) / 1e9:,.1f} GB of memory: use fewer qubits."
+        )
+    if count < _MIN_SHOTS:
+        raise too_few(count, NOISY_SHOTS, "to tell structure from noise")
+    results, shortage = [], None
+    for route in _routes_to_try(shots, method):
+        try:
+            start = ROUTES[route].propose(shots, edges, rng)
+        except InsufficientSamplesError as error:
+            shortage = error
+            continue
+        if start is None:
+            continue
+        cut = _polish(start, _working(shots), delta)
+        largest = max(map(len, cut.blocks))
+        if route == "windows" and largest > QUICK_QUBITS:
+            cut = replace(cut, unresolved=largest)  # No search saw the whole of such a block.
+        if cut.unresolved < n or (route == "whole" and _would_show(shots)):
+            results.append((cut if cut.unresolved < n else replace(cut, unresolved=0), route))
+            if not cut.unresolved and (route == "outliers" or largest < _LIGHT_BLOCK):
+                break
+    if shortage and not any(cut.unresolved == 0 for cut, _ in results):
+        raise shortage
+    if not results:
+        remedy = "Use method='auto', a" if method != "auto" else "Use a"
+        raise NotLearnableError(
+            f"The samples show no structure above the noise. The measured purity is "
+            f"{sign_mean(int(is_odd(shots).sum()), count):.3f}, where a pure state has 1. {remedy} "
+            "shallower circuit, fewer or better qubits, or more shots."
+        )
+    cut, route = max(results, key=lambda result: (-result[0].unresolved, len(result[0].blocks)))
+    if cut.unresolved:
+        note = (
+            f"Noise hides the structure of a block of {cut.unresolved} qubits. It may have "
+            "further cuts: take more shots or use a shallower circuit."
+        )
+        cut = replace(cut, notes=(*cut.notes, note))
+    return cut, route
+
+
+def _working(shots: Bits) -> Bits:
+    return shots[: working_shots(shots.shape[1] // 2)]
+
+
+def _routes_to_try(shots: Bits, method: str) -> list[str]:
+    """The routes of the method, the likelier first."""
+    n = shots.shape[1] // 2
+    routes = ["whole" if n <= MAX_WHOLE_QUBITS else "windows", "outliers"]
+    outliers = is_odd(shots).mean() * monomial_count(2 * n)  # In the shots of one kernel.
+    # The whole spectrum is sure, and yields only to a kernel that is likely to be clean. Windows
+    # yield to one that is within reach of outlier removal, or where they cannot fold.
+    if n > MAX_FOLDED_QUBITS or outliers < (0.5 if n <= MAX_WHOLE_QUBITS else 2 * n):
+        routes.reverse()
+    return [route for route in routes if method in ("auto", ROUTES[route].method)]
+
+
+def _polish(start: Cut, shots: Bits, delta: float) -> Cut:
+    refined = refine(start, shots)
+    cut = group(refined, shots, delta)
+    if 1 < len(cut.blocks) < len(start.blocks):
+        again = refine(cut, shots)
+        if not np.array_equal(again.frame, cut.frame):
+            # A wrong frame can be why blocks were merged, so group from the start.
+            cut = group(replace(refined, frame=again.frame), shots, delta)
+    return cut
+
+
+def _would_show(shots: Bits) -> bool:
+    """Whether a single-qubit factor, which has a Pauli of weight 1/3, would have stood out."""
+    n = shots.shape[1] // 2
+    signal = 1 - 2 * is_odd(shots).mean() - 2.0**-n
+    return bool(signal / 3 > search_threshold(n) / np.sqrt(len(shots)))

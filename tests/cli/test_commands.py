@@ -1,0 +1,230 @@
+import json
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit.circuit.library import PauliProductRotationGate
+from qiskit.quantum_info import Operator, Pauli, Statevector
+
+from qiskit_hidden_cut import (
+    BellSamples,
+    find_hidden_cut,
+    random_doped_circuit,
+    read_samples,
+    set_progress,
+)
+from qiskit_hidden_cut._progress import progress
+from qiskit_hidden_cut.cli._main import main
+
+from ..planted import Planted, T
+from ..recorded import BITS, COUNTS, rows
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\n'
+
+
+@pytest.fixture
+def run(capsys):
+    def call(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return call
+
+
+def test_analyze_prints_plots_and_reorders(file, run, tmp_path):
+    code, out, _ = run(
+        "analyze", file(json.dumps(COUNTS)), "--json", "--seed", 1, "--plot", tmp_path / "a.png"
+    )
+    cut = find_hidden_cut(BellSamples(BITS), seed=1)
+    assert (code, json.loads(out)["partition"]) == (0, [list(block) for block in cut.partition])
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    shuffled = file("\n".join("".join(map(str, row[[0, 3, 1, 4, 2, 5]])) for row in BITS))
+    assert (
+        run("analyze", shuffled, "--json", "--seed", 1, "--interleaved", "--reverse-bits")[1] == out
+    )
+    assert "2 blocks of 1, 1 stabilizer" in run("analyze", file(rows("{k},{n}000000000000")))[1]
+
+
+@pytest.mark.filterwarnings("default::qiskit_hidden_cut.HiddenCutWarning")
+def test_a_wrong_layout_gets_a_hint(file, run):
+    interleaved = file("\n".join("".join(map(str, row[[5, 2, 4, 1, 3, 0]])) for row in BITS))
+    assert "--interleaved" in run("analyze", interleaved)[2]
+
+
+def test_dropped_zeros_are_named_and_can_be_restored(file, run):
+    path = file("\n".join(f"{int(key)},{count}" for key, count in COUNTS.items()))
+    code, _, error = run("analyze", path)
+    assert (code, "leading zeros" in error, "--num-qubits" in error) == (2, True, True)
+    assert read_samples(path, num_qubits=3) == BellSamples(BITS)
+
+
+@pytest.mark.parametrize(
+    ("content", "code", "message"),
+    [
+        ("", 2, "empty"),
+        ("{}", 2, "empty"),
+        ("[]", 2, "empty"),
+        ("bitstring,count\n", 2, "empty"),
+        ('{"00": 0.5, "11": 0.5}', 2, "probabilities"),
+        ('{"quasi_dists": [{"0": 1.0}]}', 2, "quasi"),
+        ('{"00": 5,\n"11": }', 2, "line 2"),
+        ('{"00": [1]}', 2, "whole number"),
+        ('{"results": 3}', 2, "damaged"),
+        ('{"0x3": 5}', 2, "--num-qubits"),
+        ("00,5\n01,-2", 2, "line 2.*negative"),
+        ("00,0.5\n01,0.5", 2, "probabilities"),
+        ("00;1.000\n01;2.000", 2, "thousands"),
+        ("00,5\n01,", 2, "line 2"),
+        ("bitstring,count\n00,\n01,", 2, "counts is empty"),
+        ("00,5\n01,3\nTotal,9", 2, "sum to 8"),
+        ("010,5", 2, "odd width"),
+        ("0101\n0110\n011", 2, "mixed widths: line 3"),
+        ("01O1,7\n0110,5", 2, "line 1"),
+        ("0101,7\noops,5\n0110,1", 2, "line 2"),
+        ("1.01E+11,5\n1.1E+11,4", 2, "spreadsheet"),
+        (b"PK\x03\x04\x00\x00\x01\x02abcdef", 2, "not a text file"),
+        ("0101,3\n0000,2", 4, "too few"),
+        ("\n".join(f"{k:04b},999" for k in range(16)), 3, "purity"),
+    ],
+)
+def test_bad_samples_get_a_reason_and_an_exit_code(file, run, content, code, message):
+    result = run("analyze", file(content))
+    assert result[:2] == (code, "")
+    assert re.search(message, result[2])
+
+
+@pytest.mark.parametrize("suffix", [".qasm", ".qasm3", ".qpy"])
+def test_circuits_are_read_and_written(run, tmp_path, suffix):
+    circuit = random_doped_circuit(2, 3, independent=True, seed=1)
+    source, target = tmp_path / f"in{suffix}", tmp_path / f"out{suffix}"
+    if suffix == ".qpy":
+        with source.open("wb") as handle:
+            qpy.dump(circuit, handle)
+    else:
+        text = (qasm2 if suffix == ".qasm" else qasm3).dumps(circuit)
+        source.write_bytes(f"// é\n{text}".replace("\n", "\r\n").encode("utf-16"))
+    code, out, _ = run("learn-unitary", source, "--output", target, "--json", "--seed", 1)
+    assert (code, json.loads(out)["t_count"]) == (0, 3)
+    with target.open("rb") as handle:
+        read = {".qasm": qasm2.load, ".qasm3": qasm3.load}.get(suffix)
+        written = read(target) if read else qpy.load(handle)[0]
+    assert Operator(written).equiv(Operator(circuit))
+
+
+@pytest.mark.parametrize("exporter", [qasm2, qasm3])
+def test_exported_pauli_rotations_are_read(file, run, exporter):
+    circuit = QuantumCircuit(2)
+    circuit.append(PauliProductRotationGate(Pauli("XY"), np.pi / 4), [0, 1])
+    assert "T count: 1" in run("learn-unitary", file(exporter.dumps(circuit)), "--seed", 1)[1]
+
+
+def test_legacy_gates_and_gates_that_a_file_redefines(file, run):
+    path = file(
+        HEADER + "gate swap a,b { h a; t a; }\nswap q[0],q[1];\nsx q[1];\ncp(pi) q[0],q[1];"
+    )
+    expected = QuantumCircuit(2)
+    expected.h(0)
+    expected.t(0)
+    expected.sx(1)
+    expected.cz(0, 1)
+    learned = qasm2.loads(json.loads(run("learn-state", path, "--json", "--seed", 1)[1])["qasm"])
+    assert Statevector(learned).equiv(Statevector(expected))
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "code", "message"),
+    [
+        (HEADER + "h q[0];\nfoo q[1];", [], 2, "line 5"),
+        ("OPENQASM 3.0;\nqubit[2] q;\nh q[0]] ;", [], 2, "line 3"),
+        ("OPENQASM 3.0;\nqubit[2] q;\n\nfoo q[0];", [], 2, "line 4"),
+        ("OPENQASM 3.0;\nqubit[2] q;\n`", [], 2, "line 3"),
+        (b"QISKIT\x0e\x02", [], 2, "QPY"),
+        (HEADER + "creg c[1];\nmeasure q[0] -> c[0];\nh q[0];", [], 2, "mid-circuit"),
+        (HEADER, ["--output", "out.txt"], 2, ".qasm"),
+        (HEADER, ["--output", "missing/out.qasm"], 2, "Cannot write"),
+        (HEADER, ["--seed", "-1"], 2, "seed"),
+        (HEADER + "cu1(pi/2) q[0],q[1];", ["--max-block-size", 1], 3, "max_block_size"),
+    ],
+)
+def test_bad_circuits_get_a_reason_and_an_exit_code(file, run, content, flags, code, message):
+    result = run("learn-unitary", file(content), *flags)
+    assert result[:2] == (code, "")
+    assert message in result[2]
+
+
+def test_files_are_written_though_the_pipe_closes(file, tmp_path, monkeypatch):
+    def closed(*_):
+        raise BrokenPipeError
+
+    monkeypatch.setattr("qiskit_hidden_cut.cli._commands.print", closed, raising=False)
+    monkeypatch.setattr("os.dup2", lambda *_: None)
+    circuit, output, plot = HEADER + "t q[1];", tmp_path / "out.qasm", tmp_path / "out.png"
+    main(["learn-unitary", file(circuit), "--output", str(output), "--seed", "1"])
+    main(["analyze", file(json.dumps(COUNTS)), "--plot", str(plot)])
+    assert Operator(qasm2.load(output)).equiv(Operator(qasm2.loads(circuit)))
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.filterwarnings("default::qiskit_hidden_cut.HiddenCutWarning")
+def test_analyze_prints_the_notes(file, run):
+    rng = np.random.default_rng(1)
+    bits = Planted.through([T] * 16, QuantumCircuit(16)).bits(5000, rng)
+    bits[:, np.r_[4:16, 20:32]] = rng.integers(0, 2, (5000, 24))
+    out = run("analyze", file("\n".join("".join(map(str, row[::-1])) for row in bits)))[1]
+    assert "Note: Noise hides the structure of a block of 12 qubits" in out
+
+
+def test_a_missing_file(run, tmp_path):
+    assert run("analyze", tmp_path / "none")[::2] == (
+        2,
+        f"error: Cannot read {tmp_path / 'none'}: No such file or directory.\n",
+    )
+
+
+def test_help_does_not_import_qiskit():
+    command = [sys.executable, "-X", "importtime", "-m", "qiskit_hidden_cut", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "learn-unitary" in result.stdout
+    assert "numpy" not in result.stderr
+
+
+def test_progress_can_be_forced_and_silenced():
+    shown = []
+    for setting in (True, False, None):
+        set_progress(setting)
+        with progress("Work", total=1) as bar:
+            shown.append(not bar.disable)
+    assert shown == [True, False, False]
+
+
+def test_the_bundled_example(run):
+    code, out, _ = run("learn-unitary", EXAMPLES / "doped_circuit.qasm", "--seed", 1)
+    assert (code, out.splitlines()[-2:]) == (
+        0,
+        ["T count: 6", "Fidelity bound: 0.9900 (confidence 0.99)"],
+    )
+
+
+@pytest.mark.parametrize(
+    ("script", "lines"),
+    [
+        (
+            "logical_qubits.py",
+            [
+                "two T states: 2 stabilizers, logical blocks [1, 1]",
+                "entangled: 2 stabilizers, logical blocks [2]",
+            ],
+        ),
+        ("spin_chain.py", ["decouples into 2 systems, on qubits [0, 1] and [2, 3]"]),
+    ],
+)
+def test_the_example_scripts(capsys, script, lines):
+    runpy.run_path(str(EXAMPLES / script), run_name="__main__")
+    out = capsys.readouterr().out
+    assert all(line in out for line in lines)

@@ -1,0 +1,170 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, qpy
+from qiskit.quantum_info import Operator, Statevector, random_clifford
+from qiskit_aer import AerSimulator
+from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
+
+from qiskit_hidden_cut import (
+    BellSamples,
+    BellSamplingAnalysis,
+    BellSamplingExperiment,
+    CliffordProductSimulator,
+    DopedUnitaryLearner,
+    FactorTomographyExperiment,
+    InvalidInputError,
+    StateLearner,
+    find_hidden_cut,
+    load,
+    quadratic_kernel,
+    save,
+)
+
+from ..planted import CS, ZERO, Planted, T
+
+SAVED = Path(__file__).parents[1] / "saved" / "format_1"
+
+
+def example_circuit():
+    circuit = QuantumCircuit(2)
+    circuit.h(0)
+    circuit.t(0)
+    circuit.cx(0, 1)
+    return circuit
+
+
+def examples():
+    """One result of each class."""
+    circuit, rng = example_circuit(), np.random.default_rng(1)
+    planted = Planted.scrambled([T, CS, ZERO], rng)
+    samples = BellSamples(planted.bits(600, rng))
+    experiment = BellSamplingExperiment(circuit, AerSimulator(), range(4))
+    experiment.analysis.set_options(plot=False)
+    return {
+        "samples": samples,
+        "kernel": quadratic_kernel(samples),
+        "cut": find_hidden_cut(samples, seed=1),
+        "noisy_cut": find_hidden_cut(BellSamples(planted.bits(9000, rng, error=0.01)), seed=1),
+        "plan": experiment.plan(),
+        "state": StateLearner(circuit, seed=1).run(),
+        "unitary": DopedUnitaryLearner(circuit, seed=1).run(),
+        "experiment_data": experiment.run(seed_simulator=1).block_for_results(),
+    }
+
+
+def table(data):
+    rows = data.analysis_results(dataframe=True)
+    return [(row.name, str(row.value), row.quality) for row in rows.itertuples()]
+
+
+def assert_same(first, second):
+    if hasattr(first, "analysis_results"):
+        assert table(first) == table(second)
+        assert [entry["counts"] for entry in first.data()] == [e["counts"] for e in second.data()]
+        return
+    assert first == second
+    stages = [getattr(result, "experiment_data", ()) for result in (first, second)]
+    for pair in zip(*stages, strict=True):
+        assert_same(*pair)
+
+
+def test_results_load_equal_in_a_new_process(tmp_path):
+    results = examples()
+    save(results, tmp_path / "out.json")
+    script = (
+        "import json, sys\n"
+        "from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder\n"
+        "results = json.load(open('out.json'), cls=ExperimentDecoder)\n"
+        "assert not any(isinstance(result, dict) for result in results.values())\n"
+        "json.dump(results, open('back.json', 'w'), cls=ExperimentEncoder)\n"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    loaded = load(tmp_path / "back.json")
+    for name, result in results.items():
+        assert_same(loaded[name], result)
+    assert results["cut"] != results["noisy_cut"]
+    assert loaded["noisy_cut"].plot().axes
+
+
+def test_figures_and_tomography_survive(tmp_path):
+    circuit = example_circuit()
+    circuit.append(random_clifford(2, 1), [0, 1])
+    cut = StateLearner(circuit, seed=1).run().hidden_cut
+    experiment = FactorTomographyExperiment(circuit, cut, physical_qubits=range(3, 5))
+    data = experiment.run(AerSimulator(), shots=np.int64(500)).block_for_results()
+    save(data, tmp_path / "data.json")
+    loaded = load(tmp_path / "data.json")
+    assert_same(loaded, data)
+    assert b"<svg" in loaded.figure(0).figure
+    assert loaded.experiment.circuits() == experiment.circuits()
+
+
+def test_configs_round_trip():
+    experiment = BellSamplingExperiment(example_circuit(), AerSimulator(), range(2, 6))
+    experiment.set_run_options(shots=123)
+    experiment.analysis.set_options(method="spectral", delta=0.2, seed=np.random.default_rng(1))
+    text = json.dumps([experiment.config(), experiment.analysis], cls=ExperimentEncoder)
+    config, analysis = json.loads(text, cls=ExperimentDecoder)
+    copy = config.experiment()
+    assert (copy.physical_qubits, copy.run_options.shots) == ((2, 3, 4, 5), 123)
+    assert copy.circuits() == experiment.circuits()
+    assert (analysis.options.method, analysis.options.delta) == ("spectral", 0.2)
+    assert analysis.options.seed == experiment.analysis.options.seed
+
+
+def test_files_of_format_1_still_open():
+    results, circuit = load(SAVED / "results.json"), example_circuit()
+    planted = Planted.scrambled([T, CS, ZERO], np.random.default_rng(1))
+    assert (results["samples"].shots, results["kernel"].dimension) == (600, 10)
+    assert planted.is_found_by(results["cut"])
+    assert results["noisy_cut"].route == "whole"
+    assert results["noisy_cut"].plot().axes
+    assert results["plan"].two_qubit_gates == 4
+    assert Statevector(results["state"].circuit).equiv(Statevector(circuit))
+    assert Operator(results["unitary"].circuit).equiv(Operator(circuit))
+    assert results["unitary"].t_count == 1
+    again = BellSamplingAnalysis().run(results["experiment_data"], plot=False).block_for_results()
+    assert again.analysis_results("num_blocks", dataframe=True).iloc[0].value == 2
+
+
+def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
+    class Refusing(CliffordProductSimulator):
+        def run(self, run_input, **options):
+            raise AssertionError("Every job is in the checkpoint.")
+
+    path = shutil.copy(SAVED / "checkpoint.json", tmp_path)
+    assert DopedUnitaryLearner(example_circuit(), Refusing(), checkpoint=path).run().t_count == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"format_version": 1', '"format_version": 2', "version 2.*Upgrade"),
+        ('"format_version": 1,', "", "damaged"),
+        ('"partition": [[0', '"partition": [[9', "damaged"),
+        ('"clifford": ["', '"clifford": ["zz', "damaged"),
+        ('"name": "HiddenCut"', '"name": "Gone"', "damaged"),
+        ('"version"', "", "damaged"),
+        ('"route": "exact"', '"route": {"__type__": "LMFIT.Model", "__value__": ""}', "runs code"),
+    ],
+)
+def test_newer_and_damaged_files_get_clear_errors(tmp_path, old, new, message):
+    path = tmp_path / "cut.json"
+    save(load(SAVED / "results.json")["cut"], path)
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InvalidInputError, match=message):
+        load(path)
+
+
+def test_a_circuit_from_a_newer_qiskit_is_not_called_damaged(tmp_path, monkeypatch):
+    monkeypatch.setattr(qpy, "dump", lambda _, file: file.write(b"QISKIT\xfa" + bytes(40)))
+    save(BellSamplingExperiment(example_circuit()).plan(), tmp_path / "plan.json")
+    with pytest.raises(InvalidInputError, match="Upgrade qiskit to open"):
+        load(tmp_path / "plan.json")
