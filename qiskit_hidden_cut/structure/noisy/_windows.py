@@ -89,9 +89,18 @@ def _search(shots: Bits, edges: Edges | None, rng: np.random.Generator) -> _Foun
     if edges:
         windows += _grow_all([[q] for q in range(n)], coupling, rng)
     seen: set[tuple[int, ...]] = set()
-    pool = dense = np.zeros((0, 2 * n), np.uint8)
+    pool = np.zeros((0, 2 * n), np.uint8)
+    found: _Found | None = None
     for reach in progress("Searching windows", _ROUNDS):
-        new = [pool, dense, sparse_paulis(shots, reach, floor, rng)] if reach else [pool, dense]
+        new = [pool]
+        if found:
+            new.append(dense_paulis(shots, found.xs, found.zs, found.lone, rng))
+            supports = support(pool).astype(float)
+            affinity = supports.T @ (supports / supports.sum(axis=1, keepdims=True))
+            seeds = [np.flatnonzero(row).tolist()[:WINDOW] for row in supports]
+            windows = _grow_all(seeds, affinity + _COUPLER_PULL * coupling, rng)
+        if reach:
+            new.append(sparse_paulis(shots, reach, floor, rng))
         new += [window_paulis(shots, window, floor) for window in sorted(set(windows) - seen)]
         seen.update(windows)
         pool = strongest(shots, np.vstack(new), floor)
@@ -100,11 +109,7 @@ def _search(shots: Bits, edges: Edges | None, rng: np.random.Generator) -> _Foun
         # Many lone Paulis are trusted only once a collision search has looked for partners.
         if found.unexplained <= QUICK_QUBITS // 2 and (reach or found.unpaired <= QUICK_QUBITS):
             break
-        dense = dense_paulis(shots, xs, zs, found.lone, rng)
-        supports = support(pool).astype(float)
-        affinity = supports.T @ (supports / supports.sum(axis=1, keepdims=True))
-        seeds = [np.flatnonzero(row).tolist()[:WINDOW] for row in supports]
-        windows = _grow_all(seeds, affinity + _COUPLER_PULL * coupling, rng)
+    assert found is not None
     return found
 
 
