@@ -10,7 +10,7 @@ import numpy as np
 from ..._progress import progress
 from ...algebra._gf2 import Bits, matmul
 from ...algebra._symplectic import complete, pair_rows, products, project_out, support
-from ...samples._outcomes import is_odd, pauli_weights, violations
+from ...samples._outcomes import pauli_weights, violations
 from .._cut import Cut
 from ._candidates import WINDOW, dense_paulis, sparse_paulis, strongest, window_paulis
 from ._whole import QUICK_QUBITS, whole_frame
@@ -29,8 +29,6 @@ _ROUNDS = (
 )
 _WINDOWS_PER_SEED = 3
 _COUPLER_PULL = 0.3  # A coupler attracts a window as much as one shared Pauli on three qubits.
-_PARTNER_ERRORS = 3.5
-_PARTNER_SHARE = 0.1  # Of the purity. A T qubit has 1/4, and bias gives far less.
 _ABOVE_T = 0.6  # No Pauli of a T qubit weighs more than 1/2.
 
 
@@ -104,26 +102,12 @@ def _search(shots: Bits, edges: Edges | None, rng: np.random.Generator) -> _Foun
         new += [window_paulis(shots, window, floor) for window in sorted(set(windows) - seen)]
         seen.update(windows)
         pool = strongest(shots, np.vstack(new), floor)
-        xs, zs, lone = _pair_up(shots, pool, floor)
-        found = _Found(xs, zs, lone[~_has_partner(shots, lone)])
+        found = _Found(*_pair_up(shots, pool, floor))
         # Many lone Paulis are trusted only once a collision search has looked for partners.
         if found.unexplained <= QUICK_QUBITS // 2 and (reach or found.unpaired <= QUICK_QUBITS):
             break
     assert found is not None
     return found
-
-
-def _has_partner(shots: Bits, paulis: Bits) -> np.ndarray:
-    """Which Paulis are shown not to be stabilizers, though no partner of theirs is known.
-
-    Null hypothesis: a stabilizer. A shot that violates it has its copies in different eigenspaces,
-    so its swap sign is a fair coin. Statistic: the sum of those signs. Level: 2e-4 for each Pauli.
-    """
-    swaps, violated = 1 - 2.0 * is_odd(shots), violations(shots, paulis)
-    least = np.maximum(
-        _PARTNER_ERRORS * np.sqrt(violated.sum(axis=0)), _PARTNER_SHARE * swaps.sum()
-    )
-    return swaps @ violated > least
 
 
 def _grow_all(
