@@ -15,7 +15,9 @@ from ._pair_tests import PairCounts
 _ONE_FAILS = 0.375  # How often white noise on two qubits makes just one of them fail.
 _MAX_NOISE = 0.9  # Keeps the gain finite.
 _LEAST_VARIANCE = 0.05  # Keeps the error of two nearly certain Paulis above zero.
-_NON_PAULI = 0.15  # The weight that damping may add to a Pauli, relative to the pair's noise.
+# The weight that damping may add to a Pauli, relative to the pair's noise. Chosen on T, T, T, 0
+# with 4% amplitude damping after each gate.
+_NON_PAULI = 0.15
 _PER_READOUT_BIAS = 2.0  # The bias of each of the two Paulis.
 
 

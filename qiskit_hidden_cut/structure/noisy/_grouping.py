@@ -19,7 +19,6 @@ from ._pair_tests import (
     beyond_fitted_noise,
     beyond_white_noise,
     fails_with_the_rest,
-    loses_more_than_the_whole,
     resolution,
 )
 from ._qubit_tests import classify
@@ -83,8 +82,7 @@ class _Evidence:
         correlated, self._suspected = correlation(counts, bias)
         self._entangled = np.maximum(together, correlated)
         self._beyond_white = beyond_white_noise(counts)
-        impurity = np.maximum(fails_with_the_rest(counts, bias), loses_more_than_the_whole(counts))
-        self._impure = impurity > threshold
+        self._impure = fails_with_the_rest(counts, bias) > threshold
         self.resolution = resolution(counts, together, errors, threshold)
 
     def next_merges(self, silent: frozenset[int]) -> list[list[int]]:

@@ -17,11 +17,10 @@ from ._levels import search_threshold
 MAX_BIAS = 0.06  # The largest false weight that the tests allow for.
 _BIAS_PER_ODD_SHOT = 3.0  # Bias b on 2n bits, half of them ones, makes about n b / 2 shots odd.
 _LIGHT = 0.15  # Half the least weight, 1/3, that the heaviest Pauli of a qubit can have.
-_BLANK_BLOCKS = 5
-_BLANK_WEIGHT = 0.005
 _PREDICTING_SHOTS = 4096
 
-# The weight that bias may fake is these multiples of readout bias, noise and noise cubed.
+# The weight that bias may fake is these multiples of readout bias, noise and noise cubed. The
+# first two were chosen on T, T, T, 0 under biased readout, and the last on a graph state.
 _PER_READOUT_BIAS = 2.0  # A weight near zero moves by the bias of each bit that it reads.
 _PER_NOISE = 0.03  # Damping, at low noise.
 _PER_NOISE_CUBED = 0.12  # Lifts the allowance to MAX_BIAS by purity 0.3.
@@ -74,10 +73,7 @@ def readout_bias(shots: Bits, frame: Bits, blocks: Blocks) -> float:
         return most
     surplus = (1 - 2 * shots.mean(axis=0) - predicted)[telling]
     common = abs(surplus.mean()) - 1 / np.sqrt(count * len(surplus))  # Less one standard error.
-    # One bad qubit shows only where no entanglement could have given its Pauli weight.
-    blank = (spanned[telling] > _BLANK_BLOCKS) & (predicted[telling] < _BLANK_WEIGHT)
-    worst = np.abs(surplus[blank]).max(initial=0) - 3 / np.sqrt(count)
-    return float(np.clip(max(common, worst), 0, most))
+    return float(np.clip(common, 0, most))
 
 
 def fakeable_weight(shots: Bits, bias: float) -> float:

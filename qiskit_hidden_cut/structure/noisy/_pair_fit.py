@@ -25,8 +25,8 @@ _FIRST, _SECOND = _INDEX & 1 | _INDEX >> 1 & 2, _INDEX >> 1 & 1 | _INDEX >> 2 & 
 _PAULIS = np.array([np.kron(_MATRICES[i], _MATRICES[j]) for i, j in zip(_FIRST, _SECOND)])
 _DAMPING = np.sign(_FIRST) + 2 * np.sign(_SECOND)
 _TO_OUTCOMES = walsh(np.diag(parity_signs(2))) / 16
-_DAMPING_SLACK = 0.005  # The error bar on the constraint between the dampings.
-_MISFIT_PER_NOISE = 0.015  # The error of an outcome's probability that no number of shots removes.
+# The error of an outcome's probability that no number of shots removes. This and _UNEXPLAINED were
+# chosen on T, T, T, 0 under biased readout.
 _MISFIT_PER_BIAS = 0.15
 _FREEDOM = 6  # 15 probabilities, less the 9 parameters of the entangled fit.
 _GOOD_FIT = 20  # A product fit below this chi-squared leaves nothing significant to gain.
@@ -54,17 +54,12 @@ def fit_score(counts: PairCounts, blocks: tuple[int, int], bias: float) -> float
     """By how many standard errors entanglement improves the fit, or 0 if it explains too little."""
     pair = restrict(counts.shots, [counts.blocks[index][0] for index in blocks])
     weights = counts.weights.judging(*blocks)
-    noise = (counts.alone[blocks] + counts.alone.T[blocks]) / counts.neither[blocks]
-    misfit = _MISFIT_PER_NOISE * noise + _MISFIT_PER_BIAS * bias
     seen = np.bincount(to_integers(pair), weights, 16) / weights.sum()
     shots = weights.sum() ** 2 / (weights**2).sum()
-    errors = np.sqrt((seen + 2 / shots) / shots + misfit**2)
+    errors = np.sqrt((seen + 2 / shots) / shots + (_MISFIT_PER_BIAS * bias) ** 2)
 
     def residuals(parameters: np.ndarray) -> np.ndarray:
-        first, second, both = parameters[4:7]
-        # Errors on both qubits at once can only make the joint damping milder than the product.
-        unphysical = max(first * second - both, 0) / _DAMPING_SLACK
-        return np.append((_outcome_chances(parameters) - seen) / errors, unphysical)
+        return (_outcome_chances(parameters) - seen) / errors
 
     def fit(start: np.ndarray) -> tuple[float, np.ndarray]:
         result = least_squares(residuals, start, method="lm", ftol=1e-3, max_nfev=30 * len(start))

@@ -17,13 +17,6 @@ from ...samples._outcomes import Blocks, is_odd, swap_failures
 from ._noise import signal, white_rates
 from ._weights import ShotWeights
 
-# The background counts as white from where a block suffers 80% of the state's errors, fully at 92%.
-_EXPOSED = 0.8
-_EXPOSURE_RAMP = 0.12
-_WHITENING = 1.0
-_LEAST_DEVIATION = 0.1  # Keeps the error of a block that never fails above zero.
-_SIGNAL_SLACK = 0.5
-
 
 class PairCounts:
     """How each pair of blocks fares, counted mostly on the shots where the other blocks pass.
@@ -60,10 +53,6 @@ class PairCounts:
         rates = white_rates(self.blocks)
         return rates / (1 - rates)
 
-    def block_signals(self) -> np.ndarray:
-        """Each block's purity, on a scale from 0 for white noise to 1."""
-        return 1 - self.failures.mean(axis=0) / white_rates(self.blocks)
-
 
 def beyond_any_mixture(counts: PairCounts, bias: float) -> np.ndarray:
     """Null hypothesis: any mixture of products, so ``both <= alone`` for either block.
@@ -88,8 +77,9 @@ def beyond_fitted_noise(counts: PairCounts, white: float) -> tuple[np.ndarray, n
     Failures that the white background explains have its ratio of ``both`` to ``alone``, and the
     others may have a ratio of 1. Returns the scores and the standard errors of ``both``.
     """
-    # The more errors a shot has, the whiter their sum is, so a purer state gets more margin.
-    margin = 1 + _WHITENING * max(signal(counts.shots), 0) ** 2
+    # The more errors a shot has, the whiter their sum is, so a purer state gets more margin. The
+    # square was chosen on T, T, T, 0 under biased readout.
+    margin = 1 + max(signal(counts.shots), 0) ** 2
     allowed = 1 - _explained(counts, white) * (1 - margin * counts.white_ratio())
     scores, error = counts.excess(np.minimum(1, allowed))
     return np.minimum(scores, scores.T), np.minimum(error, error.T)
@@ -101,11 +91,7 @@ def _explained(counts: PairCounts, white: float) -> np.ndarray:
     kept = 1 - np.where(counts.lone, 0.5, rates) * (1 - counts.weights.factor)  # Mean factors.
     background = white * len(counts.shots) * kept.prod()
     background *= np.outer(rates / kept, (1 - rates) / kept)
-    explained = np.minimum(1, background / np.maximum(counts.alone, 1e-300))
-    # The background is white only where a block suffers from nearly all of the state's errors.
-    exposure = (1 - counts.block_signals()) / max(1 - signal(counts.shots), 1e-9)
-    ramp = (np.maximum(exposure[:, None], exposure) - _EXPOSED) / _EXPOSURE_RAMP
-    return explained * np.clip(ramp, 0, 1)
+    return np.minimum(1, background / np.maximum(counts.alone, 1e-300))
 
 
 def fails_with_the_rest(counts: PairCounts, bias: float) -> np.ndarray:
@@ -114,17 +100,6 @@ def fails_with_the_rest(counts: PairCounts, bias: float) -> np.ndarray:
     overall = 1.0 - 2 * is_odd(counts.shots)
     surplus = overall @ counts.failures - bias * len(overall) / 2
     return surplus / np.sqrt(counts.failures.sum(axis=0) + 1.0)
-
-
-def loses_more_than_the_whole(counts: PairCounts) -> np.ndarray:
-    """For each block. Null hypothesis: it is pure, so noise leaves it about as much of its signal
-    as it leaves the whole state. At low noise, where errors are least white, half as much."""
-    overall, whole = 1.0 - 2 * is_odd(counts.shots), signal(counts.shots)
-    shortfall = (1 - _SIGNAL_SLACK * max(whole, 0)) * whole - counts.block_signals()
-    differences = overall[:, None] + counts.failures / white_rates(counts.blocks)
-    return shortfall / (
-        np.maximum(differences.std(axis=0), _LEAST_DEVIATION) / np.sqrt(len(overall))
-    )
 
 
 def resolution(

@@ -15,9 +15,10 @@ from ._levels import search_threshold
 from ._noise import fakeable_weight
 from ._weights import ShotWeights
 
-_FITTED_MARGIN = 0.5  # The frame is fitted to weighted shots, and so peaks lower on plain ones.
-_STABILIZER_MARGIN = 1.5  # So heavy that a partner of like weight would have shown.
-_RIVAL = 0.5  # Bias is small beside a heavy Z. A partner of half its weight is no bias.
+# The frame is fitted to weighted shots, and so peaks lower on plain ones. Chosen on random bits.
+_FITTED_MARGIN = 0.5
+# Bias is small beside a heavy Z, so a partner of half its weight is none. 12 T at 1.5% needs this.
+_RIVAL = 0.5
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,8 @@ class _Qubit:
         return bool(self._x + self._y + self._z > np.sqrt(3) * threshold * self._error)
 
     def has_heavy_z(self, threshold: float) -> bool:
-        """Null hypothesis: Z has no weight. The margin makes the level far stricter than usual."""
-        return bool(self._z > _STABILIZER_MARGIN * threshold * self._error)
+        """Null hypothesis: Z has no weight. Statistic: that weight."""
+        return bool(self._z > threshold * self._error)
 
     def has_partner(self, threshold: float) -> bool:
         """Null hypothesis: a Z eigenstate under Pauli noise, where X and Y have no weight.

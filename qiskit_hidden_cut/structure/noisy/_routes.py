@@ -71,7 +71,7 @@ def noisy_cut(
             continue
         if start is None:
             continue
-        cut = _polish(start, _working(shots), delta)
+        cut = group(refine(start, _working(shots)), _working(shots), delta)
         largest = max(map(len, cut.blocks))
         if route == "windows" and largest > QUICK_QUBITS:
             cut = replace(cut, unresolved=largest)  # No search saw the whole of such a block.
@@ -112,17 +112,6 @@ def _routes_to_try(shots: Bits, method: str) -> list[str]:
     if n > MAX_FOLDED_QUBITS or outliers < (0.5 if n <= MAX_WHOLE_QUBITS else 2 * n):
         routes.reverse()
     return [route for route in routes if method in ("auto", ROUTES[route].method)]
-
-
-def _polish(start: Cut, shots: Bits, delta: float) -> Cut:
-    refined = refine(start, shots)
-    cut = group(refined, shots, delta)
-    if 1 < len(cut.blocks) < len(start.blocks):
-        again = refine(cut, shots)
-        if not np.array_equal(again.frame, cut.frame):
-            # A wrong frame can be why blocks were merged, so group from the start.
-            cut = group(replace(refined, frame=again.frame), shots, delta)
-    return cut
 
 
 def _would_show(shots: Bits) -> bool:

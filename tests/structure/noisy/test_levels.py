@@ -18,7 +18,6 @@ from qiskit_hidden_cut.structure.noisy._pair_tests import (
     beyond_fitted_noise,
     beyond_white_noise,
     fails_with_the_rest,
-    loses_more_than_the_whole,
 )
 from qiskit_hidden_cut.structure.noisy._qubit_tests import classify
 
@@ -44,7 +43,6 @@ def scores(shots):
         "correlation": correlation(counts, 0)[0][apart].max(),
         "fit": fit_score(counts, (0, 1), 0),
         "rest": fails_with_the_rest(counts, 0).max(),
-        "loss": loses_more_than_the_whole(counts).max(),
     }
 
 
@@ -65,7 +63,6 @@ def test_every_pair_test_sees_an_entangled_pair():
     found = scores(noisy_shots([CS, T, T], 1, white=0.05, flips=0.001))
     weak = weak_pair(0.02, np.random.default_rng(1))
     found["fit"] = scores(noisy_shots([weak, T, T], 1, white=0.05, flips=0.001))["fit"]
-    found["loss"] = scores(noisy_shots([haar(5, 1)], 1, white=0.05, flips=0.001))["loss"]
     assert min(found.values()) > pair_threshold(4, 0.01), found
 
 

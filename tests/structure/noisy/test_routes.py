@@ -17,7 +17,7 @@ from qiskit_hidden_cut import (
 from qiskit_hidden_cut.samples._samples import tally_of
 from qiskit_hidden_cut.structure.noisy._folding import folded_paulis
 
-from ...noise import graph_state, scrambled, shallow, successes
+from ...noise import damped, graph_state, scrambled, shallow, successes
 from ...planted import CCZ, CS, ZERO, Planted, T, bell_readout, haar, swap_failure_rate, weak_pair
 
 
@@ -78,6 +78,13 @@ def test_biased_readout_is_not_taken_for_structure():
     assert (
         successes(scrambled([T, T, T, ZERO]), runs=20, error=0.005, readout=0.01, decay=0.04) >= 18
     )
+
+
+def test_strong_damping_is_not_taken_for_entanglement():
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        planted = Planted.scrambled([T, T, T, ZERO], rng)
+        assert planted.is_found_by(find_hidden_cut(damped(planted, 0.04, 20_000, rng), seed=seed))
 
 
 @pytest.mark.parametrize("relabel", [False, True])
