@@ -6,6 +6,7 @@ import dataclasses
 import json
 import os
 import uuid
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -15,7 +16,7 @@ from uncertainties import UFloat, ufloat
 
 from ._errors import InvalidInputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PACKAGE = "qiskit_hidden_cut"
 
 
@@ -85,6 +86,11 @@ def expect(value: Any, kind: type) -> Any:
     return value
 
 
+def added(saved: dict[str, Any], name: str, version: int) -> Any:
+    """A field that came with a format version. In older forms it was never measured: None."""
+    return saved[name] if saved["format_version"] >= version else None
+
+
 def encode_bits(bits: np.ndarray) -> list[str]:
     return [row.tobytes().hex() for row in np.packbits(bits, axis=1, bitorder="little")]
 
@@ -110,6 +116,14 @@ def encode_ufloat(value: UFloat) -> list[float]:
 
 def decode_ufloat(pair: list[float]) -> UFloat:
     return ufloat(float(pair[0]), float(pair[1]))
+
+
+def encode_ufloats(values: Sequence[UFloat] | None) -> list[list[float]] | None:
+    return None if values is None else [encode_ufloat(value) for value in values]
+
+
+def decode_ufloats(pairs: list[list[float]] | None) -> tuple[UFloat, ...] | None:
+    return None if pairs is None else tuple(decode_ufloat(pair) for pair in pairs)
 
 
 def encode_state(state: Statevector) -> list[list[float]]:

@@ -4,13 +4,19 @@ import warnings
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.quantum_info import DensityMatrix
+from qiskit.quantum_info import DensityMatrix, random_pauli
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, depolarizing_error
 
-from qiskit_hidden_cut import BellSamples, HiddenCutError, HiddenCutWarning, find_hidden_cut
+from qiskit_hidden_cut import (
+    BellSamples,
+    HiddenCutError,
+    HiddenCutWarning,
+    decide_hidden_cut,
+    find_hidden_cut,
+)
 
-from .planted import ZERO, Planted, T, brickwork, mixed_bell_bits
+from .planted import ZERO, Planted, T, brickwork, haar, mixed_bell_bits
 
 
 def successes(build, runs=10, shots=20_000, **noise):
@@ -68,3 +74,35 @@ def damped(planted, damping, shots, rng):
     backend = AerSimulator(method="density_matrix", noise_model=model)
     state = DensityMatrix(backend.run(circuit).result().data()["density_matrix"])
     return BellSamples(mixed_bell_bits(state.data, shots, rng))
+
+
+def one_heavy_pauli(n, weight, shots, rng):
+    """A random Pauli P, and Bell samples of (I + aP) / 2^n with a^2 = ``weight``."""
+    pauli = random_pauli(n, seed=rng)
+    x, z = pauli.x.astype(int), pauli.z.astype(int)
+    bits = rng.integers(0, 2, (shots, 2 * n))
+    violated = (bits @ np.concatenate([x, z]) + x @ z) % 2
+    bits[:, np.flatnonzero(np.concatenate([x, z]))[0]] ^= violated ^ (
+        rng.random(shots) > (1 + weight) / 2
+    )
+    return pauli, BellSamples(bits)
+
+
+def ideal_weights(planted, cut):
+    """<P>^2 of each reported stabilizer in the planted state."""
+    state = planted.state()
+    return [abs(state.expectation_value(pauli)) ** 2 for pauli in cut.stabilizers]
+
+
+def ten_haar_qubits(seed):
+    """The least ideal weight of a reported stabilizer, or 1 if there is none."""
+    rng = np.random.default_rng(seed)
+    planted = Planted.scrambled([haar(1, rng) for _ in range(10)], rng)
+    samples = BellSamples(planted.bits(20_000, rng, error=0.005, readout=0.01))
+    return min(ideal_weights(planted, find_hidden_cut(samples, seed=seed)), default=1.0)
+
+
+def verdict_on_two_blocks(size, shots, readout, seed):
+    rng = np.random.default_rng(seed)
+    planted = Planted.scrambled([haar(size, rng), haar(size, rng)], rng)
+    return decide_hidden_cut(BellSamples(planted.bits(shots, rng, readout=readout)), seed=seed)

@@ -156,11 +156,16 @@ def weak_pair(infidelity, rng):
     return schmidt.evolve(random_unitary(2, rng).tensor(random_unitary(2, rng)))
 
 
-def swap_failure_rate(cut, bits):
-    """The share of the shots on which some block fails its swap test."""
+def block_failures(cut, bits):
+    """Whether each block (columns) fails its swap test on each shot."""
     frame = cut.clifford.symplectic_matrix.astype(np.uint8)
     a, b = np.split(_mod2(bits, frame.T) ^ _overlap(frame), 2, axis=1)
-    return np.any([(a & b)[:, block].sum(axis=1) % 2 for block in cut.partition], axis=0).mean()
+    return np.transpose([(a & b)[:, block].sum(axis=1) % 2 for block in cut.partition])
+
+
+def swap_failure_rate(cut, bits):
+    """The share of the shots on which some block fails its swap test."""
+    return block_failures(cut, bits).any(axis=1).mean()
 
 
 def best_product_fidelity(state, cut):

@@ -38,6 +38,8 @@ def _cut_fields(cut: HiddenCut) -> dict[str, Any]:
         "stabilizer_qubits": cut.stabilizer_qubits,
         "stabilizers": cut.stabilizers.to_labels(),
         "clifford": _tableau(cut.clifford),
+        "tilts": [tilt.nominal_value for tilt in cut.tilts or ()],
+        "tilt_errors": [tilt.std_dev for tilt in cut.tilts or ()],
         "purities": [purity.nominal_value for purity in cut.purities],
         "purity_errors": [purity.std_dev for purity in cut.purities],
         "purity": cut.purity.nominal_value,
@@ -84,8 +86,6 @@ def _print_cut(cut: HiddenCut) -> None:
     for block, purity in zip(cut.partition, cut.purities):
         kind = f", stabilizer {stabilizers[block[0]]} up to sign" if block[0] in stabilizers else ""
         print(f"  qubits {list(block)}: purity {purity:.4f}{kind}")
-    for note in cut.notes:
-        print(f"Note: {note}")
 
 
 def _learn(arguments: Namespace) -> None:

@@ -77,7 +77,7 @@ class BellSamplingAnalysis(Analysis):
             seed=rng,
             coupling_map=experiment_data.metadata.get("coupling_map"),
         )
-        verdict = verdict_of(cut, samples, epsilon, rng)
+        verdict = verdict_of(cut, samples, epsilon, options.delta, rng)
         quality = "bad" if cut.fidelity_bound < 0.5 else "unknown"
         if cut.fidelity_bound >= 1 - epsilon**2 or (
             verdict is Verdict.NO_CUT and is_noiseless(cut)

@@ -63,7 +63,7 @@ class Budget:
     def __init__(self, goal: Goal) -> None:
         self.goal = goal
         self.spent = 0
-        self._checks = 0
+        self._checks = self._looks = 0
         self._rates: list[float] = []
         self._setbacks = 0
         # Shots that the earlier stages must leave for the later ones.
@@ -118,7 +118,12 @@ class Budget:
         return ceil(taken * (1.2 * infidelity / enough - 1))  # It falls as 1 / shots.
 
     def _next_delta(self) -> float:
-        return self.goal.delta / ((self._checks + 1) * (self._checks + 2))
+        return _share(self.goal.delta, self._checks)
+
+    def spend_cut_delta(self) -> float:
+        """The share of delta for one look at the Bell shots. The shares sum to delta."""
+        self._looks += 1
+        return _share(self.goal.delta, self._looks - 1)
 
     def spend_delta(self) -> float:
         """The share of delta for one verification. The shares sum to delta."""
@@ -170,3 +175,7 @@ class Budget:
 
     def exhausted(self) -> str:
         return f"max_shots = {self.goal.max_shots:,} ran out. Raise it, or raise epsilon."
+
+
+def _share(delta: float, index: int) -> float:
+    return delta / ((index + 1) * (index + 2))

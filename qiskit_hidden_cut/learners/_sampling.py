@@ -106,7 +106,9 @@ class BellStage:
         while True:
             try:
                 seed = self._runner.seed(0, self.shots)
-                results = self._stage.analyze(epsilon=goal.epsilon, delta=goal.delta, seed=seed)
+                results = self._stage.analyze(
+                    epsilon=goal.epsilon, delta=self._budget.spend_cut_delta(), seed=seed
+                )
                 return results["hidden_cut"]
             except InsufficientSamplesError as error:
                 missing = error.shots_needed - self.shots

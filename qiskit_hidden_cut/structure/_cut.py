@@ -19,8 +19,8 @@ class Cut:
     blocks: Blocks
     stabilizers: tuple[int, ...] = ()
     resolution: float | None = None
-    notes: tuple[str, ...] = ()
     unresolved: int = 0  # Qubits in a block that only means "no structure was seen here".
+    suspects: Blocks = ()  # Qubits whose blocks may be entangled: two together, or one with any.
     forms: Bits | None = field(default=None, repr=False)  # Some polar forms, for the figure.
 
     @classmethod
@@ -73,6 +73,7 @@ class Cut:
             frame=self.rows(sorted(label, key=label.__getitem__)),
             blocks=sorted(tuple(home.tolist()) for home in homes),
             stabilizers=tuple(sorted(label[q] for q in self.stabilizers)),
+            suspects=[sorted(label[q] for q in group) for group in self.suspects],
         )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from enum import StrEnum
+from math import ceil, log
 
 import numpy as np
 
@@ -18,6 +19,10 @@ from .exact._sbd import operators_of, polar_forms
 from .exact._stabilizers import constant_paulis
 
 _MAX_DIMENSION = 12  # Every element of a kernel up to this dimension is tried.
+# Null hypothesis: the state has a cut, and its errors are at least as likely to make a shot's
+# singlets odd as to break the cut unseen, as all Pauli errors are. A set of shots then refutes the
+# cut with no odd shot among them with probability at most x (1 - x), for x the chance of neither.
+_FOOLED = 1 / 4
 
 
 class Verdict(StrEnum):
@@ -35,9 +40,10 @@ def decide_hidden_cut(
 
     ``"cut"`` says that the state is within ``epsilon`` of such a state, in trace distance and in
     the paper's 2-norm. ``"no_cut"`` says that the state is not one. Each is wrong with probability
-    at most ``delta``. Where the shots prove neither, the verdict is ``"inconclusive"``: so it is
-    with too few shots, and with noisy samples that certify no cut, since noise can imitate
-    entanglement.
+    at most ``delta``. So that stray errors cannot decide it, ``"no_cut"`` needs log(1 / delta) /
+    log(4) disjoint sets of shots that each refute every cut. Where the shots prove neither, the
+    verdict is ``"inconclusive"``: so it is with too few shots, and with noisy samples that certify
+    no cut, since noise can imitate entanglement.
 
     Example:
         >>> decide_hidden_cut(BellSamples.from_counts({"0000": 3, "0101": 2}))
@@ -50,11 +56,11 @@ def decide_hidden_cut(
             cut = find_hidden_cut(samples, delta=delta, seed=rng)
     except (InsufficientSamplesError, NotLearnableError):
         return Verdict.INCONCLUSIVE
-    return verdict_of(cut, samples, epsilon, rng)
+    return verdict_of(cut, samples, epsilon, delta, rng)
 
 
 def verdict_of(
-    cut: HiddenCut, samples: BellSamples, epsilon: float, rng: np.random.Generator
+    cut: HiddenCut, samples: BellSamples, epsilon: float, delta: float, rng: np.random.Generator
 ) -> Verdict:
     if samples.num_qubits == 1:
         return Verdict.NO_CUT
@@ -63,10 +69,11 @@ def verdict_of(
         return Verdict.CUT if close else Verdict.INCONCLUSIVE
     if not is_noiseless(cut):
         return Verdict.INCONCLUSIVE
-    # One set of shots is proof for a pure state. Several keep a stray error from deciding.
     tally = tally_of(samples)
     shots = tally.rows(tally.draw(max(100_000, 4 * monomial_count(2 * tally.num_qubits)), rng))
-    groups = int(np.clip(len(shots) // (2 * monomial_count(shots.shape[1]) + 200), 1, 7))
+    groups = ceil(log(delta) / log(_FOOLED))
+    if len(shots) < groups * monomial_count(shots.shape[1]):
+        return Verdict.INCONCLUSIVE
     refuted = all(_refutes_every_cut(part) for part in np.array_split(shots, groups))
     return Verdict.NO_CUT if refuted else Verdict.INCONCLUSIVE
 

@@ -18,7 +18,8 @@ from ..samples._samples import BellSamples, tally_of
 from ._certificates import fidelity_from_failures
 from ._evidence import evidence_for
 from ._hidden_cut import HiddenCut, certified
-from ._holdout import block_purities, run_exact, run_noisy
+from ._holdout import block_purities, run_exact, run_noisy, tilts_of
+from ._notes import notes_on, unresolved_note
 from .noisy._routes import ROUTES, noisy_cut, working_shots
 from .noisy._windows import Edges
 
@@ -74,16 +75,19 @@ def find_hidden_cut(
             "Use method='auto'."
         )
     else:
-        search = partial(noisy_cut, method=method, edges=edges, delta=delta, rng=rng)
+        search = partial(noisy_cut, purity=purity, method=method, edges=edges, delta=delta, rng=rng)
         tested = run_noisy(tally, order, purity.nominal_value, search, delta / 2)
         method = ROUTES[tested.route].method
     cut = tested.cut.relabelled()
     if cut.unresolved:
-        warnings.warn(cut.notes[-1], HiddenCutWarning, stacklevel=2)
+        warnings.warn(unresolved_note(cut), HiddenCutWarning, stacklevel=2)
+    tilts = tilts_of(cut, tested.route, tally, order[: working_shots(n)])
     return certified(
         cut,
         evidence_for(cut, tally.rows(order[:_DRAWN_SHOTS])),
-        purities=block_purities(tally, cut),
+        purities=block_purities(tally, tested.unbiased, cut),
+        tilts=tilts,
+        notes=notes_on(cut, tilts),
         fidelity_bound=fidelity_from_failures(tested.failure_rate),
         method=method,
         shots=tally.shots,

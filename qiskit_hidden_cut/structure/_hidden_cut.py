@@ -11,10 +11,13 @@ from uncertainties import UFloat
 
 from .._saving import (
     Saved,
+    added,
     decode_clifford,
     decode_ufloat,
+    decode_ufloats,
     encode_clifford,
     encode_ufloat,
+    encode_ufloats,
     expect,
     field_values,
 )
@@ -41,7 +44,8 @@ class HiddenCut(Saved):
         partition: The blocks, which cover the qubits 0..n-1 of the frame. Each stabilizer qubit
             is a block of its own.
         stabilizer_qubits: The qubits that are left in a Z eigenstate.
-        purities: Tr(rho^2) of each block, as measured, noise included.
+        purities: Tr(rho^2) of each block, as measured, noise included. Under noise they come
+            from shots that did not shape the cut.
         fidelity_bound: With confidence 1 - delta, some state of this form has at least this
             fidelity with the sampled one. It is 0.0 where the data prove nothing.
         method: ``"kernel"``, ``"spectral"``, ``"centralizer"`` or ``"exhaustive"``.
@@ -53,6 +57,8 @@ class HiddenCut(Saved):
         resolution: The weakest entanglement that the data could have shown: two blocks that fail
             their swap tests together on a smaller share of error-free shots may look unentangled.
         notes: What the data could not settle, in words.
+        tilts: For each of ``stabilizer_qubits``, its 1 - <P>^2 with the noise filtered out: zero
+            for a true stabilizer, and 1/2 for a T qubit. None in a result of format 1.
     """
 
     clifford: Clifford
@@ -67,6 +73,7 @@ class HiddenCut(Saved):
     resolution: float
     notes: tuple[str, ...] = ()
     _evidence: dict[str, Any] = field(default_factory=dict)
+    tilts: tuple[UFloat, ...] | None = None
 
     @property
     def stabilizers(self) -> PauliList:
@@ -103,6 +110,7 @@ class HiddenCut(Saved):
             "clifford": encode_clifford(self.clifford),
             "purities": [encode_ufloat(purity) for purity in self.purities],
             "purity": encode_ufloat(self.purity),
+            "tilts": encode_ufloats(self.tilts),
         }
 
     @classmethod
@@ -120,12 +128,14 @@ class HiddenCut(Saved):
             resolution=float(saved["resolution"]),
             notes=tuple(saved["notes"]),
             _evidence=expect(saved["evidence"], dict),
+            tilts=decode_ufloats(added(saved, "tilts", 2)),
         )
         covered = sorted(q for block in cut.partition for q in block)
         if (
             covered != list(range(cut.clifford.num_qubits))
             or len(cut.purities) != len(cut.partition)
             or any((q,) not in cut.partition for q in cut.stabilizer_qubits)
+            or (cut.tilts is not None and len(cut.tilts) != len(cut.stabilizer_qubits))
             or not 0 <= cut.fidelity_bound <= 1
         ):
             raise ValueError("its partition, purities, bound and Clifford do not fit together")
@@ -159,7 +169,6 @@ def certified(cut: Cut, evidence: dict[str, Any], **measured: Any) -> HiddenCut:
         clifford=clifford_from_matrix(cut.frame),
         partition=tuple(map(tuple, cut.blocks)),
         stabilizer_qubits=cut.stabilizers,
-        notes=cut.notes,
         _evidence=evidence,
         **measured,
     )

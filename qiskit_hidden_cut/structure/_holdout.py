@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from uncertainties import UFloat
+from uncertainties import UFloat, ufloat
 
 from .._errors import InsufficientSamplesError
 from ..algebra._gf2 import Bits
@@ -18,8 +18,9 @@ from ._cut import Cut
 from ._hidden_cut import EXACT
 from .exact._algorithm import ALGORITHMS, check_size
 from .exact._stabilizers import constant_paulis
+from .noisy._tilts import measured_tilts
 
-# Below purity 1/3 the product test can prove nothing, so shots are held out only well above it.
+# Below purity 1/3 the product test can prove nothing, so few shots are held out near it.
 _LEAST_PURITY_TO_CERTIFY = 0.4
 _UNION_SHARE = 0.1  # Of delta, for the weak bound that needs no held-out shots.
 _BORROWING = (8, 16, 64, 256, 4096, 1 << 20)  # The most failing shots that each try takes in.
@@ -27,11 +28,16 @@ _BORROWING = (8, 16, 64, 256, 4096, 1 << 20)  # The most failing shots that each
 
 @dataclass(frozen=True)
 class Tested:
-    """A cut, the route to it, and an upper bound on how often fresh shots fail it."""
+    """A cut, the route to it, and an upper bound on how often fresh shots fail it.
+
+    ``unbiased`` counts the shots that may estimate purities. A noisy frame is fitted to the shots
+    that it is learned from, which makes its blocks look purer on those.
+    """
 
     cut: Cut
     route: str
     failure_rate: float
+    unbiased: np.ndarray
 
 
 def run_exact(tally: Tally, order: np.ndarray, method: str, delta: float, seed: int) -> Tested:
@@ -59,14 +65,15 @@ def run_exact(tally: Tally, order: np.ndarray, method: str, delta: float, seed: 
         except InsufficientSamplesError:
             if len(order) < total:
                 raise
-            return Tested(learn(order), EXACT, fallback)  # A seeming stabilizer was not one.
+            # A seeming stabilizer was not one.
+            return Tested(learn(order), EXACT, fallback, tally.counts)
         failing = np.flatnonzero(_failing(tally, cut))
         if not len(failing):
             rate = compression_bound(int(unseen.sum()), len(borrowed), (1 - _UNION_SHARE) * delta)
-            return Tested(cut, EXACT, min(rate, fallback))
+            return Tested(cut, EXACT, min(rate, fallback), tally.counts)
         more = np.random.default_rng(seed).permutation(failing)[:limit]
         borrowed = np.concatenate([borrowed, more])
-    return Tested(Cut.whole(n), EXACT, fallback)
+    return Tested(Cut.whole(n), EXACT, fallback, tally.counts)
 
 
 def run_noisy(
@@ -76,23 +83,29 @@ def run_noisy(
     search: Callable[[Bits], tuple[Cut, str]],
     delta: float,
 ) -> Tested:
-    """Search on the first shots of ``order``. A fifth is held out if it can prove a bound."""
-    held = tally.shots // 5 if purity > _LEAST_PURITY_TO_CERTIFY else 0
+    """Search on the first shots of ``order``. Hold out a fifth, or a tenth for purities alone."""
+    held = tally.shots // (5 if purity > _LEAST_PURITY_TO_CERTIFY else 10)
     training = order[: tally.shots - held]
     cut, route = search(tally.rows(training))
     unseen = tally.counts_without(training)
     failures = int(unseen[_failing(tally, cut)].sum())
-    return Tested(cut, route, rate_upper_bound(failures, int(unseen.sum()), delta) if held else 1.0)
+    return Tested(cut, route, rate_upper_bound(failures, int(unseen.sum()), delta), unseen)
 
 
 def _failing(tally: Tally, cut: Cut) -> np.ndarray:
     return np.concatenate([cut.failures(tally.rows(part)) for part in tally.chunks()])
 
 
-def block_purities(tally: Tally, cut: Cut) -> tuple[UFloat, ...]:
+def block_purities(tally: Tally, used: np.ndarray, cut: Cut) -> tuple[UFloat, ...]:
     counts = np.zeros(len(cut.blocks), np.int64)
     for part in tally.chunks():
         failures = swap_failures(violations(tally.rows(part), cut.frame), cut.blocks)
         some = failures.any(axis=1)
-        counts += tally.counts[part][some] @ failures[some]
-    return tuple(sign_mean(int(count), tally.shots) for count in counts)
+        counts += used[part][some] @ failures[some]
+    return tuple(sign_mean(int(count), int(used.sum())) for count in counts)
+
+
+def tilts_of(cut: Cut, route: str, tally: Tally, drawn: np.ndarray) -> tuple[UFloat, ...]:
+    if route == EXACT:  # No shot violates a stabilizer, and one would have made the tilt this.
+        return tuple(ufloat(0, 2 / tally.shots) for _ in cut.stabilizers)
+    return measured_tilts(cut, tally.rows(drawn))

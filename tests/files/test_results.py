@@ -145,8 +145,8 @@ def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 1', '"format_version": 2', "version 2.*Upgrade"),
-        ('"format_version": 1,', "", "damaged"),
+        ('"format_version": 2', '"format_version": 3', "version 3.*Upgrade"),
+        ('"format_version": 2,', "", "damaged"),
         ('"partition": [[0', '"partition": [[9', "damaged"),
         ('"clifford": ["', '"clifford": ["zz', "damaged"),
         ('"name": "HiddenCut"', '"name": "Gone"', "damaged"),

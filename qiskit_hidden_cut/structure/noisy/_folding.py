@@ -31,10 +31,17 @@ def folded_paulis(shots: Bits, rng: np.random.Generator) -> Bits:
     folded = np.zeros(1 << low_bits, np.float32)
     for lag in range(1, min(_MAX_LAG, len(values))):
         np.add.at(folded, (low[lag:] ^ low[:-lag])[high[lag:] == high[:-lag]], np.float32(1))
+    peaks = np.argpartition(walsh_in_place(folded), -_PEAKS)[-_PEAKS:]
+    return with_high_bits(values, peaks, low_bits, width)[:, np.argsort(order)]
+
+
+def with_high_bits(values: np.ndarray, peaks: np.ndarray, low_bits: int, width: int) -> Bits:
+    """For each choice of a Pauli's low bits, the heaviest Pauli. ``values`` are the shots."""
+    high, low = values >> low_bits, values & (1 << low_bits) - 1
     found = []
-    for peak in np.argpartition(walsh_in_place(folded), -_PEAKS)[-_PEAKS:]:
+    for peak in peaks:
         column = np.bincount(high, signs(low & peak), 1 << width - low_bits).astype(np.float32)
         column = np.abs(walsh_in_place(column))
         column[0] *= peak != 0  # The identity would hide the rest of its column.
         found.append(int(column.argmax()) << low_bits | int(peak))
-    return from_integers(found, width)[:, np.argsort(order)]
+    return from_integers(found, width)

@@ -25,7 +25,7 @@ from ._qubit_tests import classify
 
 _PARTNER_SCORE = 3.0  # Standard errors that choose a partner for a block that is known to need one.
 _WORTH_A_FIT = 2.5  # The suspicion from which a pair gets the costly fit.
-_BEST_OF_NINE = 1.0  # What the best of a pair's nine products of Paulis gains by chance.
+_NEAR_MISS = 1.0  # A score so few standard errors short of merging is worth a note.
 
 
 def group(cut: Cut, shots: Bits, delta: float) -> Cut:
@@ -46,19 +46,13 @@ def group(cut: Cut, shots: Bits, delta: float) -> Cut:
         if not (moves := evidence.next_merges(kinds.silent)):
             break
         blocks = _merged(blocks, moves)
-    notes = cut.notes
-    if unclear := evidence.unclear_pairs():
-        notes += (
-            f"In {unclear} of the pairs of blocks, the outcomes are more correlated than "
-            "white noise explains. Uneven noise and weak entanglement cannot be told apart there.",
-        )
     return replace(
         cut,
         frame=frame,
         blocks=blocks,
         stabilizers=tuple(b[0] for b in blocks if len(b) == 1 and b[0] in kinds.lone),
         resolution=evidence.resolution,
-        notes=notes,
+        suspects=evidence.suspects(),
         unresolved=max([cut.unresolved, *(len(b) for b in blocks if kinds.silent.issuperset(b))]),
     )
 
@@ -114,9 +108,12 @@ class _Evidence:
         pairs = [divmod(int(index), len(singles)) for index in strongest]
         return [pair for pair in pairs if suspected[pair] > _WORTH_A_FIT]
 
-    def unclear_pairs(self) -> int:
-        scores = np.maximum(self._beyond_white, self._suspected - _BEST_OF_NINE)
-        return int(np.triu(scores > self._threshold, 1).sum())
+    def suspects(self) -> tuple[tuple[int, ...], ...]:
+        """A qubit of each of two blocks that nearly merged, or of one that is not pure."""
+        close = np.argwhere(np.triu(self._entangled > self._threshold - _NEAR_MISS, 1))
+        groups = [*close, *np.flatnonzero(self._impure)[:, None]]
+        blocks = self._counts.blocks
+        return tuple(tuple(blocks[k][0] for k in group) for group in groups if len(blocks) > 1)
 
 
 def _merged(blocks: list[tuple[int, ...]], groups: list[list[int]]) -> list[tuple[int, ...]]:

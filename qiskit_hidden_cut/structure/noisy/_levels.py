@@ -7,6 +7,7 @@ probability below M exp(-z^2 / 2).
 from __future__ import annotations
 
 import numpy as np
+from scipy.stats import norm
 
 MAX_WHOLE_QUBITS = 14  # The whole spectrum takes 4^(n+1) bytes, and no search is larger.
 _MAX_DELTA = 0.01  # A lax delta loosens the bound. It should not also merge blocks by chance.
@@ -23,3 +24,8 @@ def search_threshold(qubits: int) -> float:
 def pair_threshold(blocks: int, delta: float) -> float:
     """What a test passes by chance on any pair of the blocks, with probability below delta."""
     return float(np.sqrt(2 * np.log(blocks**2 / min(delta, _MAX_DELTA))))
+
+
+def any_of(tests: int, delta: float) -> float:
+    """What any of so many one-sided tests passes by chance, with probability delta."""
+    return float(norm.isf(min(delta, _MAX_DELTA) / max(tests, 1)))

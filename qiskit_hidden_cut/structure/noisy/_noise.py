@@ -52,6 +52,11 @@ def white_share(shots: Bits, blocks: Blocks) -> float | None:
     return min(1.0, float(((failed % 2 == 1) & (failed > 1)).mean() / chances[3::2].sum()))
 
 
+def most_bias(shots: Bits) -> float:
+    """The largest readout bias that the number of odd shots allows."""
+    return min(MAX_BIAS, _BIAS_PER_ODD_SHOT * float(is_odd(shots).mean()) / (shots.shape[1] // 2))
+
+
 def readout_bias(shots: Bits, frame: Bits, blocks: Blocks) -> float:
     """How much likelier the readout may be to flip a bit one way than the other.
 
@@ -60,7 +65,7 @@ def readout_bias(shots: Bits, frame: Bits, blocks: Blocks) -> float:
     than two of those, the estimate is the most that the odd shots allow.
     """
     count, n = len(shots), shots.shape[1] // 2
-    most = min(MAX_BIAS, _BIAS_PER_ODD_SHOT * float(is_odd(shots).mean()) / n)
+    most = most_bias(shots)
     inner, paulis = violations(shots[:_PREDICTING_SHOTS], frame), inverse(frame)
     predicted, spanned = np.ones(2 * n), np.zeros(2 * n, int)
     for block in blocks:

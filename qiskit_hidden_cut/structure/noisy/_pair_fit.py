@@ -25,8 +25,9 @@ _FIRST, _SECOND = _INDEX & 1 | _INDEX >> 1 & 2, _INDEX >> 1 & 1 | _INDEX >> 2 & 
 _PAULIS = np.array([np.kron(_MATRICES[i], _MATRICES[j]) for i, j in zip(_FIRST, _SECOND)])
 _DAMPING = np.sign(_FIRST) + 2 * np.sign(_SECOND)
 _TO_OUTCOMES = walsh(np.diag(parity_signs(2))) / 16
-# The error of an outcome's probability that no number of shots removes. This and _UNEXPLAINED were
-# chosen on T, T, T, 0 under biased readout.
+# The error of an outcome's probability that no number of shots removes. These and _UNEXPLAINED
+# were chosen on T, T, T, 0 under 4% damping and under biased readout.
+_MISFIT_PER_NOISE = 0.015
 _MISFIT_PER_BIAS = 0.15
 _FREEDOM = 6  # 15 probabilities, less the 9 parameters of the entangled fit.
 _GOOD_FIT = 20  # A product fit below this chi-squared leaves nothing significant to gain.
@@ -56,7 +57,9 @@ def fit_score(counts: PairCounts, blocks: tuple[int, int], bias: float) -> float
     weights = counts.weights.judging(*blocks)
     seen = np.bincount(to_integers(pair), weights, 16) / weights.sum()
     shots = weights.sum() ** 2 / (weights**2).sum()
-    errors = np.sqrt((seen + 2 / shots) / shots + (_MISFIT_PER_BIAS * bias) ** 2)
+    noise = (counts.alone[blocks] + counts.alone.T[blocks]) / counts.neither[blocks]
+    misfit = _MISFIT_PER_NOISE * noise + _MISFIT_PER_BIAS * bias
+    errors = np.sqrt((seen + 2 / shots) / shots + misfit**2)
 
     def residuals(parameters: np.ndarray) -> np.ndarray:
         return (_outcome_chances(parameters) - seen) / errors

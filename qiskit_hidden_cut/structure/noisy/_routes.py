@@ -6,25 +6,28 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from uncertainties import UFloat
 
 from ..._errors import InsufficientSamplesError, InvalidInputError, NotLearnableError
 from ...algebra._gf2 import Bits
 from ...algebra._quadrics import elimination_bytes, monomial_count
 from ...samples._outcomes import is_odd
-from ...samples._tally import sign_mean
 from .._cut import Cut
 from ..exact._kernel import MAX_KERNEL_QUBITS
 from ..exact._stabilizers import too_few
+from ._candidates import WINDOW
 from ._folding import MAX_FOLDED_QUBITS
 from ._grouping import group
+from ._heavy import heavy_cut, least_weight
 from ._levels import MAX_WHOLE_QUBITS, search_threshold
 from ._outliers import outlier_cut
 from ._refine import refine
+from ._syndromes import free_tilted
 from ._whole import QUICK_QUBITS, whole_cut
 from ._windows import Edges, windowed_cut
 
 NOISY_SHOTS = 20_000  # The shots of the noise benchmark, and the default under noise.
-_MIN_SHOTS = 400  # With fewer, the threshold of a search on 10 qubits is above a weight of 1/3.
+_MIN_SHOTS = 360  # With fewer, the threshold of a search on 10 qubits is above a weight of 1/3.
 _LIGHT_BLOCK = 6  # From this size all of a block's Paulis are light, and a spectrum may merge it.
 
 
@@ -51,9 +54,14 @@ def working_shots(qubits: int) -> int:
 
 
 def noisy_cut(
-    shots: Bits, method: str, edges: Edges | None, delta: float, rng: np.random.Generator
+    shots: Bits,
+    purity: UFloat,
+    method: str,
+    edges: Edges | None,
+    delta: float,
+    rng: np.random.Generator,
 ) -> tuple[Cut, str]:
-    """The best estimate of the cut, and the route that gave it."""
+    """The best estimate of the cut, and the route that gave it. A refusal quotes ``purity``."""
     count, n = len(shots), shots.shape[1] // 2
     if n > MAX_KERNEL_QUBITS:
         raise InvalidInputError(
@@ -72,6 +80,7 @@ def noisy_cut(
         if start is None:
             continue
         cut = group(refine(start, _working(shots)), _working(shots), delta)
+        cut = free_tilted(cut, _working(shots), delta)
         largest = max(map(len, cut.blocks))
         if route == "windows" and largest > QUICK_QUBITS:
             cut = replace(cut, unresolved=largest)  # No search saw the whole of such a block.
@@ -79,23 +88,38 @@ def noisy_cut(
             results.append((cut if cut.unresolved < n else replace(cut, unresolved=0), route))
             if not cut.unresolved and (route == "outliers" or largest < _LIGHT_BLOCK):
                 break
+    if not results and method != "kernel" and (heavy := heavy_cut(shots, delta, rng)):
+        results, shortage = [(heavy, "whole" if n <= MAX_WHOLE_QUBITS else "windows")], None
     if shortage and not any(cut.unresolved == 0 for cut, _ in results):
         raise shortage
     if not results:
-        remedy = "Use method='auto', a" if method != "auto" else "Use a"
-        raise NotLearnableError(
-            f"The samples show no structure above the noise. The measured purity is "
-            f"{sign_mean(int(is_odd(shots).sum()), count):.3f}, where a pure state has 1. {remedy} "
-            "shallower circuit, fewer or better qubits, or more shots."
-        )
+        raise _refusal(shots, purity, method, delta)
     cut, route = max(results, key=lambda result: (-result[0].unresolved, len(result[0].blocks)))
-    if cut.unresolved:
-        note = (
-            f"Noise hides the structure of a block of {cut.unresolved} qubits. It may have "
-            "further cuts: take more shots or use a shallower circuit."
-        )
-        cut = replace(cut, notes=(*cut.notes, note))
     return cut, route
+
+
+def _refusal(shots: Bits, purity: UFloat, method: str, delta: float) -> NotLearnableError:
+    n, weight = shots.shape[1] // 2, least_weight(shots, delta)
+    if method == "kernel":
+        searched = "kernels with a few corrupted shots removed"
+    elif n <= MAX_WHOLE_QUBITS:
+        searched = f"every Pauli, for a frame and for a lone weight above {weight:.2f}"
+    elif n <= MAX_FOLDED_QUBITS:
+        searched = (
+            f"the Paulis on windows of {WINDOW} qubits, and parts of the shots for a Pauli of any "
+            f"support with a weight above {weight:.2f}, which can miss one"
+        )
+    else:
+        searched = (
+            f"the Paulis on windows of {WINDOW} qubits and on up to 6 scattered ones. At this "
+            "width a heavy Pauli on more qubits is found only if few shots are corrupted"
+        )
+    remedy = "Use method='auto', a" if method != "auto" else "Use a"
+    return NotLearnableError(
+        f"No structure was found above the noise. The search covered {searched}. The measured "
+        f"purity is {purity:.3f}, where a pure state has "
+        f"1. {remedy} shallower circuit, fewer or better qubits, or more shots."
+    )
 
 
 def _working(shots: Bits) -> Bits:

@@ -1,0 +1,56 @@
+"""Telling a stabilizer from a qubit that is nearly one.
+
+Let w be a shot's swap sign. A shot that violates a true stabilizer has its copies in different
+eigenspaces, so there w is a fair coin, under any Pauli noise. A coherent tilt gives violating
+shots with w = +1, as every shot of a pure state has. This sees only what both copies share.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from uncertainties import UFloat, ufloat
+
+from ...algebra._gf2 import Bits
+from ...samples._outcomes import swap_failures, violations
+from .._cut import Cut
+from ._locality import neighbours
+from ._noise import signal
+
+_PURE_ENOUGH = 0.3  # Below this purity, the swap sign is taken over a qubit's neighbours alone.
+_EXCLUDING_ERRORS = 3.0  # A T qubit's tilt of 1/2 lies so far off once in 740 times.
+
+
+def weight_filtered(signs: np.ndarray, violated: np.ndarray) -> UFloat:
+    """1 - <P>^2 with the noise filtered out: the mean of w (-1)^f is Tr(rho P rho P), which is
+    <P>^2 times the purity. Where the purity is lost in its own error, so is this."""
+    purity = max(float(signs.sum()), np.sqrt(len(signs)))
+    tilt = float(np.clip(2 * (signs @ violated) / purity, -1, 1))
+    error = np.sqrt(((2.0 * violated - tilt) ** 2).sum() + 4) / purity  # As if one more violated.
+    return ufloat(tilt, error if purity > 3 * np.sqrt(len(signs)) else max(error, 1.0))
+
+
+class SwapSigns:
+    """Shots in a cut's frame, with the swap sign over the surroundings of each block."""
+
+    def __init__(self, cut: Cut, shots: Bits) -> None:
+        self.inner = violations(shots, cut.frame)
+        self._failures = swap_failures(self.inner, cut.blocks)
+        self.around = neighbours(cut) | (signal(shots) > _PURE_ENOUGH)
+
+    def near(self, block: int) -> np.ndarray:
+        return 1.0 - 2 * np.bitwise_xor.reduce(self._failures[:, self.around[block]], axis=1)
+
+
+def measured_tilts(cut: Cut, shots: Bits) -> tuple[UFloat, ...]:
+    """The tilt of each stabilizer qubit."""
+    if not cut.stabilizers:
+        return ()
+    swaps, index = SwapSigns(cut, shots), {block[0]: k for k, block in enumerate(cut.blocks)}
+    return tuple(
+        weight_filtered(swaps.near(index[q]), swaps.inner[:, cut.num_qubits + q])
+        for q in cut.stabilizers
+    )
+
+
+def could_be_t(tilt: UFloat) -> bool:
+    return bool(tilt.nominal_value + _EXCLUDING_ERRORS * tilt.std_dev >= 0.5)
