@@ -24,7 +24,7 @@ if TYPE_CHECKING:
         random_clifford_product_circuit,
         random_doped_circuit,
     )
-    from .experiments._bell import BellSamplingExperiment
+    from .experiments._bell import BellSamplingExperiment, ChoiSamplingExperiment
     from .experiments._bell_analysis import BellSamplingAnalysis
     from .experiments._plan import Plan
     from .experiments._tomography import FactorTomographyExperiment
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .files._circuits import read_circuit
     from .files._results import load, save
     from .files._samples import read_samples
+    from .learners._comparison import Comparison, Difference
     from .learners._results import LearnedState, LearnedUnitary
     from .learners._state import StateLearner
     from .learners._unitary import DopedUnitaryLearner
@@ -48,7 +49,10 @@ _MODULES = {
     "BellSamples": ".samples._samples",
     "BellSamplingAnalysis": ".experiments._bell_analysis",
     "BellSamplingExperiment": ".experiments._bell",
+    "ChoiSamplingExperiment": ".experiments._bell",
     "CliffordProductSimulator": ".simulator._backend",
+    "Comparison": ".learners._comparison",
+    "Difference": ".learners._comparison",
     "DopedUnitaryLearner": ".learners._unitary",
     "FactorTomographyAnalysis": ".experiments._tomography_analysis",
     "FactorTomographyExperiment": ".experiments._tomography",
@@ -83,7 +87,10 @@ __all__ = [
     "BellSamples",
     "BellSamplingAnalysis",
     "BellSamplingExperiment",
+    "ChoiSamplingExperiment",
     "CliffordProductSimulator",
+    "Comparison",
+    "Difference",
     "DopedUnitaryLearner",
     "FactorTomographyAnalysis",
     "FactorTomographyExperiment",

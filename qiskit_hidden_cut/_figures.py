@@ -131,11 +131,15 @@ def bloch_figure(factors: Sequence[Statevector]) -> Figure:
     return figure
 
 
-def angle_figure(angles: Sequence[float]) -> Figure:
+def angle_figure(angles: Sequence[float], measured: Sequence[UFloat] | None) -> Figure:
     """The angle of each rotation, in the order applied."""
     figure = Figure(figsize=(7, 3.5), layout="constrained")
     axes = figure.subplots()
-    axes.plot(np.array(angles) / np.pi, "o", markersize=4)
+    axes.plot(np.array(angles) / np.pi, "o", markersize=4, label="returned")
+    if measured:
+        values, errors = np.array([(a.nominal_value, a.std_dev) for a in measured]).T / np.pi
+        axes.errorbar(range(len(values)), values, errors, fmt="_", label="measured")
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handlelength=1)
     for t_angle in (-0.25, 0.25):
         axes.axhline(t_angle, color="gray", linewidth=0.8, linestyle="--")
     axes.set(title="Rotation angles (dashed: T gates)", ylabel=r"angle / $\pi$")

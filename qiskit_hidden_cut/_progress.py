@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from tqdm import tqdm
@@ -21,10 +22,35 @@ def set_progress(enabled: bool | None) -> None:
     _enabled = enabled
 
 
+def _is_shown() -> bool:
+    if _enabled is None:
+        return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    return _enabled
+
+
 def progress(label: str, steps: Iterable[Any] | None = None, total: float | None = None) -> Any:
     """A bar to iterate over, or to ``update`` inside a ``with`` block."""
-    shown = _enabled
-    if shown is None:
-        shown = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    return tqdm(steps, label, total, leave=False, disable=not shown, delay=1, bar_format=layout)
+    return tqdm(
+        steps, label, total, leave=False, disable=not _is_shown(), delay=1, bar_format=layout
+    )
+
+
+@contextmanager
+def status_line(label: str, state: str, at_once: bool) -> Iterator[Callable[[str], None]]:
+    """A line with a state and the time so far. Yields the function that sets the state."""
+    with tqdm(
+        desc=f"{label} is {state}",
+        leave=False,
+        disable=not _is_shown(),
+        delay=0 if at_once else 1,
+        mininterval=0 if at_once else 0.1,
+        miniters=1,
+        bar_format="{desc} [{elapsed}]",
+    ) as line:
+
+        def show(state: str) -> None:
+            line.set_description_str(f"{label} is {state}", refresh=False)
+            line.update()
+
+        yield show

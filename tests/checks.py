@@ -2,7 +2,8 @@
 
 import numpy as np
 import stim
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, random_statevector, state_fidelity
+from scipy.stats import chi2_contingency
 
 from .planted import STIM_NAMES
 
@@ -57,3 +58,22 @@ def cancels(original, learned):
 def _product(pauli):
     factors = "*".join(f"{'IXYZ'[pauli[q]]}{q}" for q in pauli.pauli_indices())
     return ("!" if pauli.sign == -1 else "") + factors
+
+
+def is_same_unitary(original, learned):
+    """By cancelling T gates, or else on a random state, which tells any two unitaries apart."""
+    if cancels(original, learned):
+        return True
+    if original.num_qubits > 20:
+        return False
+    state = random_statevector(2**original.num_qubits, seed=1)
+    ends = [state.evolve(c.decompose("pauli_product_rotation")) for c in (original, learned)]
+    return state_fidelity(*ends) > 1 - 1e-9
+
+
+def same_distribution(first, second):
+    """A chi-squared test of two sets of counts, at a level of 0.1%."""
+    keys = sorted({*first, *second})
+    return (
+        chi2_contingency([[c.get(key, 0) for key in keys] for c in (first, second)]).pvalue > 1e-3
+    )

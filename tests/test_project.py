@@ -18,6 +18,7 @@ SHARED = {
     "_errors": set(),
     "_progress": set(),
     "_tableau": set(),
+    "_calibration": set(),
     "_arguments": {"_errors"},
     "_saving": {"_errors"},
     "_figures": {"_saving"},
@@ -29,7 +30,7 @@ LAYERS = {
     "circuits": {"algebra"},
     "synthesis": {"algebra", "circuits"},
     "simulator": {"algebra", "circuits"},
-    "backends": {"circuits"},
+    "backends": {"algebra", "circuits"},
     "experiments": {"algebra", "samples", "structure", "circuits", "backends"},
     "learners": {
         "samples",

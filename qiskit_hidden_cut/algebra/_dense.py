@@ -17,9 +17,10 @@ def qubit_count(vector: np.ndarray) -> int:
 
 
 def apply_pauli(vector: np.ndarray, pauli: int) -> np.ndarray:
+    """For one vector, or for each column of a matrix."""
     z, x = divmod(int(pauli), len(vector))
     source = np.arange(len(vector)) ^ x
-    return POWERS_OF_I[(x & z).bit_count() % 4] * signs(source & z) * vector[source]
+    return (POWERS_OF_I[(x & z).bit_count() % 4] * signs(source & z) * vector[source].T).T
 
 
 def rotate(vector: np.ndarray, pauli: int, angle: float) -> np.ndarray:

@@ -1,58 +1,32 @@
-"""Compiling for a backend, without optimising away the gates that are being measured."""
+"""Compiling an experiment, so that the user's gates run alike in all of its circuits.
+
+They are translated once. With one copy they are also routed once, and our own gates are compiled
+apart from them. Two copies are routed together with the Bell measurement that joins them.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from itertools import count, islice
+from math import inf
 from typing import Any
 
-from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
-from qiskit.circuit import Gate
-from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.exceptions import QiskitError
-from qiskit.transpiler import Target
-from qiskit.transpiler.passes import Optimize1qGatesDecomposition
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.quantum_info import Pauli
 
+from .._calibration import has_couplers
 from .._errors import InvalidInputError
+from .._progress import progress
+from .._tableau import pauli_of
 from ..circuits._input import REORDER
-from ._calibration import has_couplers
-from ._device import Device
+from ._device import Device, broken_qubits, coupled_pairs
 from ._layout import choose_layout
-
-_SMALL_GATES = [
-    name for name, gate in get_standard_gate_name_mapping().items() if gate.num_qubits <= 2
-]
-_KEPT = "hidden_cut_kept_"
-
-
-@dataclass(frozen=True)
-class Setting:
-    """Our own gates, which follow the user's if ``prepared``. Then qubit j is read into clbit j."""
-
-    gates: QuantumCircuit
-    metadata: dict[str, Any] = field(default_factory=dict)
-    prepared: bool = True
-
-    def measured(self, body: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
-        """Add the measurements, of the given qubits, and the metadata to ``body``."""
-        body.add_register(ClassicalRegister(len(qubits), "meas"))
-        body.measure(qubits, body.clbits)
-        body.name = self.gates.name
-        body.metadata = {**self.metadata, "measured_qubits": [int(q) for q in qubits]}
-        return body
-
-
-def _placed(width: int, *parts: tuple[QuantumCircuit, Sequence[int]]) -> QuantumCircuit:
-    circuit = QuantumCircuit(QuantumRegister(width, "q"))
-    for part, qubits in parts:
-        circuit.compose(part, qubits[: part.num_qubits], inplace=True, copy=False)
-    return circuit
-
-
-def logical_circuit(preparation: QuantumCircuit, setting: Setting) -> QuantumCircuit:
-    qubits = range(setting.gates.num_qubits)
-    parts = [(preparation, qubits)] * setting.prepared + [(setting.gates, qubits)]
-    return setting.measured(_placed(len(qubits), *parts), qubits)
+from ._routing import Workload, placed, side_by_side
+from ._setting import Setting, hadamards
+from ._translate import Translator
+from ._twirl import pairs_twirled, twirled
 
 
 def _without_reordering(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[int]]:
@@ -74,109 +48,151 @@ def _without_reordering(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[i
 
 
 class Compiler:
-    """Compiles one preparation, followed by any setting, for a target or for none.
-
-    The user's gates are translated where the target lacks them and otherwise kept, ``id``
-    included, unless ``options`` raise the optimization level. Our own gates are optimised.
-    """
+    """Compiles copies of one preparation, with any setting, for a backend or for none."""
 
     def __init__(
-        self, preparation: QuantumCircuit, target: Target | None, options: dict[str, Any]
+        self,
+        preparation: QuantumCircuit,
+        copies: int,
+        backend: BackendV2 | None,
+        options: dict[str, Any],
     ) -> None:
-        self._target, self._options = target, options
-        self._seed = options.get("seed_transpiler") or 0
-        self._preparation, self._wires = _without_reordering(preparation)
-        self._kept: list[Any] = []
+        self._translator = translator = Translator(backend, options)
+        self._copies, self._seed = copies, translator.seed
+        target, n = translator.target, preparation.num_qubits
         self.device = Device(target) if has_couplers(target) else None
-        if self.device:
-            self._preparation = self._transpile(self._marked(), basis_gates=_SMALL_GATES)
-        else:
-            self._preparation = self._translated(self._preparation, **options)
+        self._broken = set() if target is None else broken_qubits(target)
+        self._is_fenced = translator.has_plugins and not self.device
+        gates, wires = _without_reordering(preparation)
+        self._wires = [copy * n + wire for copy in range(copies) for wire in wires]
+        self._copy = translator.users(gates) if self.device else translator.uncoupled(gates, True)
+        self._routed: dict[tuple[int, ...], tuple[QuantumCircuit, list[int]]] = {}
 
-    def _transpile(self, circuit: QuantumCircuit, **options: Any) -> QuantumCircuit:
-        defaults = {"optimization_level": 0, "seed_transpiler": self._seed}
+    def _workload(self, setting: Setting | None) -> Workload:
+        if setting is None:
+            return Workload(self._copy, self._copies)
+        after = placed(len(self._wires), (self._translator.ours(setting.gates), self._wires))
+        readouts = 1 if setting.opening is None else 2
+        return Workload(self._copy, self._copies, setting.opening, after, readouts)
+
+    def choose_layout(self, setting: Setting | None) -> tuple[int, ...]:
+        """The best qubits for the preparation, with a setting or alone."""
+        if self.device is None:
+            return tuple(islice((q for q in count() if q not in self._broken), len(self._wires)))
+        return choose_layout(self.device, self._workload(setting), self._seed)
+
+    def two_qubit_gates(self, qubits: Sequence[int]) -> float:
+        """How many the preparation alone takes on these qubits, or infinity if it cannot run."""
         try:
-            return transpile(circuit, qubits_initially_zero=False, **(defaults | options))
-        except QiskitError as error:
+            self._check(qubits)
+            return len(coupled_pairs(self._users(tuple(qubits))[0]))
+        except InvalidInputError:
+            return inf
+
+    def _check(self, qubits: Sequence[int]) -> None:
+        if broken := sorted(self._broken.intersection(qubits)):
             raise InvalidInputError(
-                f"The circuit cannot be compiled for the backend: {error.message} Use gates that "
-                "have a definition, or another backend."
-            ) from error
+                f"Physical qubits {broken} are not operational. Choose others, or leave "
+                "physical_qubits out to have working ones chosen."
+            )
 
-    def _translated(self, circuit: QuantumCircuit, **options: Any) -> QuantumCircuit:
-        """For a backend that couples every pair of qubits. No idle qubits are added."""
-        if self._target is None:
-            return self._transpile(circuit, **({"basis_gates": _SMALL_GATES} | options))
-        native = {*self._target.operation_names, "barrier"}.issuperset(circuit.count_ops())
-        if native and not options.get("optimization_level"):
-            return circuit
-        return self._transpile(circuit, target=self._target, **options)
+    def compile(self, settings: Sequence[Setting], qubits: Sequence[int]) -> list[QuantumCircuit]:
+        """Circuits in the target's instructions that touch only the given physical qubits."""
+        self._check(qubits)
+        qubits, rng = tuple(qubits), np.random.default_rng(self._seed)
+        size = self.device.size if self.device else max(qubits) + 1
+        coins = placed(size)
+        if any(setting.opening is not None for setting in settings):
+            coins = self._ours(hadamards(len(self._wires)), qubits, range(len(self._wires)))[0]
+        circuits = []
+        for setting in progress("Compiling", settings):
+            parts, ends = self._parts(setting, qubits)
+            for variant, flipped in self._variants(setting, parts, qubits, ends, rng):
+                body = placed(size)
+                for part in variant:
+                    # A plugin may merge single-qubit gates, and an undo would cancel the user's.
+                    if body.data and (setting.twirls or self._is_fenced):
+                        body.barrier(qubits)
+                    body.compose(part, inplace=True, copy=False)
+                circuits.append(setting.assembled(coins, body, qubits, ends, self._copies))
+                circuits[-1].metadata |= flipped
+        return self._translator.finished(circuits, self.device is not None)
 
-    def _marked(self) -> QuantumCircuit:
-        """The preparation with a label on each single-qubit gate that the target has."""
-        if self._options.get("optimization_level"):
-            return self._preparation
-        marked = self._preparation.copy_empty_like()
-        for gate in self._preparation.data:
-            if (
-                len(gate.qubits) == 1
-                and gate.is_standard_gate()
-                and gate.name in (self._target or ())
-            ):
-                labelled = gate.operation.to_mutable()
-                labelled.label = f"{_KEPT}{len(self._kept)}"
-                self._kept.append(gate.operation)
-                gate = gate.replace(operation=labelled)
-            marked._append(gate)
-        return marked
+    def _variants(
+        self,
+        setting: Setting,
+        parts: list[QuantumCircuit],
+        qubits: tuple[int, ...],
+        ends: list[int],
+        rng: np.random.Generator,
+    ) -> Iterator[tuple[list[QuantumCircuit], dict[str, list[int]]]]:
+        """The pieces with ours twirled, and metadata that lists the inverted readouts."""
+        if not setting.twirls:
+            yield parts, {}
+            return
 
-    def _joined(self, setting: Setting, gates: QuantumCircuit) -> tuple[QuantumCircuit, list[int]]:
+        def twirl(gates: QuantumCircuit, read: list[int]) -> Iterator[tuple[QuantumCircuit, Pauli]]:
+            any_angle = self._translator.turns_by_any_angle
+            for variant, frame in twirled(gates, read, setting.twirls, any_angle, rng):
+                native = variant if self.device else self._translator.uncoupled(variant)
+                yield native, pauli_of(frame)[read]
+
+        openings = twirl(parts[0], list(qubits[: len(ends)]))
+        firsts = pairs_twirled(parts[0], setting.twirls, rng)
+        for first, (last, frame) in zip(firsts, twirl(parts[-1], ends)):
+            first, flipped = first if self.device else self._translator.uncoupled(first), frame.x
+            if setting.opening is not None:  # Its frame changes which state it makes of each bit.
+                first, early = next(openings)
+                flipped = flipped ^ early.evolve(setting.opening).x
+            yield [first, *parts[1:-1], last], {"flipped": np.flatnonzero(flipped).tolist()}
+
+    def _parts(
+        self, setting: Setting, qubits: tuple[int, ...]
+    ) -> tuple[list[QuantumCircuit], list[int]]:
+        """The compiled pieces in order, and the physical qubit on which each wire ends."""
+        wires = range(setting.gates.num_qubits)
         if not setting.prepared:
-            return gates, list(range(gates.num_qubits))
-        parts = (self._preparation, range(len(self._wires))), (gates, self._wires)
-        return _placed(len(self._wires), *parts), self._wires
+            gates, places = self._ours(setting.gates, qubits, wires)
+            return [gates], [qubits[place] for place in places]
+        if self.device and self._copies == 2:
+            routed = self._workload(setting).route(self.device, qubits, self._seed)
+            ends = [qubits[routed.ends[wire]] for wire in self._wires]
+            return [self._native(routed.circuit, qubits)], ends
+        opening = [] if setting.opening is None else [self._ours(setting.opening, qubits, wires)[0]]
+        users, places = self._users(qubits)
+        gates, places = self._ours(setting.gates, qubits, [places[wire] for wire in self._wires])
+        return [*opening, users, gates], [qubits[place] for place in places]
 
-    def _unrouted(self, setting: Setting) -> tuple[QuantumCircuit, list[int]]:
-        ours = self._transpile(
-            setting.gates, basis_gates=["cx", "u"], optimization_level=2, routing_method="none"
-        )
-        return self._joined(setting, ours)
+    def _users(self, qubits: tuple[int, ...]) -> tuple[QuantumCircuit, list[int]]:
+        if qubits not in self._routed:
+            self._routed[qubits] = self._route(side_by_side(self._copy, self._copies), qubits)
+        return self._routed[qubits]
 
-    def choose_layout(self, setting: Setting) -> tuple[int, ...]:
+    def _ours(
+        self, gates: QuantumCircuit, qubits: tuple[int, ...], places: Sequence[int]
+    ) -> tuple[QuantumCircuit, list[int]]:
+        """Our gates, with wire k starting on ``qubits[places[k]]``, and the place where it ends."""
+        gates = self._translator.ours(gates) if self.device else self._translator.uncoupled(gates)
+        circuit, ends = self._route(placed(len(qubits), (gates, places)), qubits)
+        return circuit, [ends[place] for place in places]
+
+    def _route(
+        self, gates: QuantumCircuit, qubits: tuple[int, ...]
+    ) -> tuple[QuantumCircuit, list[int]]:
         if self.device is None:
-            return tuple(range(setting.gates.num_qubits))
-        return choose_layout(self.device, self._unrouted(setting)[0], self._seed)
+            return placed(max(qubits) + 1, (gates, qubits)), list(range(len(qubits)))
+        routed, ends = self.device.route(gates, qubits, self._seed)
+        return self._native(routed, qubits), ends
 
-    def compile(self, setting: Setting, qubits: Sequence[int]) -> QuantumCircuit:
-        """A circuit in the target's instructions that touches only the given physical qubits."""
-        if self.device is None:
-            body, wires = self._joined(setting, self._translated(setting.gates))
-            placed = _placed(max(qubits[: body.num_qubits]) + 1, (body, qubits))
-            return setting.measured(placed, [qubits[wire] for wire in wires])
-        body, wires = self._unrouted(setting)
-        routed, ends = self.device.route(body, qubits, self._seed)
-        placed = _placed(self.device.size, (routed, qubits))
-        placed = setting.measured(placed, [qubits[ends[wire]] for wire in wires])
-        fixed = {
-            "target": self._target,
-            "initial_layout": list(range(self.device.size)),
-            "routing_method": "none",
-        }
-        native = self._merge_rotations(self._transpile(placed, **fixed))
-        return self._transpile(native, **(self._options | fixed))
+    def _native(self, routed: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
+        assert self.device is not None
+        return self._translator.native(placed(self.device.size, (routed, qubits)))
 
-    def _merge_rotations(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        """Merge runs of single-qubit gates. The marked ones hide as opaque gates meanwhile."""
 
-        def replaced(source: QuantumCircuit, hide: bool) -> QuantumCircuit:
-            result = QuantumCircuit(*source.qregs, *source.cregs, name=circuit.name)
-            result.metadata = circuit.metadata
-            for gate in source.data:
-                if (label := gate.label or "").startswith(_KEPT):
-                    kept = self._kept[int(label.removeprefix(_KEPT))]
-                    gate = gate.replace(Gate("kept", 1, [], label) if hide else kept)
-                result._append(gate)
-            return result
-
-        merge = Optimize1qGatesDecomposition(target=self._target)
-        return replaced(merge(replaced(circuit, hide=True)), hide=False)
+def single_copy_layout(
+    preparation: QuantumCircuit, backend: BackendV2, bell_qubits: Sequence[int]
+) -> tuple[int, ...]:
+    """The Bell stage's qubits, copy A first, unless a place of its own saves the circuit swaps."""
+    compiler = Compiler(preparation, 1, backend, {})
+    own = compiler.choose_layout(None)
+    return min(tuple(bell_qubits), own, key=compiler.two_qubit_gates)

@@ -2,18 +2,44 @@
 
 from __future__ import annotations
 
+from math import prod
+
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from ._calibration import reported_error
+from .._calibration import decay_chances, error_chance, seconds_of, waits_after
+from ..circuits._flatten import indexed
+
+_JOB_SECONDS = 2.0  # For loading a job into the control electronics: a round allowance.
 
 
 def error_free_share(circuit: QuantumCircuit, target: Target) -> float:
     """The chance of a shot with no gate or readout error."""
-    share = 1.0
-    for gate in circuit.data:
-        qubits = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
-        error = reported_error(target, gate.name, qubits) or 0.0
-        # A gate error is an average infidelity. The chance of a Pauli error is (d + 1) / d of it.
-        share *= max(0.0, 1 - error * (1 if gate.name == "measure" else 1 + 2.0 ** -len(qubits)))
+    return prod(
+        (1 - error_chance(target, g.name, qubits) for g, qubits in indexed(circuit)), start=1.0
+    )
+
+
+def decay_free_share(circuit: QuantumCircuit, target: Target) -> float:
+    """The chance of a shot in which no qubit decays while it waits."""
+    steps, share = list(indexed(circuit)), 1.0
+    for (_, qubits), waits in zip(steps, waits_after(target, steps)):
+        for qubit, wait in zip(qubits, waits):
+            flip, dephase = decay_chances(target, qubit, wait) if wait else (0, 0)
+            share *= 1 - 2 * flip - dephase
     return share
+
+
+def qpu_seconds(
+    circuit: QuantumCircuit, target: Target, delay: float | None, shots: int, jobs: int
+) -> float | None:
+    """The device time of shots that each wait ``delay``, or None if the target has no timings."""
+    if not any(getattr(p, "duration", None) for name in target for p in target[name].values()):
+        return None
+    clocks = np.zeros(circuit.num_qubits)
+    for gate, qubits in indexed(circuit):
+        clocks[list(qubits)] = clocks[list(qubits)].max(initial=0) + seconds_of(
+            target, gate, qubits
+        )
+    return shots * (float(clocks.max()) + (delay or 0.0)) + jobs * _JOB_SECONDS

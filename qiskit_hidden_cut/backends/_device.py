@@ -3,42 +3,97 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import log1p
+from math import inf, log1p
 
 import numpy as np
 import rustworkx
 from qiskit import QuantumCircuit
+from qiskit.circuit import Gate
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, PassManager, Target
 from qiskit.transpiler.passes import SabreSwap
 
+from .._calibration import decay_rates, has_couplers, reported_duration, reported_error
 from .._errors import InvalidInputError
-from ._calibration import reported_error
+from ..circuits._flatten import indexed
 
-_DEAD = 0.25  # Calibrations mark a broken coupler with an error of 1.
+_DEAD = 0.25  # Calibrations mark a broken gate with an error of 1.
 _TYPICAL = 1e-3  # The error assumed where none is reported.
 _TRIALS = 16
+_STANDARD = get_standard_gate_name_mapping()
+
+
+def _gates_on(target: Target, size: int) -> list[str]:
+    """The target's standard gates on so many qubits."""
+    return [
+        name
+        for name in target
+        if isinstance(_STANDARD.get(name), Gate) and _STANDARD[name].num_qubits == size
+    ]
+
+
+def _cost(target: Target, name: str, qubits: tuple[int, ...]) -> float:
+    error = reported_error(target, name, qubits)
+    return -log1p(-min(_TYPICAL if error is None else error, 0.999))
+
+
+def _works(target: Target, name: str, qubits: tuple[int, ...]) -> bool:
+    """What is not operational is either missing from a target, or has a large error."""
+    listed = qubits in target[name] or None in target[name]
+    return listed and (name == "measure" or (reported_error(target, name, qubits) or 0) < _DEAD)
+
+
+def broken_qubits(target: Target) -> set[int]:
+    """The qubits that lack a measurement or a single-qubit gate that the others have."""
+    needed = [name for name in (*_gates_on(target, 1), "measure") if name in target]
+    local = [name for name in needed if None not in target[name]]
+    return {
+        q for name in local for q in range(target.num_qubits or 0) if not _works(target, name, (q,))
+    }
+
+
+def _couplers(target: Target, broken: set[int]) -> dict[frozenset[int], float]:
+    """The pairs on which no gate is dead, and one works that translation can use."""
+    names = _gates_on(target, 2) or list(target)
+    entanglers = [n for n in names if n != "swap" and not getattr(_STANDARD.get(n), "params", ())]
+    listed = [(name, pair) for name in names for pair in target[name] if len(pair or ()) == 2]
+    dead = {frozenset(pair) for name, pair in listed if not _works(target, name, pair)}
+    couplers: dict[frozenset[int], float] = {}
+    for name, pair in listed:
+        key = frozenset(pair)
+        if name in (entanglers or names) and key not in dead and not key & broken:
+            couplers[key] = min(_cost(target, name, pair), couplers.get(key, inf))
+    return couplers
 
 
 class Device:
-    """The graph of working couplers, with the logarithm of each part's success rate as its cost."""
+    """The graph of working couplers. A part's cost is minus the logarithm of its success rate.
+
+    Attributes:
+        readout: For each qubit, the cost of a measurement.
+        step: For each qubit, the cost of spending one layer of a circuit: a single-qubit gate,
+            and the time of a two-qubit gate.
+    """
 
     def __init__(self, target: Target) -> None:
         self.size = target.num_qubits
-        self.couplers: dict[frozenset[int], float] = {}
-        self.readout = np.zeros(self.size)
-        for name in target:
-            for qubits in filter(None, target[name]):
-                error = reported_error(target, name, qubits)
-                error = _TYPICAL if error is None else error
-                if len(qubits) == 2 and error < _DEAD:
-                    pair = frozenset(qubits)
-                    self.couplers[pair] = min(-log1p(-error), self.couplers.get(pair, np.inf))
-                elif name == "measure" or (len(qubits) == 1 and error >= _DEAD):
-                    self.readout[qubits[0]] += -log1p(-min(error, 0.999))
+        self.broken = broken_qubits(target)
+        self.couplers = _couplers(target, self.broken)
         self.neighbours: list[list[int]] = [[] for _ in range(self.size)]
         for first, second in map(sorted, self.couplers):
             self.neighbours[first].append(second)
             self.neighbours[second].append(first)
+        times = [
+            reported_duration(target, n, p) for n in _gates_on(target, 2) for p in target[n] if p
+        ]
+        layer, singles = float(np.median(times or [0])), _gates_on(target, 1)
+        self.readout = np.array([_cost(target, "measure", (q,)) for q in range(self.size)])
+        self.step = np.zeros(self.size)
+        for q in range(self.size):
+            relaxing, dephasing = decay_rates(target, q)
+            gate = max((reported_error(target, name, (q,)) or 0 for name in singles), default=0)
+            self.step[q] = gate + layer * (relaxing / 4 + dephasing / 2)
 
     def coupling_map(self, qubits: Sequence[int]) -> CouplingMap:
         """The couplers among some qubits, which are numbered by their place in the list."""
@@ -51,6 +106,9 @@ class Device:
                 if other in place:
                     coupling.add_edge(index, place[other])
         return coupling
+
+    def connects(self, qubits: Sequence[int]) -> bool:
+        return bool(self.coupling_map(qubits).is_connected())
 
     def near_pairs(self, qubits: Sequence[int]) -> list[list[int]]:
         """The places in the list of qubits that are at most two couplers apart."""
@@ -72,7 +130,7 @@ class Device:
                     "set, or leave physical_qubits out to have one chosen."
                 )
         padded = QuantumCircuit(len(qubits)).compose(circuit)
-        if not coupling.size():
+        if all(frozenset(qubits[q] for q in p) in self.couplers for p in coupled_pairs(circuit)):
             return padded, list(range(len(qubits)))
         manager = PassManager(SabreSwap(coupling, "decay", seed=seed, trials=_TRIALS))
         routed = manager.run(padded)
@@ -81,8 +139,27 @@ class Device:
 
 
 def coupled_pairs(circuit: QuantumCircuit) -> list[tuple[int, ...]]:
-    return [
-        tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
-        for gate in circuit.data
-        if len(gate.qubits) == 2 and not gate.is_directive()
-    ]
+    return [qubits for g, qubits in indexed(circuit) if len(qubits) == 2 and not g.is_directive()]
+
+
+def two_qubit_depth(circuit: QuantumCircuit) -> int:
+    return circuit.depth(lambda gate: len(gate.qubits) == 2 and not gate.is_directive())
+
+
+def capacity(backend: BackendV2) -> int | None:
+    """The most qubits that a backend takes. Aer's MPS method runs past what its target says."""
+    unbounded = getattr(backend.options, "method", None) == "matrix_product_state"
+    return None if unbounded and not has_couplers(backend.target) else backend.target.num_qubits
+
+
+def can_measure_first(target: Target | None) -> bool:
+    """Whether this is a device that can measure a qubit and then use it.
+
+    Targets do not say so outright. Those of IBM's devices, which all can, are told by their basis.
+    """
+    if target is None or not has_couplers(target):
+        return False
+    return any(name in target for name in ("reset", "measure_2", "if_else")) or (
+        all(name in target for name in ("rz", "sx", "delay"))
+        and ("cz" in target or "ecr" in target)
+    )

@@ -86,3 +86,9 @@ def _body(operation: Any) -> QuantumCircuit | None:
         body.unitary(operation.to_matrix(), body.qubits)
         return body
     return None
+
+
+def indexed(circuit: QuantumCircuit) -> Iterator[tuple[CircuitInstruction, tuple[int, ...]]]:
+    """Each instruction, with the indices of its qubits."""
+    index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
+    return ((gate, tuple(index[qubit] for qubit in gate.qubits)) for gate in circuit.data)

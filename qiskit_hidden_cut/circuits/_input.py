@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
+from qiskit.circuit import Barrier, CircuitInstruction
 from qiskit.circuit.library import SwapGate
 
 from .._arguments import instance
 from .._errors import InvalidInputError
-from ._flatten import IDLE, check_bound, circuit_leaves
+from ._flatten import IDLE, check_bound, indexed, leaves
 
 # Marks a swap that only puts qubits back in order. It is compiled to a change of wires, not a gate.
 REORDER = "hidden_cut_reorder"
 
 
-def preparation(circuit: QuantumCircuit, *, unitary: bool = False) -> QuantumCircuit:
+def preparation(
+    circuit: QuantumCircuit, *, unitary: bool = False, sources: list[int] | None = None
+) -> QuantumCircuit:
     """The circuit's gates on one register, without its final measurements and its clbits.
 
     A transpiled circuit loses its idle ancillas and gets its original qubit order back.
+    ``sources`` is extended, for each gate, by the index of the instruction that it came from.
 
     Raises:
         InvalidInputError: For anything but gates, a state's initial resets and final measurements.
@@ -32,14 +35,15 @@ def preparation(circuit: QuantumCircuit, *, unitary: bool = False) -> QuantumCir
     used: set[int] = set()
     measured: set[int] = set()
     trailing: list[CircuitInstruction] = []
-    for instruction, qubits in circuit_leaves(circuit, range(circuit.num_qubits)):
+    unfolded = ((k, *leaf) for k, step in enumerate(indexed(circuit)) for leaf in leaves(*step))
+    for source, instruction, qubits in unfolded:
         name = instruction.name
         if name == "measure":
             measured.update(qubits)
         elif name in IDLE:
             kept = [bits[q] for q in qubits if q in bits and q not in measured]
             if kept and name == "barrier":
-                trailing.append(instruction.replace(type(instruction.operation)(len(kept)), kept))
+                trailing.append(instruction.replace(Barrier(len(kept), instruction.label), kept))
             elif kept:
                 trailing.append(instruction.replace(qubits=kept))
         elif measured and not measured.isdisjoint(qubits):
@@ -56,6 +60,8 @@ def preparation(circuit: QuantumCircuit, *, unitary: bool = False) -> QuantumCir
             while trailing:
                 flat._append(trailing.pop(0))
             flat._append(instruction.replace(qubits=[bits[q] for q in qubits]))
+            if sources is not None:
+                sources += [source] * (len(flat.data) - len(sources))
     for instruction in trailing:
         if instruction.name == "delay":
             flat._append(instruction)

@@ -16,12 +16,23 @@ from ..algebra._gf2 import Bits, rank
 from ._flatten import circuit_leaves
 from ._input import preparation
 
+PAIR = "hidden_cut_pair_"  # With its number, the label of the two barriers after a Bell pair.
+
 
 def bell_pairs(qubits: int) -> QuantumCircuit:
     circuit = QuantumCircuit(2 * qubits)
     circuit.h(range(qubits, 2 * qubits))
     circuit.cx(range(qubits, 2 * qubits), range(qubits))
     return circuit
+
+
+def fenced_choi_circuit(gates: QuantumCircuit) -> QuantumCircuit:
+    """With a barrier after each half of a Bell pair, so that our gates never merge with these."""
+    n = gates.num_qubits
+    circuit = bell_pairs(n)
+    for qubit in range(2 * n):
+        circuit.barrier(qubit, label=f"{PAIR}{qubit % n}")
+    return circuit.compose(gates, range(n), copy=False)
 
 
 def choi_circuit(unitary: QuantumCircuit) -> QuantumCircuit:

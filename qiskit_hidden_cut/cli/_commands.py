@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import json
+import re
 from argparse import Namespace
 from io import BytesIO
 from typing import Any
 
+from qiskit.providers import BackendV2
 from qiskit.quantum_info import Clifford
 
 from .. import (
     HiddenCut,
+    InvalidInputError,
     find_hidden_cut,
     read_circuit,
     read_samples,
@@ -97,6 +100,8 @@ def _learn(arguments: Namespace) -> None:
     unitary = arguments.command == "learn-unitary"
     names = ("epsilon", "delta", "max_block_size", "max_shots", "seed")
     options = {name: getattr(arguments, name) for name in names}
+    if arguments.device:
+        options["backend"] = _rehearsal(arguments.device)
     learned: Any = (DopedUnitaryLearner if unitary else StateLearner)(circuit, **options).run()
     try:
         if arguments.json:
@@ -109,11 +114,34 @@ def _learn(arguments: Namespace) -> None:
             write_bytes(arguments.output, circuit_bytes(learned.circuit, suffix, version))
 
 
+def _rehearsal(name: str) -> Any:
+    """Our simulator with the noise of a fake backend: fez, FakeFez, fake_fez or ibm_fez."""
+    from qiskit_ibm_runtime import fake_provider
+
+    from .. import CliffordProductSimulator
+
+    def plain(text: str) -> str:
+        return re.sub(r"^(fake|ibmq?)|v2$", "", re.sub(r"[\W_]", "", text.lower()))
+
+    kinds = {
+        plain(title): kind
+        for title, kind in vars(fake_provider).items()
+        if isinstance(kind, type) and issubclass(kind, BackendV2)
+    }
+    if plain(name) not in kinds:
+        raise InvalidInputError(
+            f"There is no fake backend {name!r}. Give --device one of {', '.join(sorted(kinds))}."
+        )
+    return CliffordProductSimulator.from_backend(kinds[plain(name)]())
+
+
 def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
     fields = {
         "num_qubits": learned.circuit.num_qubits,
         "fidelity_bound": learned.fidelity_bound,
         "converged": learned.converged,
+        "confirmed": learned.confirmed,
+        "doubts": learned.doubts,
         "shots": learned.shots,
         "partition": learned.hidden_cut.partition,
         "hidden_cut": _cut_fields(learned.hidden_cut),
@@ -125,6 +153,8 @@ def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
     return fields | {
         "t_count": learned.t_count,
         "rotations": [[pauli.to_label(), angle] for pauli, angle in learned.rotations],
+        "measured_angles": [angle.nominal_value for angle in learned.measured_angles],
+        "measured_angle_errors": [angle.std_dev for angle in learned.measured_angles],
         "clifford": _tableau(learned.clifford),
     }
 

@@ -43,6 +43,11 @@ def _parser() -> argparse.ArgumentParser:
         summary = f"Simulate a circuit and learn its {subject} from the measurements."
         add = command(name, summary, "OpenQASM 2, OpenQASM 3 or QPY")
         add("--output", metavar="FILE", help="write the circuit to a .qasm, .qasm2, .qasm3 or .qpy")
+        add(
+            "--device",
+            metavar="NAME",
+            help="rehearse with the noise of a fake backend, such as fez",
+        )
         add("--epsilon", type=float, default=0.1, help="the trace distance aimed at (0.1)")
         add("--max-block-size", type=int, default=6, metavar="N", help="the largest block (6)")
         add("--max-shots", type=int, default=2_000_000, metavar="N", help="the budget (2000000)")

@@ -23,7 +23,7 @@ from qiskit_experiments.framework import (
 from qiskit_experiments.framework.composite.composite_experiment import CompositeExperiment
 
 from .._errors import InvalidInputError
-from ..backends._jobs import is_ibm
+from ..backends._samplers import is_ibm
 
 
 class AdaptedExperiment(BaseExperiment):
@@ -43,6 +43,9 @@ class AdaptedExperiment(BaseExperiment):
 
     def _default_shots(self) -> int:
         raise NotImplementedError
+
+    def _check_composite_sampler(self, sampler: BaseSamplerV2 | None) -> None:
+        """Refuse a sampler that needs help from ``_submit``, which a composite does not call."""
 
     def _set_backend(self, backend: BackendV2) -> None:
         if backend is not self._backend:
@@ -77,6 +80,14 @@ class AdaptedExperiment(BaseExperiment):
 
 def compiled_circuits(experiment: BaseExperiment) -> list[QuantumCircuit]:
     return experiment._transpiled_circuits()
+
+
+def moved(experiment: AdaptedExperiment, qubits: Sequence[int]) -> BaseExperiment:
+    """A copy that names other physical qubits."""
+    copy = experiment.copy()
+    copy.__init_kwargs__ = {**copy.__init_kwargs__, "physical_qubits": list(qubits)}
+    copy._move_to(qubits)
+    return copy
 
 
 def circuits_per_job(experiment: BaseExperiment) -> int | None:
@@ -155,13 +166,14 @@ def _request_shots(child: BaseExperiment, shots: int) -> None:
             composite.run_options.update_options(shots=max(shots, current))
 
 
-def _prepare_composites(child: BaseExperiment) -> None:
+def _prepare_composites(child: AdaptedExperiment) -> None:
     """Have the composites call a simulator's own ``run``, and check that qubits are not shared."""
     chain = list(_enclosing(child, "_finalize"))
     if not chain:
         return
     outermost, frame = chain[-1]
     sampler = frame.f_back.f_locals.get("sampler") if frame.f_back else None
+    child._check_composite_sampler(sampler)
     for composite, _ in chain:
         composite._backend_run = sampler is None and not is_ibm(outermost.backend)
         if isinstance(composite, ParallelExperiment):

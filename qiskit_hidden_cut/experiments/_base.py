@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -15,13 +15,18 @@ from qiskit_experiments.framework import BaseAnalysis, ExperimentData
 from .._arguments import draw_seed, integer, qubit_list
 from .._errors import InvalidInputError
 from .._saving import PublicName
-from ..backends._compile import Compiler, Setting, logical_circuit
-from ..backends._jobs import backend_for, batches, configured_seed, submit
+from ..backends._compile import Compiler
+from ..backends._device import capacity
+from ..backends._samplers import backend_for, batches, configured_seed, shot_limit
+from ..backends._setting import Setting, logical_circuit
+from ..backends._submit import Submitter
 from ._adapter import AdaptedExperiment, circuits_per_job, start, wants_figures
 
 
 class Experiment(PublicName, AdaptedExperiment):
-    """A preparation followed by settings. Subclasses say which settings, and how many shots."""
+    """Copies of a preparation in some settings. Subclasses say which, and how many shots."""
+
+    _copies: ClassVar[int] = 1
 
     def __init__(
         self,
@@ -31,10 +36,11 @@ class Experiment(PublicName, AdaptedExperiment):
         physical_qubits: Sequence[int] | None,
     ) -> None:
         self._preparation = preparation
-        self._target: Target | None = None
+        self._width = self._copies * preparation.num_qubits
+        self._attached: BackendV2 | None = None
         self._cached: tuple[dict[str, Any], Compiler] | None = None
         self._placed_by_user = physical_qubits is not None
-        qubits = tuple(range(preparation.num_qubits))
+        qubits = tuple(range(self._width))
         if physical_qubits is not None:
             qubits = qubit_list("physical_qubits", physical_qubits)
             self._save_argument("physical_qubits", list(qubits))  # A range would not be saved.
@@ -45,14 +51,18 @@ class Experiment(PublicName, AdaptedExperiment):
         else:
             self.backend = backend
 
+    @property
+    def _target(self) -> Target | None:
+        return None if self._attached is None else self._attached.target
+
     def _settings(self) -> list[Setting]:
         raise NotImplementedError
 
     def _check_qubit_count(self, count: int) -> None:
-        if count < self._preparation.num_qubits:
+        if count < self._width:
             raise InvalidInputError(
                 f"physical_qubits lists {count} qubits. Give at least the "
-                f"{self._preparation.num_qubits} that the circuit has."
+                f"{self._width} that the circuit has."
             )
 
     @classmethod
@@ -60,14 +70,13 @@ class Experiment(PublicName, AdaptedExperiment):
         return Options(optimization_level=0, seed_transpiler=0)
 
     def _attach(self, backend: BackendV2) -> None:
-        target = backend.target
-        self._check_width(backend.name, target.num_qubits)
-        self._target, self._cached = target, None
+        self._check_width(backend.name, capacity(backend))
+        self._attached, self._cached = backend, None
         if not self._placed_by_user:
             self._move_to(self._compiler().choose_layout(self._settings()[0]))
 
     def _check_width(self, name: str, available: int | None) -> None:
-        width = self._preparation.num_qubits
+        width = self._width
         if available and width > available:
             raise InvalidInputError(
                 f"The circuit is too wide: {type(self).__name__} needs {width} qubits, and {name} "
@@ -83,16 +92,21 @@ class Experiment(PublicName, AdaptedExperiment):
     def _compiler(self) -> Compiler:
         options = dict(self.transpile_options)
         if self._cached is None or self._cached[0] != options:
-            self._cached = options, Compiler(self._preparation, self._target, options)
+            self._cached = (
+                options,
+                Compiler(self._preparation, self._copies, self._attached, options),
+            )
         return self._cached[1]
 
     def circuits(self) -> list[QuantumCircuit]:
         """The circuits before compilation. Each one's metadata says how to read its bits."""
-        return [logical_circuit(self._preparation, setting) for setting in self._settings()]
+        return [
+            logical_circuit(self._preparation, self._copies, setting)
+            for setting in self._settings()
+        ]
 
     def _compile(self) -> list[QuantumCircuit]:
-        compiler = self._compiler()
-        return [compiler.compile(setting, self.physical_qubits) for setting in self._settings()]
+        return self._compiler().compile(self._settings(), self.physical_qubits)
 
     def run(
         self,
@@ -108,8 +122,12 @@ class Experiment(PublicName, AdaptedExperiment):
         Jobs go to ``sampler`` if one is given, to a runtime sampler for an IBM device, and to
         the backend's own ``run`` otherwise, so ``backend_run`` is not needed and has no effect.
 
+        A runtime sampler is given ``job_tags``, ``max_execution_time``, ``private``,
+        ``init_qubits`` and ``rep_delay``, and the one made for an IBM device twirls the readout.
+
         Raises:
-            InvalidInputError: Before any job starts, if the circuit cannot run on the backend.
+            InvalidInputError: Before any job starts, if the circuit cannot run on the backend, or
+                a run option cannot be passed on.
         """
         experiment = self.copy()
         chosen = backend_for(self.backend if backend is None else backend, sampler)
@@ -134,21 +152,20 @@ class Experiment(PublicName, AdaptedExperiment):
         shots, seed = options.pop("shots", None), options.pop("seed_simulator", None)
         shots = self._default_shots() if shots is None else integer("shots", shots)
         options.pop("meas_level", None)
-        jobs = batches(len(circuits), shots, circuits_per_job(self))
+        submitter = Submitter(self.backend, sampler, options)
+        jobs = batches(len(circuits), shots, circuits_per_job(self), shot_limit(self.backend))
         if seed is None and len(jobs) > 1:
             seed = configured_seed(sampler, self.backend)
         rng = np.random.default_rng(seed)
         return [
-            submit(
-                circuits[part],
-                self.backend,
-                sampler,
-                count,
-                None if seed is None else draw_seed(rng),
-                **options,
-            )
+            submitter.submit(circuits[part], count, None if seed is None else draw_seed(rng))
             for part, count in jobs
         ]
+
+
+def circuit_count(experiment: Experiment) -> int:
+    """How many circuits the experiment compiles to."""
+    return sum(max(1, setting.twirls) for setting in experiment._settings())
 
 
 class Analysis(PublicName, BaseAnalysis):

@@ -7,6 +7,7 @@ qubits, and for each the clbits whose parity is its outcome.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from itertools import combinations, product
 from typing import Any
@@ -17,13 +18,14 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford
 
 from .._tableau import adjoint, to_stim
-from ..backends._compile import Setting
+from ..backends._setting import Setting
 from ..structure._hidden_cut import HiddenCut
 
+MAX_DIRECT_CIRCUITS = 64  # With more, each would get too few of a device run's shots.
 Basis = tuple[QuantumCircuit, list[str]]
 
 
-def _to_z(circuit: QuantumCircuit, axis: str, qubit: int) -> None:
+def to_z(circuit: QuantumCircuit, axis: str, qubit: int) -> None:
     if axis == "Y":
         circuit.sdg(qubit)
     if axis in "XY":
@@ -33,7 +35,7 @@ def _to_z(circuit: QuantumCircuit, axis: str, qubit: int) -> None:
 @cache
 def _axis_basis(axis: str) -> Basis:
     circuit = QuantumCircuit(1)
-    _to_z(circuit, axis, 0)
+    to_z(circuit, axis, 0)
     return circuit, [f"+{axis}"]
 
 
@@ -59,7 +61,7 @@ def unbiased_bases(size: int) -> list[Basis]:
             if sequence[i + j]:
                 circuit.cz(i, j)
         for i in range(size):
-            _to_z(circuit, "XY"[sequence[2 * i]], i)
+            to_z(circuit, "XY"[sequence[2 * i]], i)
         circuits.append(circuit)
     return [(circuit, adjoint(Clifford(circuit)).to_labels(mode="S")) for circuit in circuits]
 
@@ -88,10 +90,27 @@ def disentangled_settings(cut: HiddenCut, axes: Mapping[int, str]) -> list[Setti
     return settings
 
 
-def direct_settings(cut: HiddenCut, axes: Mapping[int, str]) -> list[Setting]:
-    """Measure each block's Paulis where they lie, as parities after single-qubit gates."""
+class _Group:
+    """Paulis that agree on every qubit that they share, and so are read in one circuit."""
+
+    def __init__(self, width: int) -> None:
+        self.letters = np.zeros(width, int)
+        self.readings: list[dict[str, Any]] = []
+
+    def takes(self, letters: np.ndarray, reading: dict[str, Any]) -> bool:
+        if ((self.letters != letters) & (self.letters * letters != 0)).any():
+            return False
+        if any(reading is other for other in self.readings):
+            return False
+        np.maximum(self.letters, letters, out=self.letters)
+        self.readings.append(reading)
+        return True
+
+
+def _needed(cut: HiddenCut, axes: Mapping[int, str]) -> list[tuple[np.ndarray, dict[str, Any]]]:
+    """Each Pauli of each block, as letters on the qubits and as a reading."""
     frame, n = to_stim(cut.clifford), cut.clifford.num_qubits
-    groups: list[tuple[np.ndarray, list[dict[str, Any]]]] = []
+    needed = []
     for number, block in enumerate(cut.partition):
         labels = (
             [axes[block[0]]] if block[0] in axes else list(product("IXYZ", repeat=len(block)))[1:]
@@ -101,21 +120,47 @@ def direct_settings(cut: HiddenCut, axes: Mapping[int, str]) -> list[Setting]:
             for qubit, letter in zip(block, label[::-1]):
                 inner[qubit] = letter
             image = frame(inner)
-            letters = np.array(list(image))
-            fits = (g for g in groups if not ((g[0] != letters) & (g[0] * letters != 0)).any())
-            if (group := next(fits, None)) is None:
-                groups.append(group := (np.zeros(n, int), []))
-            np.maximum(group[0], letters, out=group[0])
             signed = ("+" if image.sign == 1 else "-") + "".join(label)
-            group[1].append(
-                {"block": number, "paulis": [signed], "clbits": [image.pauli_indices()]}
-            )
+            reading = {"block": number, "paulis": [signed], "clbits": [image.pauli_indices()]}
+            needed.append((np.array(list(image)), reading))
+    return needed
+
+
+def _groups(cut: HiddenCut, axes: Mapping[int, str]) -> list[_Group]:
+    """Few groups that hold every Pauli, each then filled up with any that it can also read."""
+    needed = _needed(cut, axes)
+    groups: list[_Group] = []
+    for pauli in sorted(needed, key=lambda pauli: -np.count_nonzero(pauli[0])):
+        if not any(group.takes(*pauli) for group in groups):
+            groups.append(_Group(len(pauli[0])))
+            groups[-1].takes(*pauli)
+    while needed and len(groups) <= MAX_DIRECT_CIRCUITS:
+        needed = [pauli for pauli in needed if any(group.takes(*pauli) for group in groups)]
+    return groups
+
+
+def _basis_change(letters: np.ndarray) -> QuantumCircuit:
+    gates = QuantumCircuit(len(letters))
+    for qubit, letter in enumerate(letters):
+        to_z(gates, "IXYZ"[letter], qubit)
+    return gates
+
+
+def direct_settings(cut: HiddenCut, axes: Mapping[int, str]) -> list[Setting]:
+    """Measure each block's Paulis where they lie, as parities after single-qubit gates."""
+    return [_setting(_basis_change(group.letters), group.readings) for group in _groups(cut, axes)]
+
+
+def channel_settings(cut: HiddenCut, axes: Mapping[int, str]) -> list[Setting]:
+    """The direct settings of a Choi state, on the unitary's own qubits.
+
+    Measuring Q on the reference leaves the input in a random eigenstate of Q's transpose. So the
+    input is measured instead, and then gets the transpose of the reference's basis change.
+    """
     settings = []
-    for letters, readings in groups:
-        gates = QuantumCircuit(n)
-        for qubit, letter in enumerate(letters):
-            _to_z(gates, "IXYZ"[letter], qubit)
-        settings.append(_setting(gates, readings))
+    for group in _groups(cut, axes):
+        output, reference = map(_basis_change, np.split(group.letters, 2))
+        settings.append(replace(_setting(output, group.readings), opening=reference.reverse_ops()))
     return settings
 
 

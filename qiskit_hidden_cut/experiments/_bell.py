@@ -1,19 +1,21 @@
-"""Bell sampling."""
+"""Bell sampling of a state, and of a unitary."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._arguments import integer
+from .._calibration import is_calibrated
 from .._errors import HiddenCutWarning, InvalidInputError
-from ..backends._calibration import is_calibrated
-from ..backends._compile import Setting
-from ..backends._jobs import backend_for
+from ..algebra._quadrics import monomial_count
+from ..backends._samplers import backend_for, twirls_by_half
+from ..backends._setting import Setting
 from ..circuits._input import preparation
 from ..structure.noisy._routes import NOISY_SHOTS
 from ._adapter import compiled_circuits
@@ -24,7 +26,70 @@ from ._plan import Plan, bell_plan
 MIN_SHOTS = 4000
 
 
-class BellSamplingExperiment(Experiment):
+class _TwoCopies(Experiment):
+    """Two copies of a circuit of n qubits, and a Bell measurement of each qubit with its twin."""
+
+    _copies = 2
+    _sides: ClassVar[int] = 1  # A unitary has two: its inputs are Bell-measured too.
+
+    def __init__(
+        self,
+        gates: QuantumCircuit,
+        backend: BackendV2 | None,
+        physical_qubits: Sequence[int] | None,
+    ) -> None:
+        self._n = gates.num_qubits
+        super().__init__(gates, BellSamplingAnalysis(), backend, physical_qubits)
+
+    def _check_qubit_count(self, count: int) -> None:
+        if count != 2 * self._n:
+            raise InvalidInputError(
+                f"physical_qubits lists {count} qubits. Two copies of {self._n} qubits need "
+                f"{2 * self._n}: copy A, then copy B."
+            )
+
+    def _settings(self) -> list[Setting]:
+        n = self._n
+        readout = QuantumCircuit(2 * n, name="bell_sampling")
+        readout.cx(range(n), range(n, 2 * n))
+        readout.h(range(n))
+        opening = readout.inverse() if self._sides == 2 else None
+        return [Setting(readout, {"num_qubits": self._sides * n}, opening=opening)]
+
+    def _default_shots(self) -> int:
+        least = NOISY_SHOTS if is_calibrated(self._target) else MIN_SHOTS
+        return max(least, 3 * monomial_count(2 * self._sides * self._n))
+
+    def _metadata(self) -> dict[str, Any]:
+        metadata = super()._metadata() | {"num_qubits": self._sides * self._n}
+        if self._target is not None and (device := self._compiler().device):
+            places = self.physical_qubits[: self._n] * self._sides
+            metadata["coupling_map"] = device.near_pairs(places)
+        return metadata
+
+    def plan(self, backend: BackendV2 | None = None, *, shots: int | None = None) -> Plan:
+        """Compile and report what :meth:`run` would submit, without submitting anything.
+
+        Warns:
+            HiddenCutWarning: If the calibration makes the run look hopeless.
+        """
+        experiment = self.copy()
+        if backend_for(backend, None) is not None:
+            experiment.backend = backend
+        count = integer("shots", experiment.run_options.shots if shots is None else shots)
+        (circuit,) = compiled_circuits(experiment)
+        plan = bell_plan(circuit, count, experiment.physical_qubits, experiment.backend)
+        if plan.hopeless:
+            warnings.warn(
+                f"This run looks hopeless: {plan.two_qubit_gates:,} two-qubit gates leave an "
+                f"expected purity of {plan.expected_purity:.2g}. Use a smaller circuit.",
+                HiddenCutWarning,
+                stacklevel=2,
+            )
+        return plan
+
+
+class BellSamplingExperiment(_TwoCopies):
     """Measure two copies of a state in the Bell basis.
 
     It runs one circuit on 2n qubits. The default is 3n(2n+1) shots and at least 4,000, or 20,000
@@ -47,55 +112,40 @@ class BellSamplingExperiment(Experiment):
         backend: BackendV2 | None = None,
         physical_qubits: Sequence[int] | None = None,
     ) -> None:
-        state = preparation(circuit)
-        self._n = n = state.num_qubits
-        copies = QuantumCircuit(2 * n)
-        for start in (0, n):
-            copies.compose(state, range(start, start + n), inplace=True, copy=False)
-        super().__init__(copies, BellSamplingAnalysis(), backend, physical_qubits)
+        super().__init__(preparation(circuit), backend, physical_qubits)
 
-    def _check_qubit_count(self, count: int) -> None:
-        if count != 2 * self._n:
+
+class ChoiSamplingExperiment(_TwoCopies):
+    """Bell-sample the Choi state of a unitary on 2n qubits, with no qubits for its reference.
+
+    The Bell measurement of the two references commutes with all else, so it comes first: each
+    pair of inputs is measured in a random state, and turned into the Bell state that this names.
+    The 4n clbits are distributed as those of ``BellSamplingExperiment(choi_circuit(circuit))``,
+    and the default shots and the analysis are the same. The backend must allow mid-circuit
+    measurement, but no gate depends on an outcome.
+
+    Args:
+        circuit: The unitary, on n qubits. Final measurements are dropped.
+        backend: Where to run.
+        physical_qubits: 2n qubits, copy A and then copy B. By default they are chosen.
+
+    Raises:
+        InvalidInputError: As :class:`BellSamplingExperiment` does, and for a reset.
+    """
+
+    _sides = 2
+
+    def __init__(
+        self,
+        circuit: QuantumCircuit,
+        backend: BackendV2 | None = None,
+        physical_qubits: Sequence[int] | None = None,
+    ) -> None:
+        super().__init__(preparation(circuit, unitary=True), backend, physical_qubits)
+
+    def _check_composite_sampler(self, sampler: BaseSamplerV2 | None) -> None:
+        if twirls_by_half(sampler):
             raise InvalidInputError(
-                f"physical_qubits lists {count} qubits. Two copies of a state of {self._n} need "
-                f"{2 * self._n}: copy A, then copy B."
+                "The runtime mishandles mid-circuit measurements when it twirls only gates or only "
+                "readout. In a composite experiment, twirl both or neither."
             )
-
-    def _settings(self) -> list[Setting]:
-        n = self._n
-        readout = QuantumCircuit(2 * n, name="bell_sampling")
-        readout.cx(range(n), range(n, 2 * n))
-        readout.h(range(n))
-        return [Setting(readout, {"num_qubits": n})]
-
-    def _default_shots(self) -> int:
-        least = NOISY_SHOTS if is_calibrated(self._target) else MIN_SHOTS
-        return max(least, 3 * self._n * (2 * self._n + 1))
-
-    def _metadata(self) -> dict[str, Any]:
-        metadata = super()._metadata() | {"num_qubits": self._n}
-        if self._target is not None and (device := self._compiler().device):
-            metadata["coupling_map"] = device.near_pairs(self.physical_qubits[: self._n])
-        return metadata
-
-    def plan(self, backend: BackendV2 | None = None, *, shots: int | None = None) -> Plan:
-        """Compile and report what :meth:`run` would submit, without submitting anything.
-
-        Warns:
-            HiddenCutWarning: If the calibration makes the run look hopeless.
-        """
-        experiment = self.copy()
-        if backend_for(backend, None) is not None:
-            experiment.backend = backend
-        count = integer("shots", experiment.run_options.shots if shots is None else shots)
-        target = experiment.backend and experiment.backend.target
-        (circuit,) = compiled_circuits(experiment)
-        plan = bell_plan(circuit, count, experiment.physical_qubits, target)
-        if plan.hopeless:
-            warnings.warn(
-                f"This run looks hopeless: {plan.two_qubit_gates:,} two-qubit gates leave an "
-                f"expected purity of {plan.expected_purity:.2g}. Use a smaller circuit.",
-                HiddenCutWarning,
-                stacklevel=2,
-            )
-        return plan

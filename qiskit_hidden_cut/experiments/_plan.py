@@ -8,11 +8,11 @@ from math import sqrt
 from typing import Any, Self
 
 from qiskit import QuantumCircuit
-from qiskit.transpiler import Target
+from qiskit.providers import BackendV2
 
-from .._saving import Saved, expect, field_values
-from ..backends._calibration import is_calibrated
-from ..backends._cost import error_free_share
+from .._calibration import is_calibrated, repetition_delay
+from .._saving import Saved, added, expect, field_values
+from ..backends._cost import error_free_share, qpu_seconds
 from ..backends._device import coupled_pairs
 from ..structure.noisy._folding import MAX_FOLDED_QUBITS
 from ..structure.noisy._levels import MAX_WHOLE_QUBITS
@@ -30,6 +30,9 @@ class Plan(Saved):
         expected_purity: The chance of a shot with no error, by the backend's calibration, or None
             where it has none. Idle time and crosstalk are left out, so a device does worse.
         hopeless: Whether that purity is too low for the analysis to be likely to find anything.
+        qpu_seconds: The expected device time of the whole run, with a learner's later stages:
+            each shot's gates and repetition delay, and two seconds for each job. None if the
+            backend gives no timings.
     """
 
     circuits: tuple[QuantumCircuit, ...]
@@ -38,13 +41,19 @@ class Plan(Saved):
     two_qubit_gates: int
     expected_purity: float | None
     hopeless: bool
+    qpu_seconds: float | None = None
 
     def __repr__(self) -> str:
         purity = "unknown" if self.expected_purity is None else f"{self.expected_purity:.2g}"
+        time = (
+            ""
+            if self.qpu_seconds is None
+            else f"; about {self.qpu_seconds:,.0f} s of QPU time in all"
+        )
         return (
             f"Plan({len(self.circuits)} circuit on {len(self.physical_qubits)} qubits, "
             f"{self.shots:,} shots, {self.two_qubit_gates:,} two-qubit gates, expected purity "
-            f"{purity}{', hopeless' if self.hopeless else ''})"
+            f"{purity}{', hopeless' if self.hopeless else ''}{time})"
         )
 
     def _encode(self) -> dict[str, Any]:
@@ -59,16 +68,18 @@ class Plan(Saved):
             expect(saved["two_qubit_gates"], int),
             saved["expected_purity"],
             expect(saved["hopeless"], bool),
+            added(saved, "qpu_seconds", 2),
         )
 
 
 def bell_plan(
-    circuit: QuantumCircuit, shots: int, qubits: Sequence[int], target: Target | None
+    circuit: QuantumCircuit, shots: int, qubits: Sequence[int], backend: BackendV2 | None
 ) -> Plan:
-    gates = len(coupled_pairs(circuit))
+    gates, target = len(coupled_pairs(circuit)), backend and backend.target
     purity = error_free_share(circuit, target) if is_calibrated(target) else None
-    hopeless = purity is not None and _is_hopeless(len(qubits) // 2, shots, gates, purity)
-    return Plan((circuit,), shots, tuple(qubits), gates, purity, hopeless)
+    hopeless = purity is not None and _is_hopeless(circuit.num_clbits // 2, shots, gates, purity)
+    seconds = backend and qpu_seconds(circuit, target, repetition_delay(backend), shots, jobs=1)
+    return Plan((circuit,), shots, tuple(qubits), gates, purity, hopeless, seconds)
 
 
 def _is_hopeless(n: int, shots: int, gates: int, purity: float) -> bool:

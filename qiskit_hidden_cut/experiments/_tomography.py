@@ -8,16 +8,23 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, Options
 
 from .._arguments import choice, instance
+from .._calibration import has_couplers
 from .._errors import InvalidInputError, NotLearnableError
-from ..backends._compile import Setting
+from ..backends._setting import Setting
 from ..circuits._input import preparation
 from ..structure._hidden_cut import HiddenCut
 from ._base import Experiment
-from ._bases import calibration_settings, direct_settings, disentangled_settings
+from ._bases import (
+    MAX_DIRECT_CIRCUITS,
+    calibration_settings,
+    channel_settings,
+    direct_settings,
+    disentangled_settings,
+)
 from ._tomography_analysis import FactorTomographyAnalysis
 
 MAX_BLOCK_SIZE = 10
-_MAX_DIRECT_CIRCUITS = 40
+_MAX_DIRECT_BLOCK = 3  # A larger block has more Paulis than there may be circuits.
 
 
 class FactorTomographyExperiment(Experiment):
@@ -36,7 +43,8 @@ class FactorTomographyExperiment(Experiment):
     Experiment options:
         ``strategy``: ``"disentangle"`` undoes the Clifford. ``"direct"`` saves its gates and
         measures each needed Pauli where it lies, at the price of more circuits. ``"auto"`` goes
-        direct for a noisy cut with a deep disentangler, if 40 circuits are enough.
+        direct for a noisy cut with a deep disentangler, if 64 circuits are enough, and on qubits
+        that are not connected.
 
         ``readout_mitigation``: whether to add two circuits that calibrate the readout. The
         default, None, adds them for a noisy cut.
@@ -80,19 +88,61 @@ class FactorTomographyExperiment(Experiment):
         strategy = choice("strategy", options.strategy, ("auto", "disentangle", "direct"))
         noisy = cut.purity.nominal_value < 1
         settings = []
-        if strategy == "direct":
+        device = self._compiler().device if has_couplers(self._target) else None
+        apart = device and self._placed_by_user and not device.connects(self.physical_qubits)
+        if strategy == "direct" or (strategy == "auto" and apart):
             settings = direct_settings(cut, self._axes)
         elif strategy == "auto" and noisy and max(map(len, cut.partition)) <= 2:
             deep = cut.clifford.to_circuit().num_nonlocal_gates() >= cut.clifford.num_qubits
-            if deep and len(direct := direct_settings(cut, self._axes)) <= _MAX_DIRECT_CIRCUITS:
+            if deep and len(direct := direct_settings(cut, self._axes)) <= MAX_DIRECT_CIRCUITS:
                 settings = direct
         settings = settings or disentangled_settings(cut, self._axes)
         if noisy if options.readout_mitigation is None else options.readout_mitigation:
-            routed = self._target is not None and self._compiler().device
-            settings += calibration_settings(self.num_qubits if routed else cut.clifford.num_qubits)
+            settings += calibration_settings(self.num_qubits if device else cut.clifford.num_qubits)
         return settings
 
 
 def fix_axes(experiment: FactorTomographyExperiment, axes: dict[int, str]) -> None:
     """Measure just these qubits along one Pauli each, in place of the cut's stabilizers."""
     experiment._axes = axes
+
+
+class ChannelTomography(Experiment):
+    """Tomography of the factors of a unitary's Choi state, on the unitary's n qubits.
+
+    It is private, so a learner keeps its shots without it. Their metadata says how to read them.
+    """
+
+    def __init__(
+        self,
+        unitary: QuantumCircuit,
+        settings: list[Setting],
+        calibrate: bool,
+        backend: BackendV2 | None,
+        physical_qubits: Sequence[int] | None,
+    ) -> None:
+        self._given, self._calibrate = settings, calibrate
+        super().__init__(unitary, None, backend, physical_qubits)
+
+    @classmethod
+    def if_small(
+        cls,
+        unitary: QuantumCircuit,
+        cut: HiddenCut,
+        axes: dict[int, str],
+        backend: BackendV2 | None,
+        physical_qubits: Sequence[int] | None,
+    ) -> ChannelTomography | None:
+        """The experiment, unless the blocks need too many circuits."""
+        if max(map(len, cut.partition)) > _MAX_DIRECT_BLOCK:
+            return None
+        if len(settings := channel_settings(cut, axes)) > MAX_DIRECT_CIRCUITS:
+            return None
+        return cls(unitary, settings, cut.purity.nominal_value < 1, backend, physical_qubits)
+
+    def _settings(self) -> list[Setting]:
+        width = self.num_qubits if has_couplers(self._target) else self._width
+        return self._given + calibration_settings(width) * self._calibrate
+
+    def _default_shots(self) -> int:
+        return 4000

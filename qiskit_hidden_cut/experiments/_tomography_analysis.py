@@ -38,31 +38,8 @@ class FactorTomographyAnalysis(Analysis):
     def _run_analysis(
         self, experiment_data: ExperimentData
     ) -> tuple[list[AnalysisResultData], list[Any]]:
-        tables = [
-            (
-                metadata,
-                *read_counts(
-                    entry.get("counts") or Counter(entry["memory"]),
-                    len(metadata["measured_qubits"]),
-                ),
-            )
-            for entry, metadata in _with_metadata(experiment_data)
-        ]
-        readout = _readout_means(tables)
-        blocks: dict[int, _Block] = {}
-        for metadata, bits, counts in tables:
-            zero, one = np.array([readout.get(q, (1, -1)) for q in metadata["measured_qubits"]]).T
-            unbiased = (2 - 4.0 * bits - (zero + one)) / (zero - one)
-            for reading in metadata.get("readings", ()):
-                if reading["block"] not in blocks:
-                    blocks[reading["block"]] = _Block(len(reading["paulis"][0]) - 1)
-                outcomes = [unbiased[:, clbits].prod(axis=1) for clbits in reading["clbits"]]
-                blocks[reading["block"]].add(reading["paulis"], outcomes, counts)
-        if not blocks or sorted(blocks) != list(range(len(blocks))):
-            raise _incomplete()
-        factors, variances, visibilities = map(
-            list, zip(*(blocks[k].fit() for k in sorted(blocks)))
-        )
+        blocks = measured_blocks(experiment_data)
+        factors, variances, visibilities = map(list, zip(*(block.fit() for block in blocks)))
         quality = (
             "good" if min(visibilities) > 0.9 else "bad" if min(visibilities) < 0.5 else "unknown"
         )
@@ -71,6 +48,29 @@ class FactorTomographyAnalysis(Analysis):
             AnalysisResultData(name, value, quality=quality) for name, value in values.items()
         ]
         return results, [bloch_figure(factors)] if self._plots() else []
+
+
+def measured_blocks(data: ExperimentData) -> list[BlockSums]:
+    """What the shots say about each Pauli of each block, with readout errors inverted."""
+    tables = []
+    for entry, metadata in _with_metadata(data):
+        counts = entry.get("counts") or Counter(entry["memory"])
+        tables.append((metadata, *read_counts(counts, len(metadata["measured_qubits"]))))
+    readout = _readout_means(tables)
+    blocks: dict[int, BlockSums] = {}
+    for metadata, bits, counts in tables:
+        calibrated = [readout.get(q, (1, -1, 0)) for q in metadata["measured_qubits"]]
+        zero, one, doubt = np.array(calibrated).T
+        unbiased = (2 - 4.0 * bits - (zero + one)) / (zero - one)
+        for reading in metadata.get("readings", ()):
+            if reading["block"] not in blocks:
+                blocks[reading["block"]] = BlockSums(len(reading["paulis"][0]) - 1)
+            outcomes = [unbiased[:, clbits].prod(axis=1) for clbits in reading["clbits"]]
+            doubts = [doubt[clbits].sum() for clbits in reading["clbits"]]
+            blocks[reading["block"]].add(reading["paulis"], outcomes, doubts, counts)
+    if not blocks or sorted(blocks) != list(range(len(blocks))):
+        raise _incomplete()
+    return [blocks[number] for number in sorted(blocks)]
 
 
 def _incomplete() -> InvalidInputError:
@@ -93,45 +93,62 @@ def _with_metadata(data: ExperimentData) -> list[tuple[dict[str, Any], dict[str,
     return [(entry, circuits[k % len(circuits)].metadata) for k, entry in enumerate(entries)]
 
 
-def _readout_means(tables: list[tuple[Any, ...]]) -> dict[int, tuple[float, float]]:
-    """For each calibrated physical qubit, its mean +-1 outcome when it is 0 and when it is 1."""
+def _readout_means(tables: list[tuple[Any, ...]]) -> dict[int, tuple[float, float, float]]:
+    """For each calibrated physical qubit, its mean +-1 outcome when it is 0 and when it is 1, and
+    the relative variance of their difference."""
     sums: dict[int, np.ndarray] = defaultdict(lambda: np.zeros((2, 2)))
     for metadata, bits, counts in tables:
         if "calibration" in metadata:
             for qubit, total in zip(metadata["measured_qubits"], counts @ (1 - 2.0 * bits)):
                 sums[qubit][:, metadata["calibration"]] += total, counts.sum()
-    means = {qubit: totals / shots for qubit, (totals, shots) in sums.items() if shots.all()}
-    return {
-        qubit: (zero, one) for qubit, (zero, one) in means.items() if zero - one > _MIN_CONTRAST
-    }
+    readout = {}
+    for qubit, (totals, shots) in sums.items():
+        zero, one = means = totals / np.maximum(shots, 1)
+        if shots.all() and zero - one > _MIN_CONTRAST:
+            readout[qubit] = zero, one, ((1 - means**2) / shots).sum() / (zero - one) ** 2
+    return readout
 
 
-class _Block:
+class BlockSums:
     """Running sums for each Pauli of one block."""
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._shots, self._sums, self._squares = np.zeros((3, 4**size))
+        self._shots, self._sums, self._squares, self._doubts = np.zeros((4, 4**size))
 
-    def add(self, labels: list[str], outcomes: list[np.ndarray], counts: np.ndarray) -> None:
-        """Record commuting Paulis that were measured together, and all their products."""
+    def add(
+        self, labels: list[str], outcomes: list[np.ndarray], doubts: list[float], counts: np.ndarray
+    ) -> None:
+        """Record commuting Paulis that were measured together, and all their products.
+
+        ``doubts`` has the relative variance that the readout calibration leaves in each.
+        """
+        relative = np.zeros(1)
         paulis, values = np.zeros(1, np.int64), np.ones((1, len(counts)))
-        for label, outcome in zip(labels, outcomes):
+        for label, outcome, doubt in zip(labels, outcomes, doubts):
             letters = list(enumerate(label[:0:-1]))
             pauli = sum((c in "XY") << q | (c in "YZ") << q + self._size for q, c in letters)
             signs = (1 - product_phase(paulis, pauli, self._size)) * (-1 if label[0] == "-" else 1)
             values = np.vstack([values, signs[:, None] * values * outcome])
             paulis = np.append(paulis, paulis ^ pauli)
+            relative = np.append(relative, relative + doubt)
         self._shots[paulis] += counts.sum()
         self._sums[paulis] += values @ counts
         self._squares[paulis] += values**2 @ counts
+        self._doubts[paulis] += relative * counts.sum()
+
+    def means(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean of each Pauli, and its standard error, which is infinite if it was not read."""
+        shots = np.maximum(self._shots, 1)
+        means = self._sums / shots
+        # One more shot of variance 1 keeps the error above zero when all agree.
+        variances = (self._squares / shots - means**2 + 1 / shots + self._doubts * means**2) / shots
+        return means, np.where(self._shots > 0, np.sqrt(variances), np.inf)
 
     def fit(self) -> tuple[Statevector, float, float]:
         measured = np.count_nonzero(self._shots)
-        if measured < len(self._shots) and (self._size, measured) != (
-            1,
-            2,
-        ):  # One axis: a stabilizer.
+        is_stabilizer = (self._size, measured) == (1, 2)  # It is read along one axis.
+        if measured < len(self._shots) and not is_stabilizer:
             raise _incomplete()
         shots, dimension = np.maximum(self._shots, 1), 2**self._size
         weights, vectors = np.linalg.eigh(density_matrix(self._sums / shots))

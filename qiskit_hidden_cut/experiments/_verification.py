@@ -1,31 +1,75 @@
-"""Preparing a state and undoing the learned one."""
+"""Running the unknown circuit and undoing the learned one."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
+from qiskit_experiments.framework import ExperimentData
 
-from ..backends._compile import Setting
+from ..backends._cost import decay_free_share, error_free_share
+from ..backends._setting import Setting
+from ..samples._keys import read_counts
 from ._base import Experiment
+from ._bases import to_z
+
+TWIRLS = 8  # So that a T gate's far side, a quarter of the variants, is a whole number of them.
+# With random eigenstates of X, of Y or of Z as inputs, an error on a unitary shows in at least two
+# of the three bases. So its infidelity is at most 3/2 of the failure rate.
+CHANNEL_GAP = 1.5
 
 
 class Verification(Experiment):
-    """The share of all-zero outcomes is the fidelity with the state that ``undo`` takes to zero."""
+    """Counts the shots on which ``undo`` does not undo the circuit.
+
+    A state should come back to zero. With ``channel``, the circuit is a unitary, and should come
+    back to whichever eigenstate it was given.
+    """
 
     def __init__(
         self,
-        state: QuantumCircuit,
+        circuit: QuantumCircuit,
         undo: QuantumCircuit,
-        backend: BackendV2 | None = None,
-        physical_qubits: Sequence[int] | None = None,
+        channel: bool,
+        twirls: int,
+        backend: BackendV2 | None,
+        physical_qubits: Sequence[int] | None,
     ) -> None:
-        self._undo = undo.copy(name="verification")
-        super().__init__(state, None, backend, physical_qubits)
+        self._undo, self._channel, self._twirls = undo.copy(name="verification"), channel, twirls
+        super().__init__(circuit, None, backend, physical_qubits)
 
     def _settings(self) -> list[Setting]:
-        return [Setting(self._undo)]
+        if not self._channel:
+            return [Setting(self._undo, twirls=self._twirls)]
+        settings = []
+        for axis in "XYZ":
+            change = QuantumCircuit(self._undo.num_qubits)
+            for qubit in range(change.num_qubits):
+                to_z(change, axis, qubit)
+            gates, metadata = self._undo.compose(change), {"input_basis": axis}
+            settings.append(Setting(gates, metadata, opening=change.inverse(), twirls=self._twirls))
+        return settings
 
     def _default_shots(self) -> int:
         return 1000
+
+    def expected_passes(self) -> float:
+        """The share of shots with no error, by the backend's calibration."""
+        setting = replace(self._settings()[-1], twirls=0)
+        (circuit,) = self._compiler().compile([setting], self.physical_qubits)
+        return error_free_share(circuit, self._target) * decay_free_share(circuit, self._target)
+
+
+def failures_in(data: ExperimentData) -> int:
+    total = 0
+    for entry in data.data():
+        metadata = entry["metadata"]
+        bits, counts = read_counts(entry["counts"], len(metadata["measured_qubits"]))
+        if "input_basis" in metadata:
+            bits = np.bitwise_xor(*np.split(bits, 2, axis=1))
+        expected = np.isin(range(bits.shape[1]), metadata.get("flipped", ()))
+        total += int(counts[(bits != expected).any(axis=1)].sum())
+    return total

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from qiskit import QuantumCircuit
@@ -12,13 +14,19 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._arguments import Seed, draw_seed, fraction, generator, integer, qubit_list
+from .._calibration import has_couplers, is_calibrated
 from .._errors import HiddenCutError, HiddenCutWarning, InsufficientSamplesError, InvalidInputError
-from ..backends._calibration import is_calibrated
-from ..backends._jobs import backend_for, configured_seed
-from ..experiments._bell import MIN_SHOTS, BellSamplingExperiment
+from ..backends._compile import single_copy_layout
+from ..backends._cost import qpu_seconds
+from ..backends._samplers import backend_for, configured_seed
+from ..backends._service import JobLostError, UnansweredError
+from ..backends._submit import Submitter
+from ..experiments._adapter import compiled_circuits
+from ..experiments._bell import MIN_SHOTS, BellSamplingExperiment, ChoiSamplingExperiment
 from ..experiments._plan import Plan
 from ..experiments._tomography import MAX_BLOCK_SIZE
-from ..simulator._backend import CliffordProductSimulator
+from ..experiments._verification import Verification
+from ..simulator._backend import CliffordProductSimulator, block_limit
 from ..simulator._state import UnsimulableError
 from ..structure._hidden_cut import HiddenCut
 from ..structure.noisy._routes import NOISY_SHOTS
@@ -26,8 +34,11 @@ from ._budget import Budget, Goal
 from ._checkpoint import Checkpoint, fingerprint
 from ._loop import Loop, shortfall_message
 from ._runner import Runner
-from ._subject import Candidate, Subject
+from ._subject import Candidate, Placed, Subject
 from ._tomography import Estimates
+
+_USUAL_JOBS = 4  # Bell sampling, tomography, verification and confirmation.
+_LONG_SECONDS = 300  # Half of the device time that an open plan has had in a month.
 
 
 def local_backend(state: QuantumCircuit, width: int) -> BackendV2:
@@ -79,11 +90,21 @@ class Learner:
             None if physical_qubits is None else qubit_list("physical_qubits", physical_qubits)
         )
         self._backend = backend_for(backend, sampler)
-        if self._backend is None and sampler is None:
+        self._is_ideal = self._backend is None and sampler is None
+        if self._is_ideal:
             width = max(2 * state.num_qubits, 1 + max(self._qubits or [0]))
             self._backend = local_backend(state, width)
-        self._calibrated = is_calibrated(self._backend and self._backend.target)
-        self._bell = BellSamplingExperiment(state, self._backend, self._qubits)
+        self._target = self._backend and self._backend.target
+        self._calibrated = is_calibrated(self._target)
+        self._prepared, self._channel = self._single_copies()
+        if self._channel is None:
+            self._bell: Any = BellSamplingExperiment(self._prepared, self._backend, self._qubits)
+        else:
+            self._bell = ChoiSamplingExperiment(self._channel, self._backend, self._qubits)
+
+    def _single_copies(self) -> tuple[QuantumCircuit, QuantumCircuit | None]:
+        """The state's circuit as it is to run, and the unitary if its reference is measured."""
+        return self._state, None
 
     def _synthesize(
         self, cut: HiddenCut, estimates: Estimates, stabilizers: Sequence[int]
@@ -94,13 +115,55 @@ class Learner:
         shots = NOISY_SHOTS if self._calibrated else MIN_SHOTS
         return max(1, min(shots, self._goal.max_shots // 2))
 
+    def _place(self, circuit: QuantumCircuit) -> Sequence[int] | None:
+        if self._qubits is not None or not has_couplers(self._target):
+            return self._qubits
+        return single_copy_layout(circuit, self._backend, self._bell.physical_qubits)
+
     def plan(self) -> Plan:
-        """The first Bell job, without submitting it. What follows depends on its outcome.
+        """The first Bell job, without submitting it, and the device time of the whole run.
 
         Warns:
             HiddenCutWarning: If the backend's calibration makes the run look hopeless.
         """
-        return self._bell.plan(shots=self._first_shots())
+        plan = self._bell.plan(shots=self._first_shots())
+        if self._backend is None:
+            return plan
+        delay = Submitter(self._backend, self._sampler).repetition_delay()
+        shots = Budget(self._goal).expected_noisy(plan.shots)
+        seconds = qpu_seconds(plan.circuits[0], self._target, delay, shots, _USUAL_JOBS)
+        return replace(plan, qpu_seconds=seconds)
+
+    def _check_before_starting(self, subject: Subject) -> None:
+        """Whatever can fail to compile should fail before a shot is paid for."""
+        if has_couplers(self._target):
+            placed = subject.channel or subject.state
+            nothing = QuantumCircuit(placed.circuit.num_qubits)
+            compiled_circuits(
+                Verification(
+                    placed.circuit, nothing, bool(subject.channel), 1, self._backend, placed.qubits
+                )
+            )
+        if not self._calibrated:
+            return
+        seconds = self.plan().qpu_seconds or 0
+        if seconds > _LONG_SECONDS and block_limit(self._backend) is None:
+            warnings.warn(
+                f"This run is expected to take {seconds / 60:.1f} minutes of device time, and "
+                f"max_shots = {self._goal.max_shots:,} is its only cap. Lower that to spend less.",
+                HiddenCutWarning,
+                stacklevel=4,
+            )
+
+    def _open_checkpoint(self, seed: Seed) -> Checkpoint:
+        subject = ""
+        if self._checkpoint is not None:
+            name = self._backend.name if self._backend else None
+            subject = f"{type(self).__name__} {name} {fingerprint(self._state)}"
+            subject += f" on {list(self._qubits)}" if self._qubits else ""
+        log = Checkpoint(self._checkpoint, subject, draw_seed(generator(seed)))
+        log.choice("reference", lambda: "qubits" if self._channel is None else "measured")
+        return log
 
     def _run(self) -> dict[str, Any]:
         """The fields of the result."""
@@ -111,37 +174,48 @@ class Learner:
                 "and for a useful bound to some thousands.",
                 least,
             )
-        if self._calibrated:
-            self.plan()
         seed = configured_seed(self._sampler, self._backend) if self._seed is None else self._seed
-        subject = ""
-        if self._checkpoint is not None:
-            name = self._backend.name if self._backend else None
-            subject = f"{type(self).__name__} {name} {fingerprint(self._state)}"
-            subject += f" on {list(self._qubits)}" if self._qubits else ""
-        log = Checkpoint(self._checkpoint, subject, draw_seed(generator(seed)))
-        budget = Budget(goal)
-        runner = Runner(self._backend, self._sampler, log, budget, seed is not None)
-        try:
-            loop = Loop(
-                Subject(self._state, self._qubits, self._synthesize), self._bell, runner, budget
-            )
-            outcome = loop.run(self._first_shots())
-            if outcome.shortfall:
+        log, budget = self._open_checkpoint(seed), Budget(goal)
+        channel = None if self._channel is None else Placed(self._channel, self._place)
+        subject = Subject(
+            Placed(self._prepared, self._place), channel, self._synthesize, self._is_ideal
+        )
+        if not log.jobs("bell"):
+            self._check_before_starting(subject)
+        submitter = Submitter(self._backend, self._sampler, obey_shots=True)
+        runner = Runner(submitter, log, budget, seed is not None)
+        with _keeping_shots(runner):
+            outcome = Loop(subject, self._bell, runner, budget).run(self._first_shots())
+            # On a backend that reports errors, a confirmed circuit is all that was to be had.
+            if outcome.shortfall and (outcome.doubts or not self._calibrated):
                 warnings.warn(
                     shortfall_message(outcome, goal.epsilon), HiddenCutWarning, stacklevel=3
                 )
-        except (HiddenCutError, HiddenCutWarning, KeyboardInterrupt) as error:
-            error.experiment_data = runner.experiment_data  # type: ignore[union-attr]
+        return outcome.candidate.fields | {
+            "fidelity_bound": outcome.verified.bound,
+            "converged": not outcome.shortfall,
+            "hidden_cut": outcome.tomography.structure.found,
+            "shots": budget.spent,
+            "experiment_data": runner.experiment_data(),
+            "confirmed": not outcome.doubts,
+            "doubts": outcome.doubts,
+        }
+
+
+@contextmanager
+def _keeping_shots(runner: Runner) -> Iterator[None]:
+    """Give any error the shots taken so far, and word of the jobs that are still out."""
+    try:
+        try:
+            yield
+        except (HiddenCutError, HiddenCutWarning):
             raise
         except Exception as error:
-            failure = HiddenCutError(f"The analysis failed: {type(error).__name__}: {error}")
-            failure.experiment_data = runner.experiment_data
-            raise failure from error
-        return outcome.candidate.fields | {
-            "fidelity_bound": outcome.bound,
-            "converged": not outcome.shortfall,
-            "hidden_cut": outcome.cut,
-            "shots": budget.spent,
-            "experiment_data": runner.experiment_data,
-        }
+            raise HiddenCutError(f"The analysis failed: {type(error).__name__}: {error}") from error
+    except (HiddenCutError, HiddenCutWarning, KeyboardInterrupt) as error:
+        error.experiment_data = runner.experiment_data()  # type: ignore[union-attr]
+        if isinstance(error, KeyboardInterrupt):
+            error.args = (runner.advice(),)
+        elif isinstance(error, UnansweredError | JobLostError):
+            error.message += f" {runner.advice()}"
+        raise

@@ -16,6 +16,12 @@ from ..structure.exact._stabilizers import default_shots
 
 _PATIENCE = 3  # Rounds without progress before more shots are judged useless.
 _LEAST_TOMOGRAPHY = 3000  # 1,000 in each basis tell a T gate from a Clifford.
+# A noisy run aims at 100,000 shots, half a minute on most devices. These are the later stages'
+# shares, chosen on layered circuits on simulated devices.
+_NOISY_TOMOGRAPHY = 30_000
+_CONFIRMATION = (12_000, 24_000)  # A first look, and a second if the first leaves it open.
+_MOST_PER_CHECK = 1200  # Shots of one circuit in a first look: an error of 3% in a T qubit.
+_GROWTH = 4  # A noisy verification grows by at most this factor before its rate is judged again.
 _TOLERANT = 5  # So many times the shots of a flawless check prove the target with some failures.
 
 
@@ -65,14 +71,14 @@ class Budget:
         self.spent = 0
         self._checks = self._looks = 0
         self._rates: list[float] = []
-        self._setbacks = 0
+        self._setbacks = self._for_confirmation = 0
         # Shots that the earlier stages must leave for the later ones.
         self._for_verification = min(self.clean_shots(), goal.max_shots // 8)
         self._for_later = min(_LEAST_TOMOGRAPHY + self._for_verification, goal.max_shots // 4)
 
     @property
     def remaining(self) -> int:
-        return self.goal.max_shots - self.spent
+        return self.goal.max_shots - self.spent - self._for_confirmation
 
     @property
     def for_bell(self) -> int:
@@ -100,9 +106,8 @@ class Budget:
         # On a narrow state shots are cheap next to a job's overhead, and 8,000 in each basis tell
         # pi/4 from pi/4 + 0.1. A wide state starts with a tenth of its Bell shots in each.
         each = 8000 if width <= 32 else max(1000, min(bell_shots, default_shots(width)) // 10)
-        return max(
-            1000 * circuits if all_stabilizers else 3 * each, regime.least_per_circuit * circuits
-        )
+        least = min(regime.least_per_circuit * circuits, _NOISY_TOMOGRAPHY)
+        return max(1000 * circuits if all_stabilizers else 3 * each, least)
 
     def capped_tomography(self, wanted: int) -> int:
         """A first round leaves half of what it could take, for the rounds that follow."""
@@ -145,15 +150,33 @@ class Budget:
         if rate > regime.worth_retrying * target:
             return 0
         needed = ceil(-log(self._next_delta()) / (sqrt(target) - sqrt(rate)) ** 2)
-        return min(max(2 * taken, needed), self.remaining)
+        shots = max(2 * taken, needed)
+        return min(shots if regime.is_pure else min(shots, _GROWTH * taken), self.remaining)
+
+    def confirmation_looks(self, circuits: int) -> list[tuple[int, float]]:
+        """For each look, the shots of each circuit and the level. The levels sum to delta."""
+        first, second = _CONFIRMATION
+        self._for_confirmation = 0
+        each = min(_MOST_PER_CHECK, ceil(first / circuits))
+        return [(shots, self.goal.delta / 2) for shots in (each, ceil(each * second / first))]
+
+    def affords_second_opinion(self, bell_shots: int) -> bool:
+        """Whether the Bell shots can be doubled, with enough left for the later stages."""
+        return self.remaining >= bell_shots + _NOISY_TOMOGRAPHY // 2 + _CONFIRMATION[0]
+
+    def expected_noisy(self, bell_shots: int) -> int:
+        """The shots that a noisy run usually takes."""
+        later = _NOISY_TOMOGRAPHY + _TOLERANT * self.clean_shots() + _CONFIRMATION[0]
+        return min(bell_shots + later, self.goal.max_shots)
 
     def reason_to_stop(self, rate: float, infidelity: float, purity: UFloat, regime: Regime) -> str:
         """Record a round that fell short, and say why another would not help, if so."""
         self._rates.append(rate)
-        if not regime.is_pure and infidelity < rate / 4:
+        floor = rate - infidelity  # What no more shots can remove.
+        if not regime.is_pure and floor > regime.worth_retrying * self.goal.target:
             return (
                 f"noise limits it, not shots. The two copies have purity {purity:.3f}, so more "
-                "shots would not help, and the circuit is a best estimate."
+                "shots would not help."
             )
         rates = self._rates
         if len(rates) > _PATIENCE and rate > rates[-1 - _PATIENCE] / 2 > self.goal.target / 2:
@@ -165,6 +188,9 @@ class Budget:
 
     def start_round(self) -> None:
         """Set shots aside for the later stages of another round."""
+        self._for_confirmation = self._for_confirmation or min(
+            _CONFIRMATION[0], self.remaining // 10
+        )
         self._for_verification = min(_TOLERANT * self.clean_shots(), self.remaining // 2)
         self._for_later = self.remaining * 3 // 4
 

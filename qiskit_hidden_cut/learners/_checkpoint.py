@@ -1,7 +1,8 @@
 """A log of every job, from which a learner replays what it has already paid for.
 
 A learner's choices follow from its seed and its shots. So the log holds no state of the learner:
-on resuming, it makes the same requests, and each is answered from the log while that lasts.
+on resuming, it makes the same requests, and each is answered from the log while that lasts. The few
+choices that follow from a device's calibration are logged too, since that changes.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -38,18 +40,24 @@ def fingerprint(circuit: QuantumCircuit) -> str:
 
 
 class Checkpoint:
-    """Requests for shots, each with its jobs: an id, metadata, and counts once they are in."""
+    """Requests for shots, each with its jobs: a tag, an id, what it ran on, and then counts."""
 
     def __init__(self, path: str | os.PathLike[str] | None, subject: str, seed: int) -> None:
-        self._path = path
+        self.path = path
         self._log: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "subject": subject,
             "seed": seed,
             "requests": [],
+            "choices": {},
         }
         if path is not None and Path(path).exists():
-            self._log = _read(path, subject)
+            self._log = _read(path)
+            if self._log["subject"] != subject:
+                raise InvalidInputError(
+                    f"The checkpoint {path} belongs to another circuit, learner, backend or choice "
+                    "of physical_qubits. Give each run a file of its own."
+                )
         self._unused = list(self._log["requests"])
         self.write()  # An unwritable path should fail before a job is paid for.
 
@@ -57,45 +65,68 @@ class Checkpoint:
     def seed(self) -> int:
         return self._log["seed"]
 
-    def request(self, key: str, shots: int) -> tuple[int, dict[str, Any]]:
-        """The next logged request with this key, or a new one, and its place in the log."""
+    def jobs(self, key: str) -> list[dict[str, Any]]:
+        """The jobs of all the requests with this key."""
         requests = self._log["requests"]
+        return [job for request in requests if request["key"] == key for job in request["jobs"]]
+
+    def replay(self, key: str) -> tuple[int, dict[str, Any]] | None:
+        """The next logged request with this key, and its place in the log."""
         for index, request in enumerate(self._unused):
             if request is not None and request["key"] == key:
                 self._unused[index] = None
                 return index, request
-        requests.append({"key": key, "shots": shots, "jobs": []})
+        return None
+
+    def request(self, key: str, shots: int, parts: list[list[int]]) -> tuple[int, dict[str, Any]]:
+        """A new request. ``parts`` has each job's range of circuits and its shots."""
+        requests = self._log["requests"]
+        requests.append({"key": key, "shots": shots, "parts": parts, "jobs": []})
         return len(requests) - 1, requests[-1]
 
+    def choice(self, name: str, choose: Callable[[], Any]) -> Any:
+        """What was chosen under this name before, or else what ``choose`` returns now."""
+        if name not in self._log["choices"]:
+            self._log["choices"][name] = choose()
+        return self._log["choices"][name]
+
     def write(self) -> None:
-        if self._path is not None:
-            write_atomically(self._path, json.dumps(self._log))
+        if self.path is not None:
+            write_atomically(self.path, json.dumps(self._log))
 
 
-def _read(path: str | os.PathLike[str], subject: str) -> dict[str, Any]:
+def earlier_reference(path: str | os.PathLike[str] | None) -> str | None:
+    """The reference with which a unitary's checkpoint began. A bad file is reported on running."""
+    try:
+        log = _read(path) if isinstance(path, str | os.PathLike) else None
+    except InvalidInputError:
+        return None
+    return log["choices"].get("reference", "qubits") if log and log["requests"] else None
+
+
+def _read(path: str | os.PathLike[str]) -> dict[str, Any]:
     log = read_json(path, "checkpoint")
     what = f"checkpoint, {path},"
     check_version(log, what)
+    if log["format_version"] == 1:
+        log |= {"format_version": FORMAT_VERSION, "choices": {}}
     try:
-        valid = type(log["seed"]) is int and all(
+        valid = (
+            (type(log["seed"]), type(log["subject"]), type(log["choices"])) == (int, str, dict)
+        ) and all(
             isinstance(request["key"], str)
             and request["shots"] > 0
+            and all(list(map(type, part)) == [int] * 3 for part in request.get("parts", ()))
             and all(
-                isinstance(job["id"], str)
+                isinstance(job["id"] or job["tag"], str)
                 and all(isinstance(entry, dict) for entry in job["metadata"])
                 and (job["counts"] is None or len(job["counts"]) == len(job["metadata"]))
                 for job in request["jobs"]
             )
             for request in log["requests"]
         )
-        same = log["subject"] == subject
     except (KeyError, TypeError) as error:
         raise damaged(what, f"{type(error).__name__}: {error}") from error
     if not valid:
         raise damaged(what, "its jobs are malformed")
-    if not same:
-        raise InvalidInputError(
-            f"The checkpoint {path} belongs to another circuit, learner, backend or choice of "
-            "physical_qubits. Give each run a file of its own."
-        )
     return log

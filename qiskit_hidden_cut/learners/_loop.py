@@ -1,62 +1,102 @@
-"""The stages in order: sample, cut, tomography, synthesis, verification, until the bound holds."""
+"""The stages in order: sample, cut, tomography, synthesis, verification, and confirmation."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .._errors import HiddenCutError, InsufficientSamplesError, NotLearnableError
-from ..experiments._bell import BellSamplingExperiment
+from ..experiments._base import Experiment
 from ..simulator._state import UnsimulableError
-from ..structure._hidden_cut import HiddenCut, format_bound
+from ..structure._hidden_cut import format_bound, is_noiseless
 from ._budget import Budget
+from ._confirmation import confirm
 from ._runner import Runner
 from ._sampling import BellStage, Structure
 from ._subject import Candidate, Subject
 from ._tomography import TomographyStage
-from ._verification import verify
+from ._verification import Verified, verify
+
+_ONE_T_OFF = np.cos(np.pi / 8) ** 2  # The fidelity of an answer that lacks one T gate.
 
 
 @dataclass(frozen=True)
 class Outcome:
     candidate: Candidate
-    cut: HiddenCut
-    bound: float
+    tomography: TomographyStage
+    verified: Verified
     shortfall: str = ""  # Why the bound was not reached, if it was not.
+    doubts: tuple[str, ...] = ()
 
 
 class Loop:
-    def __init__(
-        self, subject: Subject, bell: BellSamplingExperiment, runner: Runner, budget: Budget
-    ) -> None:
+    def __init__(self, subject: Subject, bell: Experiment, runner: Runner, budget: Budget) -> None:
         self._subject, self._runner, self._budget = subject, runner, budget
         self._bell = BellStage(bell, runner, budget)
         self._tomography: TomographyStage | None = None
 
     def run(self, first_shots: int) -> Outcome:
-        self._bell.sample(first_shots)
+        if not self._bell.sample(first_shots):
+            raise InsufficientSamplesError(
+                f"The sampler's smallest job is larger than the cap: {self._budget.exhausted()}",
+                self._budget.needed_for(bell=first_shots),
+            )
+        outcome = self._confirmed(self._verified())
+        if outcome.doubts and not outcome.tomography.structure.regime.is_pure:
+            return self._second_opinion(outcome)
+        return outcome
+
+    def _verified(self) -> Outcome:
+        """Rounds of the first five stages, until the bound holds or more shots would not help."""
         best: Outcome | None = None
         while True:
             try:
                 structure = self._bell.structure()
                 tomography = self._tomography_of(structure)
                 candidate = self._synthesize(tomography)
-                bound, rate = verify(
-                    self._subject, candidate, structure.regime, self._runner, self._budget
-                )
+                verified = verify(self._subject, candidate, structure, self._runner, self._budget)
             except (NotLearnableError, UnsimulableError, InsufficientSamplesError) as error:
                 if self._recovers_from(error):
                     continue
                 if best is not None:
                     return replace(best, shortfall=f"a further round failed. {error}")
                 if isinstance(error, NotLearnableError) and self._bell.latest:
-                    error.hidden_cut = error.hidden_cut or self._bell.latest.cut
+                    error.hidden_cut = error.hidden_cut or self._bell.latest.found
                 raise
-            if best is None or bound >= best.bound:
-                best = Outcome(candidate, structure.cut, bound)
-            if bound >= 1 - self._budget.goal.target:
+            if best is None or verified.bound >= best.verified.bound:
+                best = Outcome(candidate, tomography, verified)
+            if verified.bound >= 1 - self._budget.goal.target:
                 return best
-            if shortfall := self._improve(tomography, candidate, rate):
+            if shortfall := verified.skipped or self._improve(tomography, candidate, verified.rate):
                 return replace(best, shortfall=shortfall)
+
+    def _confirmed(self, outcome: Outcome) -> Outcome:
+        """A verification that saw nothing amiss has already checked all the parts at once."""
+        candidate, verified = outcome.candidate, outcome.verified
+        expected = candidate.infidelity or not outcome.tomography.structure.regime.is_pure
+        if (
+            not outcome.shortfall
+            and verified.bound > _ONE_T_OFF
+            and (expected or not verified.rate)
+        ):
+            return outcome
+        doubts = confirm(
+            candidate, outcome.tomography, self._bell.samples(), self._runner, self._budget
+        )
+        return replace(outcome, doubts=doubts)
+
+    def _second_opinion(self, outcome: Outcome) -> Outcome:
+        """Under noise, twice the Bell shots can mend a frame. The same frame is not retried."""
+        if not (self._budget.affords_second_opinion(self._bell.shots) and self._bell.double()):
+            return outcome
+        try:
+            if self._bell.structure() is outcome.tomography.structure:
+                return outcome
+            second = self._confirmed(self._verified())
+        except (NotLearnableError, UnsimulableError, InsufficientSamplesError):
+            return outcome
+        return min(second, outcome, key=lambda result: len(result.doubts))
 
     def _tomography_of(self, structure: Structure) -> TomographyStage:
         if self._tomography is None or self._tomography.structure is not structure:
@@ -67,10 +107,10 @@ class Loop:
 
     def _synthesize(self, tomography: TomographyStage) -> Candidate:
         """An answer, after as much more tomography as its free angles need."""
-        cut, stabilizers = tomography.structure.cut, sorted(tomography.structure.axes)
-        affordable = True
+        cut, affordable = tomography.structure.cut, True
         while True:
-            candidate = self._subject.synthesize(cut, tomography.estimates(), stabilizers)
+            estimates = tomography.estimates()
+            candidate = self._subject.synthesize(cut, estimates, tomography.stabilizers(estimates))
             if not affordable:
                 return candidate
             more = self._budget.further_tomography(
@@ -92,19 +132,27 @@ class Loop:
         return "" if tomography.measure(2 * tomography.shots) else self._budget.exhausted()
 
     def _recovers_from(self, error: HiddenCutError) -> bool:
-        """With few noiseless shots a frame can be slightly wrong, and more of them mend it."""
-        latest = self._bell.latest
+        """With few shots a frame can be slightly wrong, and more of them mend it."""
+        cut = self._bell.latest.cut if self._bell.latest else getattr(error, "hidden_cut", None)
+        if cut is None or isinstance(error, InsufficientSamplesError):
+            return False
+        if not is_noiseless(cut):
+            return (
+                self._budget.allows_setback(1)
+                and self._budget.affords_second_opinion(self._bell.shots)
+                and self._bell.double()
+            )
+        limit = 8 if isinstance(error, UnsimulableError) else 2
         return (
-            self._budget.allows_setback(8 if isinstance(error, UnsimulableError) else 2)
-            and not isinstance(error, InsufficientSamplesError)
-            and latest is not None
-            and latest.regime.is_pure
-            and self._bell.double()
+            bool(self._bell.latest) and self._budget.allows_setback(limit) and self._bell.double()
         )
 
 
 def shortfall_message(outcome: Outcome, epsilon: float) -> str:
-    return (
-        f"The fidelity bound is {format_bound(outcome.bound)}, short of {1 - epsilon**2:.6g}: "
-        f"{outcome.shortfall}"
-    )
+    bound, doubts = format_bound(outcome.verified.bound), outcome.doubts
+    verdict = "Fresh shots confirmed the circuit itself."
+    if doubts:
+        more = f" See doubts for {len(doubts) - 1} more." if len(doubts) > 1 else ""
+        verdict = f"The circuit is not confirmed. {doubts[0]}{more}"
+    reason = outcome.shortfall.removesuffix(".")
+    return f"The fidelity bound is {bound}, short of {1 - epsilon**2:.6g}: {reason}. {verdict}"

@@ -2,140 +2,209 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import uuid
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from math import ceil
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.primitives import BaseSamplerV2
-from qiskit.providers import BackendV2
 from qiskit_experiments.framework import ExperimentData
 
 from .._arguments import draw_seed
-from .._errors import HiddenCutError
-from ..backends._jobs import batches, job_counts, submit
-from ..experiments._adapter import analyze_here, circuits_per_job, compiled_circuits, record_job
-from ..experiments._base import Experiment
+from .._errors import HiddenCutError, HiddenCutWarning
+from ..backends._flips import FlippedJob
+from ..backends._samplers import batches, is_ibm, shot_limit
+from ..backends._service import (
+    JobLostError,
+    UnansweredError,
+    job_counts,
+    retrieve,
+    submit_once,
+    wait,
+)
+from ..backends._submit import Submitter
+from ..experiments._adapter import circuits_per_job, record_job
+from ..experiments._base import Experiment, circuit_count
 from ._budget import Budget
 from ._checkpoint import Checkpoint
+from ._stage import Stage, new_data
 
 
 @dataclass
-class Stage:
-    """An experiment, and all the shots taken of it. ``key`` names it in the checkpoint."""
+class _Job:
+    """One job of a request: its circuits, its shots, its record in the log, and the job itself."""
 
-    experiment: Experiment
-    key: str
-    data: ExperimentData
-    circuits: list[QuantumCircuit] = field(default_factory=list)
-    shots: int = 0
-
-    def analyze(self, **options: Any) -> dict[str, Any]:
-        analysis = self.experiment.analysis.copy()
-        analysis.set_options(plot=False, **options)
-        return analyze_here(analysis, self.data)
+    stage: Stage
+    circuits: slice
+    shots: int
+    seed: int | None
+    record: dict[str, Any]
+    live: Any = None
+    is_resumed: bool = False
 
 
 class Runner:
     def __init__(
-        self,
-        backend: BackendV2 | None,
-        sampler: BaseSamplerV2 | None,
-        checkpoint: Checkpoint,
-        budget: Budget,
-        seed_jobs: bool,
+        self, submitter: Submitter, checkpoint: Checkpoint, budget: Budget, seed_jobs: bool
     ) -> None:
-        self.backend, self._sampler = backend, sampler
-        self._checkpoint, self._budget, self._seed_jobs = checkpoint, budget, seed_jobs
+        self.backend, self.checkpoint = submitter.backend, checkpoint
+        self._submitter, self._budget, self._seed_jobs = submitter, budget, seed_jobs
         self._stages: list[Stage] = []
+        self._unfinished: list[_Job] = []
 
-    @property
     def experiment_data(self) -> tuple[ExperimentData, ...]:
-        return tuple(stage.data for stage in self._stages if stage.shots)
+        """The data of each stage. Jobs that are still out are listed in theirs."""
+        for job in self._unfinished:
+            if job.record["id"] not in job.stage.data.job_ids:
+                record_job(job.stage.data, job.record["id"], job.live)
+        return tuple(stage.data for stage in self._stages if stage.data.job_ids)
+
+    def advice(self) -> str:
+        """What a user can do about the jobs that are still out."""
+        ids = [job.record["id"] for job in self._unfinished]
+        resume = "A run with checkpoint= could have been resumed."
+        if self.checkpoint.path is not None:
+            resume = f"Run the same call again to resume from {self.checkpoint.path}."
+        if not ids:
+            return resume
+        return (
+            f"These jobs may still be queued or running: {', '.join(ids)}. {resume} To cancel one, "
+            "call service.job(id).cancel(). Their ids are in this error's experiment_data."
+        )
 
     def seed(self, *path: int) -> int:
         """A seed for one use. Neighbouring seeds would give Aer nearly the same shots."""
-        return draw_seed(np.random.default_rng([self._checkpoint.seed, *path]))
+        return draw_seed(np.random.default_rng([self.checkpoint.seed, *path]))
 
-    def stage(self, experiment: Experiment, key: str) -> Stage:
-        if experiment.analysis is None:  # A private class must stay out of saved data.
-            data = ExperimentData(backend=self.backend)
-            data.experiment_type = "Verification"
-        else:
-            data = ExperimentData(experiment=experiment)
-        self._stages.append(Stage(experiment, key, data, compiled_circuits(experiment)))
-        return self._stages[-1]
+    def stage(self, experiment: Experiment, key: str, like: Stage | None = None) -> Stage:
+        """A new stage. It shares the compiled circuits of an earlier one that it is ``like``."""
+        data = new_data(experiment, key.split()[0].title(), self.checkpoint.jobs(key))
+        stage = Stage(experiment, key, data, like.size if like else circuit_count(experiment))
+        stage.compiled = like.compiled if like else []
+        self._stages.append(stage)
+        return stage
 
-    def take(self, stage: Stage, shots: int) -> None:
-        """Add shots of each of the stage's circuits. What is counted is what came back."""
-        number, request = self._checkpoint.request(stage.key, shots)
-        records, started = request["jobs"], []
-        failure: HiddenCutError | None = None
-        for index, (part, count) in enumerate(
-            batches(len(stage.circuits), request["shots"], circuits_per_job(stage.experiment))
-        ):
-            record = records[index] if index < len(records) else None
-            job = None
-            if record is None or record["counts"] is None:
-                job = record and self._retrieve(record["id"])
-                if job is None:
-                    try:
-                        job = self._submit(stage.circuits[part], count, (1, number, index))
-                    except HiddenCutError as error:
-                        failure = error
-                        break
-                    metadata = [circuit.metadata for circuit in stage.circuits[part]]
-                    record = {"id": job.job_id(), "metadata": metadata, "counts": None}
-                    records[index : index + 1] = [record]
-                    self._checkpoint.write()
-            started.append((record, job))
-        for record, job in started:
-            assert record is not None
+    def take(self, stage: Stage, shots: int) -> bool:
+        """Add up to so many shots of each circuit. Whether the cap allowed any."""
+        logged = self.checkpoint.replay(stage.key) or self._request(stage, shots)
+        if logged is None:
+            return False
+        number, request = logged
+        # Format 1 did not log how a request was split.
+        parts = request.get("parts") or self._parts(stage, request["shots"], None)
+        jobs, failure = [], None
+        try:
+            for index, (start, stop, count) in enumerate(parts):
+                seed = self.seed(1, number, index) if self._seed_jobs else None
+                record = request["jobs"][index] if index < len(request["jobs"]) else {}
+                job = _Job(stage, slice(start, stop), count, seed, record)
+                if record.get("counts") is None and not self._resume(job):
+                    self._submit(job, request["jobs"])
+                jobs.append(job)
+        except HiddenCutError as error:
+            failure = error
+        for job in jobs:
             try:
-                if job is not None:
-                    record["counts"] = job_counts(job, len(record["metadata"]))
+                self._collect(job, request["jobs"])
             except HiddenCutError as error:
                 failure = failure or error
-                continue
-            self._budget.spent += _add(stage, record, job)
-            if job is not None:
-                self._checkpoint.write()
         if failure:
             raise failure
+        return True
 
-    def _submit(self, circuits: list[QuantumCircuit], shots: int, path: tuple[int, ...]) -> Any:
-        seed = self.seed(*path) if self._seed_jobs else None
+    def _parts(self, stage: Stage, shots: int, limit: int | None) -> list[list[int]]:
+        jobs = batches(stage.size, shots, circuits_per_job(stage.experiment), limit)
+        return [[part.start, min(part.stop, stage.size), count] for part, count in jobs]
+
+    def _request(self, stage: Stage, shots: int) -> tuple[int, dict[str, Any]] | None:
+        """Log a request for as many of the shots as fit under the cap, once they are rounded up."""
+        while shots > 0:
+            parts = self._parts(stage, shots, shot_limit(self.backend))
+            total = sum(
+                (stop - start) * self._submitter.granted(count, stage.circuits[start:stop])
+                for start, stop, count in parts
+            )
+            if total <= self._budget.remaining:
+                return self.checkpoint.request(stage.key, shots, parts)
+            shots -= ceil((total - self._budget.remaining) / stage.size)
+        return None
+
+    def _resume(self, job: _Job) -> bool:
+        """Fetch a job that an earlier run submitted, if it is still good."""
+        if not job.record:
+            return False
         try:
-            return submit(circuits, self.backend, self._sampler, shots, seed)
-        except HiddenCutError:
+            live = retrieve(self.backend, job.record["id"], job.record.get("tag"))
+        except JobLostError as error:
+            _warn_lost(error)
+            return False
+        if live is not None:
+            job.is_resumed = True
+            self._started(job, live)
+        return live is not None
+
+    def _submit(self, job: _Job, records: list[dict[str, Any]]) -> None:
+        circuits = job.stage.circuits[job.circuits]
+        tag = f"hidden-cut-{uuid.uuid4().hex[:12]}" if self._submitter.can_tag else None
+        record = {
+            "id": None,
+            "tag": tag,
+            "physical_qubits": list(job.stage.experiment.physical_qubits),
+            "flipped": self._submitter.flips(circuits),
+            "metadata": [circuit.metadata for circuit in circuits],
+            "counts": None,
+        }
+
+        def log() -> None:
+            if not job.record:
+                records.append(job.record)
+            job.record.update(record)
+
+        if tag:  # The tag is logged first, so that the job can be found if its id never arrives.
+            log()
+            self.checkpoint.write()
+        submit = partial(self._submitter.submit, circuits, job.shots, job.seed, tag)
+        live = submit_once(self.backend, submit, tag)
+        log()
+        self._started(job, live)
+
+    def _started(self, job: _Job, live: Any) -> None:
+        wraps = job.record.get("flipped") and not isinstance(live, FlippedJob)
+        job.live, job.record["id"] = FlippedJob(live) if wraps else live, live.job_id()
+        self._unfinished.append(job)
+        self.checkpoint.write()
+
+    def _collect(self, job: _Job, records: list[dict[str, Any]]) -> None:
+        if job.live is not None:
+            try:
+                job.record["counts"] = self._counts(job)
+            except JobLostError as error:
+                if not job.is_resumed:
+                    raise
+                _warn_lost(error)
+                self._submit(job, records)
+                job.record["counts"] = self._counts(job)
+        self._budget.spent += job.stage.add(job.record, job.live)
+        if job.live is not None:
+            self.checkpoint.write()
+
+    def _counts(self, job: _Job) -> list[dict[str, int]]:
+        """Wait for a job. It stays unfinished for as long as its service may still have it."""
+        others = [other for other in self._unfinished if other is not job]
+        try:
+            wait(job.live, job.stage.key.split()[0].title())
+            if not is_ibm(self.backend):
+                self._unfinished = others
+            counts = job_counts(job.live, len(job.record["metadata"]))
+        except HiddenCutError as error:
+            if not isinstance(error, UnansweredError):
+                self._unfinished = others
             raise
-        except Exception as error:
-            raise HiddenCutError(f"A job could not be submitted: {error}") from error
-
-    def _retrieve(self, job_id: str) -> Any:
-        """A job that was submitted before a crash, or None if it is lost or failed."""
-        service = getattr(self.backend, "service", None)
-        fetch = getattr(service, "job", None) or getattr(self.backend, "retrieve_job", None)
-        if fetch is None:
-            return None
-        try:
-            job = fetch(job_id)
-            status = job.status()
-        except Exception as error:
-            raise HiddenCutError(
-                f"Job {job_id} from the checkpoint could not be retrieved: {error}. It is not "
-                "submitted again, as it may have run. Resume once the service answers."
-            ) from error
-        return None if getattr(status, "name", status) in ("ERROR", "CANCELLED") else job
+        self._unfinished = others
+        return counts
 
 
-def _add(stage: Stage, record: dict[str, Any], job: Any) -> int:
-    """Add a job's shots to the stage, and count them."""
-    before = stage.shots
-    for counts, metadata in zip(record["counts"], record["metadata"]):
-        shots = sum(counts.values())
-        entry = {"counts": counts, "metadata": metadata, "shots": shots, "job_id": record["id"]}
-        stage.data.add_data(entry)
-        stage.shots += shots
-    record_job(stage.data, record["id"], job)
-    return stage.shots - before
+def _warn_lost(error: JobLostError) -> None:
+    warnings.warn(f"{error} Its shots are taken again.", HiddenCutWarning, stacklevel=2)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from .._errors import InsufficientSamplesError, NotLearnableError
-from ..experiments._bell import BellSamplingExperiment
-from ..experiments._bell_analysis import pooled_samples
+from ..experiments._base import Experiment
+from ..experiments._bell_analysis import BellSamplingAnalysis, pooled_samples
+from ..samples._samples import BellSamples
 from ..structure._hidden_cut import HiddenCut, is_noiseless, summary
-from ..structure._review import rarely_violated, same_structure
+from ..structure._review import rarely_violated, same_structure, with_suspects_freed
 from ..structure.exact._stabilizers import default_shots
 from ..structure.noisy._routes import NOISY_SHOTS
 from ._budget import NOISELESS, NOISY, Budget, Regime
@@ -20,17 +21,29 @@ _NARROW = 10  # Up to this width an unsettled qubit can be merged with any block
 
 @dataclass(frozen=True)
 class Structure:
-    """A cut, the Pauli of each qubit that is to be treated as a stabilizer, and the regime."""
+    """What the later stages work from.
 
+    Attributes:
+        found: The cut, as the analysis gave it.
+        cut: The same, perhaps with a few of its stabilizers left for tomography to judge.
+        axes: The Pauli of each qubit that is to be treated as a stabilizer.
+    """
+
+    found: HiddenCut
     cut: HiddenCut
     axes: dict[int, str]
     regime: Regime
 
 
 class BellStage:
-    def __init__(self, experiment: BellSamplingExperiment, runner: Runner, budget: Budget) -> None:
+    def __init__(self, experiment: Experiment, runner: Runner, budget: Budget) -> None:
         self._runner, self._budget = runner, budget
         self._stage = runner.stage(experiment, "bell")
+        metadata = self._stage.data.metadata
+        if "coupling_map" in metadata:  # It steers the search, and a recalibration can change it.
+            metadata["coupling_map"] = runner.checkpoint.choice(
+                "coupling_map", lambda: metadata["coupling_map"]
+            )
         self._analyzed = 0
         self.latest: Structure | None = None
 
@@ -41,9 +54,10 @@ class BellStage:
     def sample(self, shots: int) -> bool:
         """Take up to so many more shots. Whether the budget allowed any."""
         shots = min(shots, self._budget.for_bell)
-        if shots > 0:
-            self._runner.take(self._stage, shots)
-        return shots > 0
+        return shots > 0 and self._runner.take(self._stage, shots)
+
+    def samples(self) -> BellSamples:
+        return pooled_samples(self._stage.data)
 
     def double(self) -> bool:
         return self.sample(self.shots)
@@ -55,8 +69,8 @@ class BellStage:
             self._analyzed = self.shots
             if (
                 old is None
-                or len(new.axes) != len(old.axes)
-                or not same_structure(new.cut, old.cut)
+                or (new.regime.is_pure and len(new.axes) != len(old.axes))
+                or not same_structure(new.found, old.found)
             ):
                 self.latest = new
         assert self.latest is not None
@@ -68,22 +82,29 @@ class BellStage:
             cut, regime = self._small_blocks()
             axes = dict.fromkeys(cut.stabilizer_qubits, "Z")
             if not regime.is_pure:
-                # Noise can hide a slight tilt, which tomography of a narrow state will show. In a
-                # Choi state it would be a rotation whose axis the Bell shots have not fixed.
-                narrow = cut.route == "whole" and not self._budget.goal.is_unitary
-                return Structure(cut, {} if narrow else axes, regime)
-            weak = rarely_violated(cut, pooled_samples(self._stage.data), _SETTLED)
-            if self._budget.wants_settling(self.shots, [count for _, count in weak.values()]):
-                self.double()
+                return self._under_noise(cut)
+            weak = rarely_violated(cut, self.samples(), _SETTLED)
+            counts = [count for _, count in weak.values()]
+            if self._budget.wants_settling(self.shots, counts) and self.double():
                 continue
             if cut.clifford.num_qubits > _NARROW:
                 axes |= {qubit: axis for qubit, (axis, _) in weak.items()}
-            return Structure(cut, axes, regime)
+            return Structure(cut, cut, axes, regime)
+
+    def _under_noise(self, cut: HiddenCut) -> Structure:
+        """Noise can hide a slight tilt, which tomography will show along the right axis."""
+        if self._budget.goal.is_unitary:
+            freed = with_suspects_freed(cut, self.samples())
+            return Structure(cut, freed, dict.fromkeys(freed.stabilizer_qubits, "Z"), NOISY)
+        narrow = cut.route == "whole"  # Then every axis of every qubit is cheap to measure.
+        return Structure(
+            cut, cut, {} if narrow else dict.fromkeys(cut.stabilizer_qubits, "Z"), NOISY
+        )
 
     def _small_blocks(self) -> tuple[HiddenCut, Regime]:
         """A cut within ``max_block_size``. Too few shots can leave blocks merged."""
         goal = self._budget.goal
-        if pooled_samples(self._stage.data).purity().nominal_value < 1:
+        if self.samples().purity().nominal_value < 1:
             self.sample(min(NOISY_SHOTS, goal.max_shots // 2) - self.shots)
         while True:
             cut = self._cut()
@@ -107,7 +128,10 @@ class BellStage:
             try:
                 seed = self._runner.seed(0, self.shots)
                 results = self._stage.analyze(
-                    epsilon=goal.epsilon, delta=self._budget.spend_cut_delta(), seed=seed
+                    BellSamplingAnalysis(),
+                    epsilon=goal.epsilon,
+                    delta=self._budget.spend_cut_delta(),
+                    seed=seed,
                 )
                 return results["hidden_cut"]
             except InsufficientSamplesError as error:

@@ -13,6 +13,7 @@ from qiskit.quantum_info import Statevector
 from .._arguments import Seed
 from ..circuits._input import preparation
 from ..structure._hidden_cut import HiddenCut
+from ..synthesis._product import ProductState
 from ..synthesis._state import snapped_factor, state_circuit, undo_circuit
 from ._base import Learner
 from ._results import LearnedState
@@ -25,7 +26,8 @@ class StateLearner(Learner):
 
     It finds the cut by Bell sampling on 2n qubits, measures the factors, and verifies the result
     on fresh shots. It takes more shots until the bound reaches ``1 - epsilon**2``, ``max_shots``
-    runs out, or noise is what limits the bound.
+    runs out, or noise is what limits the bound. If the bound falls short, further fresh shots
+    check the answer part by part, which sets ``confirmed``.
 
     Args:
         circuit: Prepares the state. It may start with ``initialize`` and end in measurements.
@@ -35,7 +37,7 @@ class StateLearner(Learner):
         epsilon: The trace distance aimed at.
         delta: The probability that the bound may be wrong.
         max_block_size: The largest block to do tomography on. Values above 10 count as 10.
-        max_shots: The budget for all stages together.
+        max_shots: The cap for all stages together.
         seed: Makes a run on a simulator repeatable.
         checkpoint: A file that logs every job. If it exists, the run resumes from it.
 
@@ -88,7 +90,9 @@ class StateLearner(Learner):
             HiddenCutError: If a job or an analysis failed.
 
         Warns:
-            HiddenCutWarning: If the result has not converged.
+            HiddenCutWarning: If the result has not converged, unless it is confirmed and the
+                backend reports the errors that limit it. Also before a run that looks hopeless or
+                would take more than five minutes of device time.
         """
         return LearnedState(**self._run())
 
@@ -104,4 +108,9 @@ class StateLearner(Learner):
             "circuit": state_circuit(cut.clifford, factors),
             "factors": tuple(Statevector(vector) for vector in factors.values()),
         }
-        return Candidate(fields, undo_circuit(cut.clifford, factors), infidelity)
+        return Candidate(
+            fields,
+            ProductState(cut.clifford, factors),
+            undo_circuit(cut.clifford, factors),
+            infidelity,
+        )

@@ -4,30 +4,58 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from qiskit import QuantumCircuit
 
 from ..structure._hidden_cut import HiddenCut
 from ..synthesis._fit import Estimate
+from ..synthesis._product import ProductState
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """An answer, the circuit that takes its state to zero, and its expected shot-noise error."""
+    """An answer.
+
+    Attributes:
+        fields: Those of the result.
+        state: The answer's state or Choi state.
+        undo: Takes that state to zero. With ``on_channel`` it is the unitary's inverse instead.
+        infidelity: What shot noise is expected to cost.
+    """
 
     fields: dict[str, Any]
+    state: ProductState
     undo: QuantumCircuit
     infidelity: float
+    on_channel: bool = False
+
+
+@dataclass(frozen=True)
+class Placed:
+    """One copy of the unknown circuit. Every stage that runs it does so on the same qubits."""
+
+    circuit: QuantumCircuit
+    place: Callable[[QuantumCircuit], Sequence[int] | None]
+
+    @cached_property
+    def qubits(self) -> Sequence[int] | None:
+        return self.place(self.circuit)
 
 
 @dataclass(frozen=True)
 class Subject:
-    """The circuit of the unknown state, the qubits that the user chose, and the fourth stage.
+    """The unknown circuit, and the fourth stage.
 
-    ``synthesize`` takes a cut, its factors and its stabilizer qubits. It never sees ``state``.
+    Attributes:
+        state: Prepares the state, or the Choi state.
+        channel: The unitary alone, if its reference is measured.
+        synthesize: Takes a cut, its factors and its stabilizer qubits. It never sees the circuit.
+        is_ideal: The learner made its own simulator, so no gate has an error.
     """
 
-    state: QuantumCircuit
-    qubits: Sequence[int] | None
+    state: Placed
+    channel: Placed | None
     synthesize: Callable[[HiddenCut, dict[tuple[int, ...], Estimate], Sequence[int]], Candidate]
+    is_ideal: bool

@@ -10,12 +10,17 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._arguments import Seed, choice
-from ..circuits._library import bell_pairs, choi_circuit
+from .._calibration import has_couplers
+from .._errors import InvalidInputError
+from ..backends._device import can_measure_first
+from ..circuits._input import preparation
+from ..circuits._library import bell_pairs, choi_circuit, fenced_choi_circuit
 from ..simulator._backend import block_limit
 from ..structure._hidden_cut import HiddenCut
 from ..synthesis._peeling import recover
 from ..synthesis._state import undo_circuit
 from ._base import Learner
+from ._checkpoint import earlier_reference
 from ._results import LearnedUnitary
 from ._subject import Candidate
 from ._tomography import Estimates
@@ -26,14 +31,18 @@ class DopedUnitaryLearner(Learner):
 
     It works where the Choi state is a Clifford times small blocks: up to 2n rotations about
     independent axes, small clusters of dependent ones, or small unitaries between Cliffords.
-    Bell sampling takes 4n qubits and, for t independent T gates, about t(2t+1) shots.
+    Bell sampling takes, for t independent T gates, about t(2t+1) shots.
 
     Args:
         circuit: The unitary. It may end in measurements.
         backend: Where to run. None simulates locally.
         angles: ``"auto"`` snaps an angle to a multiple of pi/4 where the data agree,
             ``"clifford_t"`` always does, and ``"continuous"`` never does.
-        physical_qubits: 4n qubits: copy A's output and reference, then copy B's.
+        reference: ``"qubits"`` holds the Choi state's reference in qubits, 4n in all.
+            ``"measured"`` measures it first, and needs 2n. ``"auto"`` takes that on a device that
+            can do it, unless the number of ``physical_qubits`` or the checkpoint says otherwise.
+        physical_qubits: Copy A and then copy B: 2n qubits, or 4n with each copy's output before
+            its reference.
         epsilon: The trace distance aimed at, between Choi states.
 
     The other arguments, the errors and the warning are those of :class:`StateLearner`.
@@ -55,6 +64,7 @@ class DopedUnitaryLearner(Learner):
         backend: BackendV2 | None = None,
         *,
         angles: str = "auto",
+        reference: str = "auto",
         sampler: BaseSamplerV2 | None = None,
         physical_qubits: Sequence[int] | None = None,
         epsilon: float = 0.1,
@@ -65,8 +75,10 @@ class DopedUnitaryLearner(Learner):
         checkpoint: str | os.PathLike[str] | None = None,
     ) -> None:
         self._angles = choice("angles", angles, ("auto", "clifford_t", "continuous"))
+        self._reference = choice("reference", reference, ("auto", "qubits", "measured"))
+        self._gates = preparation(circuit, unitary=True)
         super().__init__(
-            choi_circuit(circuit),
+            choi_circuit(self._gates),
             backend,
             sampler,
             physical_qubits,
@@ -82,17 +94,42 @@ class DopedUnitaryLearner(Learner):
         """Take the shots and return the unitary. It fails as :meth:`StateLearner.run` does."""
         return LearnedUnitary(**self._run())
 
+    def _is_measured(self) -> bool:
+        reference, n = self._reference, self._gates.num_qubits
+        if (earlier := earlier_reference(self._checkpoint)) and reference not in ("auto", earlier):
+            raise InvalidInputError(
+                f"The checkpoint {self._checkpoint} began with reference={earlier!r}. Keep that, "
+                "or give this run a file of its own."
+            )
+        if reference != "auto":
+            return reference == "measured"
+        if self._qubits is not None and len(self._qubits) in (2 * n, 4 * n):
+            return len(self._qubits) == 2 * n
+        return earlier == "measured" if earlier else can_measure_first(self._target)
+
+    def _single_copies(self) -> tuple[QuantumCircuit, QuantumCircuit | None]:
+        state = self._state if self._is_ideal else fenced_choi_circuit(self._gates)
+        return state, self._gates if self._is_measured() else None
+
     def _synthesize(
         self, cut: HiddenCut, estimates: Estimates, stabilizers: Sequence[int]
     ) -> Candidate:
         result = recover(cut.clifford, estimates, stabilizers, self._angles)
-        circuit = result.circuit()
+        circuit, state = result.circuit(), result.state
+        fields = {
+            "circuit": circuit,
+            "rotations": result.rotations,
+            "clifford": result.clifford,
+            "measured_angles": result.measured,
+        }
         n, limit = circuit.num_qubits, block_limit(self._backend)
-        if limit is not None and 2 * n > limit:
+        if limit is not None and 2 * n > limit and not has_couplers(self._target):
             # Undoing inexact angles one by one would merge the simulator's blocks. This undoes the
-            # same Choi state from its product form.
-            undo = undo_circuit(result.frame, result.factors)
-        else:
-            undo = bell_pairs(n).inverse().compose(circuit.inverse(), range(n), front=True)
-        fields = {"circuit": circuit, "rotations": result.rotations, "clifford": result.clifford}
-        return Candidate(fields, undo, result.infidelity)
+            # product form, which was worked out from the returned rotations.
+            return Candidate(
+                fields, state, undo_circuit(state.frame, state.factors), result.infidelity
+            )
+        if self._channel is not None:
+            return Candidate(fields, state, circuit.inverse(), result.infidelity, on_channel=True)
+        undo = bell_pairs(n).inverse().compose(circuit.inverse(), range(n), front=True)
+        return Candidate(fields, state, undo, result.infidelity)

@@ -6,7 +6,8 @@ import uuid
 import warnings
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
+from copy import deepcopy
+from typing import Any, Self
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -24,10 +25,14 @@ from qiskit.result import Result
 from qiskit.transpiler import Target
 
 from .._arguments import Seed, generator, instance, integer
+from .._calibration import repetition_delay
 from .._errors import InvalidInputError
+from ..algebra._gf2 import Bits
 from ._gates import evolve
+from ._noise import CalibratedNoise
+from ._noisy_state import NoisyState
 from ._sampling import Measurement
-from ._state import UnsimulableError
+from ._state import FrameState, UnsimulableError
 
 _MAX_BLOCK_SIZE = 24
 _ANY_WIDTH = {
@@ -56,11 +61,12 @@ class _FinishedJob(JobV1):
 
 
 class CliffordProductSimulator(BackendV2):
-    """An exact, noiseless simulator for states that stay a Clifford times small blocks.
+    """An exact simulator for states that stay a Clifford times small blocks.
 
-    It takes any gates, ``Clifford`` objects, small unitaries, state preparation and final
-    measurements. Clifford gates update a tableau. A rotation either lands on a fresh qubit or
-    merges the blocks that it touches, so up to one independent rotation for each qubit is free.
+    It takes any gates, ``Clifford`` objects, small unitaries, state preparation and
+    measurements, and has no noise unless it comes from :meth:`from_backend`. Clifford gates
+    update a tableau. A rotation either lands on a fresh qubit or merges the blocks that it
+    touches, so up to one independent rotation for each qubit is free.
 
     ``run`` takes ``shots``, ``memory`` and ``seed_simulator``. It works in the calling thread, and
     raises :class:`InvalidInputError`, naming the gate, where a block would pass the limit.
@@ -90,7 +96,8 @@ class CliffordProductSimulator(BackendV2):
                 f"A block of {max_block_size} qubits would need {gigabytes:,} GB of memory. "
                 f"Keep max_block_size at {_MAX_BLOCK_SIZE} or below."
             )
-        self._rng = generator(seed)
+        self._rng, self._is_noisy = generator(seed), False
+        self.default_rep_delay: float | None = None
         self._target = Target(num_qubits=integer("num_qubits", num_qubits))
         for name, gate in get_standard_gate_name_mapping().items():
             # Given as classes, two-qubit gates are no basis for the transpiler's resynthesis, which
@@ -101,6 +108,30 @@ class CliffordProductSimulator(BackendV2):
                 )
         for name, kind in _ANY_WIDTH.items():
             self._target.add_instruction(kind, name=name)
+
+    @classmethod
+    def from_backend(cls, backend: BackendV2, *, seed: Seed = None) -> Self:
+        """A simulator with a backend's target, and Pauli noise from its calibration.
+
+        Gates depolarize by their reported error, and readout flips by its own. While a qubit
+        waits, with every gate as late as it can be, it gets the Pauli twirl of its T1 and T2
+        decay. Circuits must be compiled for the target, as the learners' are.
+
+        Errors pass rotations about independent axes exactly. Where axes are dependent, the
+        rotation that an error has reversed is replaced by its Pauli twirl. Coherent errors,
+        crosstalk, leakage and the one-sidedness of readout and decay are left out.
+
+        Example:
+            >>> from qiskit_ibm_runtime.fake_provider import FakeFez
+            >>> CliffordProductSimulator.from_backend(FakeFez(), seed=1).num_qubits
+            156
+        """
+        instance("backend", backend, BackendV2, "Pass a device, or a fake one such as FakeFez().")
+        simulator = cls(1, seed=seed)
+        simulator.name += f"({backend.name})"
+        simulator._target, simulator._is_noisy = deepcopy(backend.target), True
+        simulator.default_rep_delay = repetition_delay(backend)
+        return simulator
 
     @property
     def target(self) -> Target:
@@ -142,19 +173,8 @@ class CliffordProductSimulator(BackendV2):
                 f"The circuit has {circuit.num_qubits} qubits and the simulator {self.num_qubits}. "
                 f"Use CliffordProductSimulator({circuit.num_qubits})."
             )
-        state, reads = evolve(circuit, self._max_block_size)
         data: dict[str, Any] = {}
-        if reads:
-            qubits, columns = np.unique(list(reads.values()), return_inverse=True)
-            try:
-                measurement = Measurement(state, qubits.tolist())
-            except UnsimulableError as error:
-                raise UnsimulableError(
-                    f"CliffordProductSimulator cannot sample the final measure gates: {error}. "
-                    "Measure fewer qubits, raise max_block_size, or use AerSimulator."
-                ) from None
-            clbits = np.zeros((shots, circuit.num_clbits), np.uint8)
-            clbits[:, list(reads)] = measurement.sample(shots, rng)[:, columns]
+        if (clbits := self._sample(circuit, shots, rng)) is not None:
             octets = np.packbits(clbits, axis=1, bitorder="little")
             keys = [hex(int.from_bytes(row.tobytes(), "little")) for row in octets]
             data = {"counts": dict(Counter(keys)), **({"memory": keys} if memory else {})}
@@ -167,6 +187,28 @@ class CliffordProductSimulator(BackendV2):
         if sum(register.size for register in circuit.cregs) != circuit.num_clbits:
             del header["creg_sizes"]
         return {"shots": shots, "success": True, "meas_level": 2, "data": data, "header": header}
+
+    def _sample(self, circuit: QuantumCircuit, shots: int, rng: np.random.Generator) -> Bits | None:
+        """The clbits of each shot, or None if nothing is measured."""
+        state, noise = FrameState(circuit.num_qubits, self._max_block_size), None
+        if self._is_noisy:
+            state = NoisyState(circuit.num_qubits, self._max_block_size, shots, rng)
+            noise = CalibratedNoise(self._target, circuit, state)
+        if not (reads := evolve(circuit, state, noise.after if noise else None)):
+            return None
+        qubits, columns = np.unique(list(reads.values()), return_inverse=True)
+        try:
+            measurement = Measurement(state, qubits.tolist())
+        except UnsimulableError as error:
+            raise UnsimulableError(
+                f"CliffordProductSimulator cannot sample the final measure gates: {error}. "
+                "Measure fewer qubits, raise max_block_size, or use AerSimulator."
+            ) from None
+        clbits = np.zeros((shots, circuit.num_clbits), np.uint8)
+        clbits[:, list(reads)] = measurement.sample(shots, rng)[:, columns]
+        if noise:
+            clbits[:, list(reads)] ^= np.transpose([noise.flips(*read) for read in reads.items()])
+        return clbits
 
 
 def block_limit(backend: BackendV2 | None) -> int | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from math import pi
 
@@ -19,7 +19,7 @@ from qiskit.synthesis import OneQubitEulerDecomposer
 
 from .._progress import progress
 from .._tableau import adjoint
-from ..circuits._flatten import IDLE, check_bound, circuit_leaves, leaves
+from ..circuits._flatten import IDLE, check_bound, circuit_leaves, indexed, leaves
 from ._paulis import Signed, hermitian
 from ._small_unitary import MAX_QUBITS, split_unitary
 from ._state import FrameState, Table, UnsimulableError
@@ -35,25 +35,38 @@ _AXES: dict[str, Signed] = {
     "rzz": hermitian(0, 3),
     "rzx": hermitian(2, 1),
 }
+MEASUREMENTS = ("measure", "measure_2")
 _ANGLES = {"t": pi / 4, "tdg": -pi / 4}
 
 
-def evolve(circuit: QuantumCircuit, max_block_size: int) -> tuple[FrameState, dict[int, int]]:
-    """The state before the final measurements, and the qubit that each clbit reads."""
+def evolve(
+    circuit: QuantumCircuit, state: FrameState, after: Callable[[int], None] | None = None
+) -> dict[int, int]:
+    """Run all but the measurements, and return the qubit that each clbit is to read.
+
+    ``after`` is called with the position of each instruction, once that has acted.
+    """
     check_bound(circuit)
-    state = FrameState(circuit.num_qubits, max_block_size)
-    index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
     reads: dict[int, int] = {}
     measured: set[int] = set()
-    for position, instruction in enumerate(progress("Simulating", circuit.data)):
-        qubits = [index[qubit] for qubit in instruction.qubits]
+    left = sum(number for name, number in circuit.count_ops().items() if name in MEASUREMENTS)
+    steps = progress("Simulating", indexed(circuit), len(circuit.data))
+    for position, (instruction, qubits) in enumerate(steps):
         name = instruction.name
         try:
-            if name == "measure":
+            for qubit in measured.intersection(qubits) if measured else ():
+                if not left and name not in IDLE:
+                    raise UnsimulableError(
+                        "it follows a mid-circuit measurement, and nothing is measured after it"
+                    )
+                if left:
+                    record = state.copied(qubit)
+                    reads.update({clbit: record for clbit, q in reads.items() if q == qubit})
+                    measured.remove(qubit)
+            if name in MEASUREMENTS:
                 reads[circuit.find_bit(instruction.clbits[0]).index] = qubits[0]
                 measured.add(qubits[0])
-            elif measured and name not in IDLE and not measured.isdisjoint(qubits):
-                raise UnsimulableError("it follows a mid-circuit measurement of the same qubit")
+                left -= 1
             elif instruction.is_standard_gate():
                 _apply_standard(state, instruction, qubits)
             else:
@@ -61,10 +74,13 @@ def evolve(circuit: QuantumCircuit, max_block_size: int) -> tuple[FrameState, di
                     _apply(state, leaf, targets)
         except UnsimulableError as error:
             raise UnsimulableError(
-                f"CliffordProductSimulator cannot apply {name} on qubits {qubits} (instruction "
-                f"{position}): {error}. A larger max_block_size, or AerSimulator, may run it."
+                f"CliffordProductSimulator cannot apply {name} on qubits {list(qubits)} "
+                f"(instruction {position}): {error}. A larger max_block_size, or AerSimulator, "
+                "may run it."
             ) from None
-    return state, reads
+        if after:
+            after(position)
+    return reads
 
 
 def _apply_standard(state: FrameState, gate: CircuitInstruction, qubits: Sequence[int]) -> None:

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from ..algebra._gf2 import Bits
+
 Signed = tuple[int, int, int]
 
 
@@ -50,3 +54,9 @@ def gather(pauli: Signed, qubits: Sequence[int]) -> Signed:
 def scatter(pauli: Signed, qubits: Sequence[int]) -> Signed:
     x, z = (sum(1 << qubits[i] for i in set_bits(mask)) for mask in pauli[:2])
     return x, z, pauli[2]
+
+
+def bits_of(masks: list[int], width: int) -> Bits:
+    data = b"".join(mask.to_bytes(width // 8 + 1, "little") for mask in masks)
+    octets = np.frombuffer(data, np.uint8).reshape(len(masks), -1)
+    return np.unpackbits(octets, axis=1, count=width, bitorder="little")

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from math import pi
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..algebra._dense import POWERS_OF_I, expectations, product_phase
 from ..algebra._gf2 import Bits, from_integers, identity, matmul, right_inverse, rref
 from ..algebra._walsh import signs, walsh
-from ._paulis import Signed, gather, is_negative, multiply, set_bits, turned, turns_to_z
+from ._paulis import Signed, bits_of, gather, is_negative, multiply, set_bits, turned, turns_to_z
 from ._state import MAX_SPECTRUM_QUBITS, Block, FrameState, UnsimulableError
+from ._trellis import MAX_WIDTH, Trellis, block_means
 
 _MAX_DENSE_QUBITS = 26
 _MAX_JOINT_BITS = 20
+_SMALL = 12  # So many qubits or bits are sampled from their whole distribution at once.
+Sampler = Callable[[int, np.random.Generator], Bits]
 
 
 class Measurement:
@@ -40,7 +43,7 @@ class Measurement:
     def _reduce(self) -> None:
         state, count = self._state, len(self._qubits)
         rows = [state.zs[q] for q in self._qubits]
-        x, z = (_bits([row[part] for row in rows], state.size) for part in (0, 1))
+        x, z = (bits_of([row[part] for row in rows], state.size) for part in (0, 1))
         free, held = list(set_bits(state.free)), list(state.block_of)
         reduced, pivots = rref(np.hstack([x[:, free], x[:, held], z[:, held], identity(count)]))
         self._undo = right_inverse(reduced[:, -count:])
@@ -59,37 +62,35 @@ class Measurement:
         self._parts: dict[int, list[int]] = {}
         for index in np.flatnonzero(links.any(axis=1)).tolist():
             self._parts.setdefault(labels[index], []).append(index)
-        for part in self._parts.values():
-            self._is_dense(part)
+        self._samplers = [self._sampler(part) for part in self._parts.values()]
 
-    def _is_dense(self, part: list[int]) -> bool:
-        sizes = [len(b.qubits) for b in self._state.touched(*(self._products[i] for i in part))]
-        limit = min(max(2 * self._state.limit, 12), _MAX_DENSE_QUBITS)
-        few_bits = len(part) <= _MAX_JOINT_BITS and max(sizes) <= MAX_SPECTRUM_QUBITS
-        if sum(sizes) > limit and not few_bits:
+    def _sampler(self, part: list[int]) -> Sampler:
+        paulis = [self._products[index] for index in part]
+        blocks = self._state.touched(*paulis)
+        sizes = [len(block.qubits) for block in blocks]
+        limit = min(max(2 * self._state.limit, _SMALL), _MAX_DENSE_QUBITS)
+        if sum(sizes) > _SMALL and max(sizes) <= MAX_SPECTRUM_QUBITS:
+            trellis = Trellis.narrowest(paulis, blocks) if len(part) > _SMALL else None
+            if trellis and trellis.width <= (
+                MAX_WIDTH if len(part) > _MAX_JOINT_BITS else len(part) // 2
+            ):
+                return trellis.sample
+            if len(part) <= _MAX_JOINT_BITS:
+                return partial(_draw, _fourier_distribution, paulis, blocks)
+        if sum(sizes) > limit:
             raise UnsimulableError(
                 f"they tie together blocks of {sum(sizes)} qubits in all, and at most {limit} "
                 "are sampled together (twice max_block_size)"
             )
-        return sum(sizes) <= 12 or not few_bits
+        return partial(_draw, _dense_distribution, paulis, blocks)
 
     def sample(self, shots: int, rng: np.random.Generator) -> Bits:
         outcomes = np.zeros((shots, len(self._qubits)), np.uint8)
         outcomes[:, : self._coins] = rng.integers(0, 2, (shots, self._coins), np.uint8)
         outcomes[:, self._coins :] = [is_negative(product) for product in self._products.values()]
-        for part in self._parts.values():
-            paulis = [self._products[index] for index in part]
-            method = _dense_distribution if self._is_dense(part) else _fourier_distribution
-            chances = np.maximum(method(paulis, self._state.touched(*paulis)), 0)
-            drawn = rng.choice(len(chances), shots, p=chances / chances.sum())
-            outcomes[:, part] = from_integers(drawn, len(part))
+        for part, sampler in zip(self._parts.values(), self._samplers):
+            outcomes[:, part] = sampler(shots, rng)
         return matmul(outcomes, self._undo.T)
-
-
-def _bits(masks: list[int], width: int) -> Bits:
-    data = b"".join(mask.to_bytes(width // 8 + 1, "little") for mask in masks)
-    octets = np.frombuffer(data, np.uint8).reshape(len(masks), -1)
-    return np.unpackbits(octets, axis=1, count=width, bitorder="little")
 
 
 def _dense_distribution(paulis: list[Signed], blocks: list[Block]) -> np.ndarray:
@@ -116,11 +117,16 @@ def _fourier_distribution(paulis: list[Signed], blocks: list[Block]) -> np.ndarr
     negatives = sum(is_negative(pauli) << i for i, pauli in enumerate(paulis))
     means = signs(np.arange(1 << len(paulis)) & negatives).astype(complex)
     for block in blocks:
-        size = len(block.qubits)
-        products, phases = np.zeros((2, 1), np.int64)
-        for pauli in paulis:
-            x, z, _ = gather(pauli, block.qubits)
-            phases = np.append(phases, phases + product_phase(products, x | z << size, size))
-            products = np.append(products, products ^ (x | z << size))
-        means *= POWERS_OF_I[phases % 4] * expectations(block.vector)[products]
+        means *= block_means(paulis, block)
     return walsh(means.real)
+
+
+def _draw(
+    distribution: Callable[[list[Signed], list[Block]], np.ndarray],
+    paulis: list[Signed],
+    blocks: list[Block],
+    shots: int,
+    rng: np.random.Generator,
+) -> Bits:
+    chances = np.maximum(distribution(paulis, blocks), 0)
+    return from_integers(rng.choice(len(chances), shots, p=chances / chances.sum()), len(paulis))

@@ -68,6 +68,15 @@ class FrameState:
                 result = multiply(result, rows[qubits[index]])
         return result
 
+    def copied(self, qubit: int) -> int:
+        """A new qubit that holds this one's Z. Measuring it later is measuring this one now."""
+        record, self.size = self.size, self.size + 1
+        self.xs.append((1 << record, 0, 0))
+        self.zs.append((0, 1 << record, 0))
+        self.free |= 1 << record
+        self.cx(qubit, record)
+        return record
+
     def h(self, q: int) -> None:
         self.xs[q], self.zs[q] = self.zs[q], self.xs[q]
 

@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import replace
 
-from ..algebra._gf2 import rref
-from ..samples._outcomes import violations
+import numpy as np
+from qiskit.quantum_info import PauliList
+from uncertainties import UFloat
+
+from .._tableau import clifford_from_matrix
+from ..algebra._gf2 import Bits, from_integers, rref
+from ..algebra._symplectic import pair_rows
+from ..samples._outcomes import restrict, violations
 from ..samples._samples import BellSamples, tally_of
 from ._hidden_cut import HiddenCut, as_cut
+from .noisy._routes import working_shots
+from .noisy._syndromes import free_suspects
+from .noisy._tilts import SwapSigns, weight_filtered
 
 
 def rarely_violated(cut: HiddenCut, samples: BellSamples, limit: int) -> dict[int, tuple[str, int]]:
@@ -40,3 +50,43 @@ def same_structure(first: HiddenCut, second: HiddenCut) -> bool:
         return {rref(np.vstack([stabilizers, s]))[0].tobytes() for s in [stabilizers, *spaces]}
 
     return canonical(first) == canonical(second)
+
+
+def block_paulis_of(cut: HiddenCut, chosen: Sequence[np.ndarray]) -> PauliList:
+    """Some dense Paulis of each block, in turn, on the state's own qubits and with their signs."""
+    n, parts = cut.clifford.num_qubits, []
+    for block, paulis in zip(cut.partition, chosen):
+        parts.append(np.zeros((len(paulis), 2 * n), bool))
+        parts[-1][:, pair_rows(block, n)] = from_integers(paulis, 2 * len(block))
+    x, z = np.split(np.vstack(parts), 2, axis=1)
+    return PauliList.from_symplectic(z, x).evolve(cut.clifford, frame="s")
+
+
+class FilteredWeights:
+    """<P>^2 of the blocks' Paulis, from Bell shots with the noise filtered out as for tilts."""
+
+    def __init__(self, cut: HiddenCut, samples: BellSamples) -> None:
+        self._partition, self._swaps = cut.partition, SwapSigns(as_cut(cut), _working(samples))
+
+    def of(self, block: int, pauli: int) -> tuple[float, UFloat]:
+        """The weight as measured, and filtered."""
+        qubits = self._partition[block]
+        inner = restrict(self._swaps.inner, qubits)
+        violated = violations(inner, from_integers([pauli], 2 * len(qubits)))[:, 0]
+        return 1 - 2 * violated.mean(), 1 - weight_filtered(self._swaps.near(block), violated)
+
+
+def with_suspects_freed(cut: HiddenCut, samples: BellSamples) -> HiddenCut:
+    """A working copy of a noisy cut, in which stabilizers that may be tilted are none.
+
+    A tilt is of second order in an angle, so the Bell shots give only the axis of a very small
+    rotation. Tomography about that axis is of first order, and can then settle it.
+    """
+    freed = free_suspects(as_cut(cut), _working(samples))
+    clifford = clifford_from_matrix(freed.frame)
+    return replace(cut, clifford=clifford, stabilizer_qubits=freed.stabilizers, tilts=None)
+
+
+def _working(samples: BellSamples) -> Bits:
+    tally = tally_of(samples)
+    return tally.rows(tally.draw(working_shots(tally.num_qubits), np.random.default_rng(0)))

@@ -21,12 +21,14 @@ class Estimate:
         variance: The statistical variance of each amplitude.
         bias: The angle by which noise may have turned the factor.
         not_stabilizer: The factor is one qubit, and Bell shots have violated each of its Paulis.
+        errors: The standard error of each Pauli's mean, over the visibility.
     """
 
     vector: np.ndarray
     variance: float
     bias: float = 0.0
     not_stabilizer: bool = False
+    errors: np.ndarray | None = None
 
     def snap(self, angle: float, force: bool = False, scale: float = 1.0) -> float:
         """The nearest multiple of pi/4, if the data agree with it. ``scale`` widens the error."""
@@ -49,3 +51,8 @@ def eighths(angle: float) -> int | None:
 def is_clifford(angle: float) -> bool:
     count = eighths(angle)
     return count is not None and count % 2 == 0
+
+
+def is_dyadic(angle: float) -> bool:
+    """Whether the angle is a multiple of pi / 2^k, as only a snapped one is."""
+    return eighths(angle * 2**8) is not None

@@ -16,6 +16,7 @@ import numpy as np
 import stim
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Pauli
+from uncertainties import UFloat, ufloat
 
 from .._errors import NotLearnableError
 from .._tableau import clifford_from_matrix, from_stim, pauli_of, pauli_string, to_stim, vector_of
@@ -23,30 +24,37 @@ from ..algebra._dense import expectations, rotate
 from ..algebra._gf2 import Bits, from_integers, identity, matmul, null_space, rref, solve
 from ..algebra._symplectic import complete, pair_rows, symplectic_basis
 from ..circuits._evolution import append_rotation
+from ._angles import measured_angles
 from ._block import block_rotations
 from ._fit import Estimate, eighths
+from ._product import ProductState, Qubits, choi_state
 from ._stabilizer_states import evolved, nearest_stabilizer
 
-Qubits = tuple[int, ...]
 _MAX_MERGED_QUBITS = 8
 _MAX_REORDERING_COST = 0.003
 
 
 @dataclass(frozen=True)
 class Recovered:
-    """Rotations and then a Clifford. Their Choi state is ``frame`` applied to ``factors``."""
+    """Rotations and then a Clifford. ``state`` is their Choi state."""
 
     rotations: tuple[tuple[Pauli, float], ...]
     clifford: Clifford
-    frame: Clifford
-    factors: dict[Qubits, np.ndarray]
+    measured: tuple[UFloat, ...]  # The angles before snapping.
+    state: ProductState
     infidelity: float  # What the shot noise in angles that were not snapped is expected to cost.
 
     def circuit(self) -> QuantumCircuit:
-        circuit = QuantumCircuit(self.clifford.num_qubits)
-        for pauli, angle in self.rotations:
-            append_rotation(circuit, pauli, angle)
-        return circuit.compose(self.clifford.to_circuit())
+        return rotation_circuit(self.rotations, self.clifford)
+
+
+def rotation_circuit(
+    rotations: Sequence[tuple[Pauli, float]], clifford: Clifford
+) -> QuantumCircuit:
+    circuit = QuantumCircuit(clifford.num_qubits)
+    for pauli, angle in rotations:
+        append_rotation(circuit, pauli, angle)
+    return circuit.compose(clifford.to_circuit())
 
 
 def recover(
@@ -62,17 +70,14 @@ def recover(
         peeler.step()
     clifford = peeler.remaining_clifford()
     inverse = clifford.inverse()
-    rotations = []
-    for output, angle in peeler.rotations[::-1]:
+    rotations, measured = [], []
+    for output, angle, seen in peeler.rotations[::-1]:
         axis = inverse(output)
         rotations.append((pauli_of(vector_of(axis)), float(axis.sign.real * angle)))
-    return Recovered(
-        tuple(rotations),
-        from_stim(clifford),
-        from_stim(peeler.frame),
-        peeler.factors,
-        peeler.infidelity,
-    )
+        measured.append(ufloat(axis.sign.real * seen.nominal_value, seen.std_dev))
+    last = from_stim(clifford)
+    state = choi_state(rotations, last, from_stim(peeler.frame), peeler.blocks)
+    return Recovered(tuple(rotations), last, tuple(measured), state, peeler.infidelity)
 
 
 def _not_choi(reason: str) -> NotLearnableError:
@@ -93,8 +98,9 @@ class _Peeler:
         self.frame, self.angles = to_stim(frame), angles
         self.width = frame.num_qubits
         self.waiting = dict(estimates)
-        self.rotations: list[tuple[stim.PauliString, float]] = []  # The last to act comes first.
-        self.factors: dict[Qubits, np.ndarray] = {}
+        # Axes, angles, and those as measured. The last to act comes first.
+        self.rotations: list[tuple[stim.PauliString, float, UFloat]] = []
+        self.blocks: list[Qubits] = []
         self.infidelity = 0.0
         self.zeros = list(stabilizers)  # Qubits of the frame that are now in |0>.
         for qubit in stabilizers:
@@ -199,10 +205,10 @@ class _Peeler:
         cancelling = solve(parts[self._zero_rows()].T, matmul(paulis, parts).T)
         assert cancelling is not None
         paulis[:, self._zero_rows()] = cancelling.T
-        self.rotations += [(self._output(p), angle) for p, (_, angle) in zip(paulis, rotations)]
-        prepare = nearest_stabilizer(start)[1]
-        self.frame.prepend(prepare, block)
-        self.factors[block] = evolved(factor, prepare.inverse())
+        seen = measured_angles(start, rotations, estimate, change)
+        self.rotations += zip(map(self._output, paulis), (angle for _, angle in rotations), seen)
+        self.frame.prepend(nearest_stabilizer(start)[1], block)
+        self.blocks.append(block)
         self.zeros += block
 
     def _output(self, pauli: Bits) -> stim.PauliString:

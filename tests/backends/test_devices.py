@@ -22,7 +22,7 @@ from qiskit_hidden_cut import (
     random_clifford_product_circuit,
     random_doped_circuit,
 )
-from qiskit_hidden_cut.backends._jobs import batches
+from qiskit_hidden_cut.backends._samplers import batches
 
 from ..planted import Planted, T
 

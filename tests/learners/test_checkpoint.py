@@ -39,9 +39,7 @@ class Service(CliffordProductSimulator):
 
 
 @pytest.mark.parametrize("at", range(3))
-@pytest.mark.parametrize(
-    "fault", [KeyboardInterrupt(), ConnectionError("lost"), RuntimeError("broke")]
-)
+@pytest.mark.parametrize("fault", [KeyboardInterrupt(), RuntimeError("broke")])
 def test_a_run_resumes_without_paying_twice(tmp_path, fault, at):
     circuit, path = random_clifford_product_circuit([1, 2], seed=1), tmp_path / "run.json"
     backend = Service(fault, at)

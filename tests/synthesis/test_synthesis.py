@@ -43,7 +43,7 @@ def recovered(circuit, angles="continuous", variance=1e-20, shots=100_000):
         estimates[block] = Estimate(vector / np.linalg.norm(vector), variance)
     result = recover(cut.clifford, estimates, cut.stabilizer_qubits, angles)
     # Wide unitaries are verified against this product form, so it must be the circuit's own.
-    product_form = Statevector(state_circuit(result.frame, result.factors))
+    product_form = Statevector(state_circuit(result.state.frame, result.state.factors))
     assert product_form.equiv(Statevector(choi_circuit(result.circuit())))
     return result
 

@@ -31,6 +31,8 @@ _MAX_SECOND_LOOKS = 12
 _MAX_FITTED_QUBITS = 9  # Scoring every shift of the other blocks takes a table of 4^k entries.
 _LEAST_TESTS = 20  # So that a state with one stabilizer does not lose it in a share delta of runs.
 _CELL_BITS = 8
+# A false suspect costs only two more Paulis in tomography. Chosen on rotations by 0.1.
+_SUSPECT, _MAX_SUSPECTS = 2.0, 3
 
 
 def free_tilted(cut: Cut, shots: Bits, delta: float) -> Cut:
@@ -43,13 +45,23 @@ def free_tilted(cut: Cut, shots: Bits, delta: float) -> Cut:
     return cut
 
 
-def _with_strongest_freed(cut: Cut, shots: Bits, delta: float) -> Cut | None:
+def free_suspects(cut: Cut, shots: Bits) -> Cut:
+    """Give qubits to the strongest tilts short of significance, for tomography to judge."""
+    for _ in range(_MAX_SUSPECTS):
+        if not cut.stabilizers or (freed := _with_strongest_freed(cut, shots, None)) is None:
+            break
+        cut = freed
+    return cut
+
+
+def _with_strongest_freed(cut: Cut, shots: Bits, delta: float | None) -> Cut | None:
     swaps = SwapSigns(cut, shots)
     homes = [k for k, block in enumerate(cut.blocks) if block[0] in cut.stabilizers]
     rings = {swaps.around[k].tobytes(): swaps.around[k] for k in homes}
     regions = [_Region(cut, shots, swaps.inner, ring) for ring in rings.values()]
     tried = [(score, region, label) for region in regions for label, score in region.scores.items()]
-    threshold = any_of(max(2 * len(tried), _LEAST_TESTS), delta)  # Each may get two looks.
+    tests = max(2 * len(tried), _LEAST_TESTS)  # Each may get two looks.
+    threshold = _SUSPECT if delta is None else any_of(tests, delta)
     for score, region, label in sorted(tried, key=lambda test: -test[0])[:_MAX_SECOND_LOOKS]:
         if score > _WORTH_A_SECOND_LOOK and region.is_tilted(label, threshold):
             return region.freed(label)

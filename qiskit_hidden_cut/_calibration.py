@@ -1,0 +1,98 @@
+"""What a target reports about its gates and qubits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import expm1, inf
+from typing import Any
+
+from qiskit.circuit import CircuitInstruction
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+from qiskit.utils import apply_prefix
+
+
+def _properties(target: Target, name: str, qubits: tuple[int, ...]) -> Any:
+    """Those of the gate on these qubits, or those that are given for all qubits at once."""
+    return (target[name].get(qubits) or target[name].get(None)) if name in target else None
+
+
+def reported_error(target: Target, name: str, qubits: tuple[int, ...]) -> float | None:
+    return getattr(_properties(target, name, qubits), "error", None)
+
+
+def error_chance(target: Target, name: str, qubits: tuple[int, ...]) -> float:
+    """The chance of a flipped readout, or of a Pauli error in a gate.
+
+    A gate's reported error is an average infidelity, and the chance is (d + 1) / d of it.
+    """
+    error = reported_error(target, name, qubits) or 0.0
+    return min(1.0, error * (1 if name.startswith("measure") else 1 + 2.0 ** -len(qubits)))
+
+
+def reported_duration(target: Target, name: str, qubits: tuple[int, ...]) -> float:
+    return getattr(_properties(target, name, qubits), "duration", None) or 0.0
+
+
+def seconds_of(target: Target, gate: CircuitInstruction, qubits: tuple[int, ...]) -> float:
+    if gate.name != "delay":
+        return reported_duration(target, gate.name, qubits)
+    length, unit = float(gate.params[0]), gate.operation.unit
+    return length * (target.dt or 0.0) if unit == "dt" else apply_prefix(length, unit)
+
+
+def decay_rates(target: Target, qubit: int) -> tuple[float, float]:
+    """1 / T1 and 1 / T2, or zero where they are not given. T2 is at most 2 T1."""
+    properties = target.qubit_properties[qubit] if target.qubit_properties else None
+    first, second = (1 / (getattr(properties, name, None) or inf) for name in ("t1", "t2"))
+    return first, max(second, first / 2)
+
+
+def decay_chances(target: Target, qubit: int, seconds: float) -> tuple[float, float]:
+    """The Pauli twirl of a wait: the chance of X, which is also that of Y, and the chance of Z."""
+    relaxing, dephasing = decay_rates(target, qubit)
+    flip = -expm1(-seconds * relaxing) / 4
+    return flip, max(0.0, -expm1(-seconds * dephasing) / 2 - flip)
+
+
+def waits_after(
+    target: Target, steps: Sequence[tuple[CircuitInstruction, tuple[int, ...]]]
+) -> list[list[float]]:
+    """How long each qubit waits after each instruction, if all run as late as they can.
+
+    A wait before a qubit's first gate, or between a measurement and its next gate, counts as none.
+    """
+    left: dict[int, float] = {}  # The time from each qubit's next instruction to the end.
+    waits = []
+    for gate, qubits in steps[::-1]:
+        end = max((left.get(q, 0.0) for q in qubits), default=0.0)
+        seconds = seconds_of(target, gate, qubits)
+        waits.append([end - left.get(q, end) + seconds * (gate.name == "delay") for q in qubits])
+        left.update(dict.fromkeys(qubits, end + seconds))
+    busy: set[int] = set()
+    for (gate, qubits), after in zip(steps, waits[::-1]):
+        if gate.name.startswith("measure"):
+            busy.difference_update(qubits)
+        elif gate.name not in ("barrier", "delay"):
+            busy.update(qubits)
+        after[:] = [wait * (q in busy) for q, wait in zip(qubits, after)]
+    return waits[::-1]
+
+
+def has_couplers(target: Target | None) -> bool:
+    return target is not None and any(len(qargs or ()) == 2 for qargs in target.qargs or ())
+
+
+def is_calibrated(target: Target | None) -> bool:
+    """Whether the target reports any error."""
+    return target is not None and any(
+        properties is not None and properties.error
+        for name in target
+        for properties in target[name].values()
+    )
+
+
+def repetition_delay(backend: BackendV2) -> float | None:
+    """The seconds that a device waits between shots, if it says."""
+    configuration = backend.configuration() if hasattr(backend, "configuration") else None
+    return getattr(configuration or backend, "default_rep_delay", None)

@@ -1,0 +1,76 @@
+"""A circuit to be placed on a device, and what it costs in a given place."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit import QuantumCircuit, QuantumRegister
+
+from ..circuits._flatten import indexed
+from ._chains import route_rungs
+from ._device import Device, coupled_pairs, two_qubit_depth
+
+
+@dataclass(frozen=True)
+class Routed:
+    """Gates on the places in a list of qubits, and the place where each wire ends."""
+
+    circuit: QuantumCircuit
+    ends: list[int]
+
+    def pairs(self) -> list[tuple[int, ...]]:
+        """The two-qubit gates, with three for a swap."""
+        swaps = [wires for gate, wires in indexed(self.circuit) if gate.name == "swap"]
+        return coupled_pairs(self.circuit) + 2 * swaps
+
+
+@dataclass(frozen=True)
+class Workload:
+    """Copies of the user's circuit side by side, between gates of ours on all of them."""
+
+    copy: QuantumCircuit
+    copies: int = 1
+    before: QuantumCircuit | None = None
+    after: QuantumCircuit | None = None
+    readouts: int = 1  # Of each qubit.
+
+    @property
+    def width(self) -> int:
+        return self.copies * self.copy.num_qubits
+
+    def circuit(self, middle: QuantumCircuit | None = None) -> QuantumCircuit:
+        wires = range(self.width)
+        middle = side_by_side(self.copy, self.copies) if middle is None else middle
+        parts = (self.before, middle, self.after)
+        return placed(self.width, *((part, wires) for part in parts if part is not None))
+
+    def route(self, device: Device, qubits: Sequence[int], seed: int) -> Routed:
+        """The cheaper of SABRE's routing and, for two copies on rungs, the routing for those."""
+        options = [Routed(*device.route(self.circuit(), qubits, seed))]
+        if self.copies == 2 and (both := route_rungs(device, self.copy, qubits)) is not None:
+            options.append(Routed(self.circuit(both), list(range(self.width))))
+        return min(options, key=lambda routed: self.cost(device, qubits, routed))
+
+    def qubit_costs(self, device: Device, depth: int) -> np.ndarray:
+        return self.readouts * device.readout + depth * device.step
+
+    def cost(self, device: Device, qubits: Sequence[int], routed: Routed) -> float:
+        gates = sum(device.couplers[frozenset(qubits[q] for q in p)] for p in routed.pairs())
+        depth = two_qubit_depth(routed.circuit.decompose("swap"))
+        return float(gates + self.qubit_costs(device, depth)[list(qubits)].sum())
+
+
+def placed(width: int, *parts: tuple[QuantumCircuit, Sequence[int]]) -> QuantumCircuit:
+    circuit = QuantumCircuit(QuantumRegister(width, "q"))
+    for part, qubits in parts:
+        circuit.compose(part, qubits[: part.num_qubits], inplace=True, copy=False)
+    return circuit
+
+
+def side_by_side(circuit: QuantumCircuit, copies: int) -> QuantumCircuit:
+    n = circuit.num_qubits
+    if copies == 1:
+        return circuit
+    return placed(copies * n, *((circuit, range(k * n, (k + 1) * n)) for k in range(copies)))

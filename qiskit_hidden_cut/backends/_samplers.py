@@ -1,0 +1,102 @@
+"""What backends and samplers say about themselves, and where they keep their options."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import BackendV2
+
+from .._errors import InvalidInputError
+
+# IBM allows 10 million executions in a job. Twirling rounds shots up, hence the margin.
+MAX_EXECUTIONS = 9_900_000
+Slot = tuple[Any, str]
+_SEED_PATHS = ("options.simulator.seed_simulator", "options.seed_simulator", "_seed")
+
+
+def backend_for(backend: Any, sampler: Any) -> BackendV2 | None:
+    """The backend that circuits must be compiled for: the sampler's, where it has one."""
+    if backend is not None and not isinstance(backend, BackendV2):
+        raise InvalidInputError(
+            f"backend must be a BackendV2, not {type(backend).__name__}. Samplers go in sampler=."
+        )
+    if sampler is None:
+        return backend
+    if not isinstance(sampler, BaseSamplerV2):
+        raise InvalidInputError(f"sampler must be a SamplerV2, not {type(sampler).__name__}.")
+    own = getattr(sampler, "_backend", None) or getattr(sampler, "backend", None)
+    own = own() if callable(own) else own
+    return own if isinstance(own, BackendV2) else backend
+
+
+def is_ibm(backend: BackendV2 | None) -> bool:
+    """Whether this is a device behind IBM's service, whose own ``run`` raises."""
+    return any(kind.__name__ == "IBMBackend" for kind in type(backend).__mro__)
+
+
+def slot_of(runner: Any, path: str) -> Slot | None:
+    """The owner and the name of a nested attribute, if there is one."""
+    *owners, name = path.split(".")
+    for owner in owners:
+        runner = getattr(runner, owner, None)
+    return (runner, name) if hasattr(runner, name) else None
+
+
+def option(runner: Any, path: str) -> Any:
+    slot = slot_of(runner, f"options.{path}")
+    return slot and getattr(*slot)
+
+
+@contextmanager
+def overridden(slot: Slot, value: Any) -> Iterator[None]:
+    before = getattr(*slot)
+    setattr(*slot, value)
+    try:
+        yield
+    finally:
+        setattr(*slot, before)
+
+
+def seed_slot(runner: Any) -> Slot | None:
+    """Where a simulator, or a sampler on one, keeps its seed."""
+    return next(filter(None, (slot_of(runner, path) for path in _SEED_PATHS)), None)
+
+
+def configured_seed(*runners: Any) -> int | None:
+    """The seed that the user gave the first of these samplers and backends to have one."""
+    seeds = (getattr(*slot) for slot in map(seed_slot, runners) if slot)
+    return next((seed for seed in seeds if isinstance(seed, int)), None)
+
+
+def shot_limit(backend: BackendV2 | None) -> int | None:
+    """The most shots of one circuit that a provider takes in a job."""
+    if backend is None:
+        return None
+    allowed = getattr(backend.options, "validator", {}).get("shots")
+    configuration = backend.configuration() if hasattr(backend, "configuration") else None
+    limits = [
+        allowed[1] if isinstance(allowed, tuple) else None,
+        getattr(configuration or backend, "max_shots", None),
+    ]
+    return min((limit for limit in limits if isinstance(limit, int) and limit > 0), default=None)
+
+
+def batches(
+    circuits: int, shots: int, max_circuits: int | None, max_shots: int | None = None
+) -> list[tuple[slice, int]]:
+    """Which circuits go in each job, and with how many shots."""
+    rounds = -(-shots // min(MAX_EXECUTIONS, max_shots or MAX_EXECUTIONS))
+    jobs = []
+    for part in ((shots + index) // rounds for index in range(rounds)):
+        step = min(max_circuits or circuits, MAX_EXECUTIONS // part)
+        jobs += [(slice(start, start + step), part) for start in range(0, circuits, step)]
+    return jobs
+
+
+def twirls_by_half(sampler: BaseSamplerV2 | None) -> bool:
+    """Whether it twirls just one of gates and readout, which mid-circuit measurement breaks."""
+    gates, measure = (option(sampler, f"twirling.enable_{kind}") for kind in ("gates", "measure"))
+    return (gates is True) != (measure is True)

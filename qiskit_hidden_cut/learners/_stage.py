@@ -1,0 +1,68 @@
+"""An experiment within a run, and all the shots taken of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit_experiments.framework import BaseAnalysis, ExperimentData
+
+from ..experiments._adapter import analyze_here, compiled_circuits, moved, record_job
+from ..experiments._base import Experiment
+
+
+@dataclass
+class Stage:
+    """``key`` names the stage in the checkpoint. Nothing is compiled until a job needs it."""
+
+    experiment: Experiment
+    key: str
+    data: ExperimentData
+    size: int  # The number of circuits.
+    shots: int = 0
+    compiled: list[QuantumCircuit] = field(default_factory=list)
+
+    @property
+    def circuits(self) -> list[QuantumCircuit]:
+        if not self.compiled:
+            self.compiled += compiled_circuits(self.experiment)
+        return self.compiled
+
+    def analyze(self, analysis: BaseAnalysis, **options: Any) -> dict[str, Any]:
+        analysis.set_options(plot=False, **options)
+        return analyze_here(analysis, self.data)
+
+    def add(self, record: dict[str, Any], job: Any) -> int:
+        """Add a job's shots, and count them. ``job`` is None for one from the checkpoint."""
+        before = self.shots
+        for counts, metadata in zip(record["counts"], record["metadata"]):
+            shots = sum(counts.values())
+            metadata = metadata | {"physical_qubits": qubits_of(record)}
+            entry = {"counts": counts, "metadata": metadata, "shots": shots, "job_id": record["id"]}
+            self.data.add_data(entry)
+            self.shots += shots
+        record_job(self.data, record["id"], job)
+        return self.shots - before
+
+
+def qubits_of(record: dict[str, Any]) -> list[int]:
+    """What a job ran on. Format 1 has only where its first circuit's qubits were read."""
+    return record.get("physical_qubits") or record["metadata"][0]["measured_qubits"]
+
+
+def new_data(experiment: Experiment, kind: str, earlier: list[dict[str, Any]]) -> ExperimentData:
+    """Empty data, which name the qubits of the ``earlier`` jobs if those ran elsewhere."""
+    qubits = experiment.physical_qubits
+    if earlier and not (
+        qubits_of(earlier[0]) == list(qubits)
+        or ("physical_qubits" not in earlier[0] and set(qubits_of(earlier[0])) <= set(qubits))
+    ):
+        qubits = qubits_of(earlier[0])
+        experiment = moved(experiment, qubits)
+    if experiment.analysis is not None:
+        return ExperimentData(experiment=experiment)
+    data = ExperimentData(backend=experiment.backend)  # A private class stays out of saved data.
+    data.experiment_type = kind
+    data.metadata["physical_qubits"] = list(qubits)
+    return data

@@ -1,0 +1,173 @@
+"""Pairing the rotations of two unitaries, each written as rotations and then a Clifford.
+
+That form is not unique. Commuting rotations come in any order, and a rotation can hand quarter
+turns to the Clifford, which changes the axes after it. So pairs are cancelled from the input side,
+with the quarter turns that make them agree, and where that sticks, from the output side. What is
+left in the middle is the difference.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import pi
+
+import stim
+
+from ._fit import is_clifford
+
+QUARTER = pi / 2
+
+
+@dataclass(frozen=True)
+class Turn:
+    """exp(-i angle axis / 2), with a signed axis. ``name`` is its place in the original list."""
+
+    axis: stim.PauliString
+    angle: float
+    name: int
+
+
+def _key(axis: stim.PauliString) -> str:
+    return str(axis)[1:]
+
+
+def _after_quarters(
+    pauli: stim.PauliString, axis: stim.PauliString, quarters: int
+) -> stim.PauliString:
+    """G^-1 P G, for G so many quarter turns about an axis."""
+    if pauli.commutes(axis):
+        return pauli
+    return (pauli, 1j * axis * pauli, -pauli, -1j * axis * pauli)[quarters % 4]
+
+
+def quarter_turns(axis: stim.PauliString, quarters: int) -> stim.Tableau:
+    units = stim.Tableau(len(axis))
+    xs, zs = (
+        [_after_quarters(output(q), axis, -quarters) for q in range(len(axis))]
+        for output in (units.x_output, units.z_output)
+    )
+    return stim.Tableau.from_conjugated_generators(xs=xs, zs=zs)
+
+
+@dataclass(frozen=True)
+class Form:
+    """Rotations in the order applied, and then a Clifford."""
+
+    turns: tuple[Turn, ...]
+    clifford: stim.Tableau
+
+    def inverse(self) -> Form:
+        turns = (
+            Turn(-self.clifford(turn.axis), turn.angle, turn.name) for turn in self.turns[::-1]
+        )
+        return Form(tuple(turns), self.clifford.inverse())
+
+    def is_first(self, index: int) -> bool:
+        return all(self.turns[index].axis.commutes(turn.axis) for turn in self.turns[:index])
+
+    def without(self, index: int, quarters: int = 0) -> Form:
+        """With so many quarter turns, moved into the Clifford, in place of one rotation."""
+        axis, later, clifford = self.turns[index].axis, self.turns[index + 1 :], self.clifford
+        if quarters % 4:
+            later = tuple(replace(t, axis=_after_quarters(t.axis, axis, quarters)) for t in later)
+            clifford = quarter_turns(axis, quarters).then(clifford)
+        return Form(self.turns[:index] + later, clifford)
+
+    def merged(self) -> Form:
+        """With each rotation added to an earlier one about its axis, where it can reach that."""
+        form, index = self, 0
+        while index < len(form.turns):
+            turn, key = form.turns[index], _key(form.turns[index].axis)
+            earlier = index - 1
+            while earlier >= 0 and turn.axis.commutes(other := form.turns[earlier].axis):
+                if other == turn.axis or other == -turn.axis:
+                    break
+                earlier -= 1
+            if earlier < 0 or _key(form.turns[earlier].axis) != key:
+                index += 1
+                continue
+            first = form.turns[earlier]
+            total = first.angle + (first.axis.sign * turn.axis.sign).real * turn.angle
+            turns = list(form.without(index).turns)
+            turns[earlier] = replace(first, angle=total)
+            form = Form(tuple(turns), form.clifford)
+            if is_clifford(total):
+                form, index = form.without(earlier, round(total / QUARTER)), earlier
+        return form
+
+
+@dataclass(frozen=True)
+class Matching:
+    """What is left of two forms, and what has been taken out of them, by name.
+
+    Attributes:
+        pairs: A learned and an intended rotation, and by how much the first is longer.
+        extra: Learned rotations with no partner, each with its angle.
+        missing: Intended ones with none.
+    """
+
+    learned: Form
+    intended: Form
+    pairs: tuple[tuple[int, int, float], ...] = ()
+    extra: tuple[tuple[int, float], ...] = ()
+    missing: tuple[int, ...] = ()
+
+    def _inverse(self) -> Matching:
+        return replace(self, learned=self.learned.inverse(), intended=self.intended.inverse())
+
+    def _pair(self) -> Matching | None:
+        """With one more pair of first rotations cancelled, if there is one."""
+        partners: dict[str, int] = {}
+        for index, turn in enumerate(self.intended.turns):
+            partners.setdefault(_key(turn.axis), index)
+        for index, turn in enumerate(self.learned.turns):
+            other = partners.get(_key(turn.axis))
+            if other is not None and self.learned.is_first(index) and self.intended.is_first(other):
+                wanted = self.intended.turns[other]
+                sign = (turn.axis.sign * wanted.axis.sign).real
+                quarters = round((turn.angle - sign * wanted.angle) / QUARTER)
+                excess = sign * (turn.angle - quarters * QUARTER) - wanted.angle
+                return replace(
+                    self,
+                    learned=self.learned.without(index, quarters),
+                    intended=self.intended.without(other),
+                    pairs=(*self.pairs, (turn.name, wanted.name, excess)),
+                )
+        return None
+
+    def _cancelled(self) -> Matching:
+        """With all the pairs cancelled that can be, from both sides."""
+        matching, before = self, -1
+        while before < (before := len(matching.pairs)):
+            for _ in range(2):
+                while paired := matching._pair():
+                    matching = paired
+                matching = matching._inverse()
+        return matching
+
+    def _distance(self) -> tuple[int, int]:
+        mine, theirs = self.learned.clifford, self.intended.clifford
+        differing = sum(
+            (mine.x_output(q) != theirs.x_output(q)) + (mine.z_output(q) != theirs.z_output(q))
+            for q in range(len(mine))
+        )
+        return len(self.learned.turns) + len(self.intended.turns), differing
+
+    def _options(self) -> Iterator[Matching]:
+        """Ways to go on, by giving up on the first rotation of either form."""
+        if self.intended.turns:
+            missing = (*self.missing, self.intended.turns[0].name)
+            yield replace(self, intended=self.intended.without(0), missing=missing)
+        for turn in self.learned.turns[:1]:
+            for quarters in (0, 1, -1, 2):
+                extra = (*self.extra, (turn.name, turn.angle - quarters * QUARTER))
+                yield replace(self, learned=self.learned.without(0, quarters), extra=extra)
+
+    def completed(self) -> Matching:
+        """With no rotation left. Whatever still differs is in the two Cliffords."""
+        matching = self._cancelled()
+        while matching.learned.turns or matching.intended.turns:
+            options = (option._cancelled() for option in matching._options())
+            matching = min(options, key=Matching._distance)
+        return matching

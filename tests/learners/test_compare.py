@@ -1,0 +1,137 @@
+"""What differs between the circuit that ran and the one that was intended."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import RZGate, TdgGate
+from qiskit.circuit.random import random_circuit
+from qiskit.quantum_info import Operator, random_unitary
+
+from qiskit_hidden_cut import (
+    DopedUnitaryLearner,
+    InvalidInputError,
+    load,
+    random_doped_circuit,
+    save,
+)
+from qiskit_hidden_cut._tableau import from_stim, pauli_of, vector_of
+from qiskit_hidden_cut.circuits._input import preparation
+from qiskit_hidden_cut.simulator._rotations import rotation_form
+from qiskit_hidden_cut.synthesis._matching import Form, Turn
+from qiskit_hidden_cut.synthesis._peeling import rotation_circuit
+
+from ..devices import layered, rehearsed, with_long_t
+
+
+def learned_from(circuit):
+    return DopedUnitaryLearner(circuit, seed=1).run()
+
+
+def replaced(circuit, index, operation=None):
+    result = circuit.copy()
+    old = result.data.pop(index)
+    if operation:
+        result.data.insert(index, old.replace(operation=operation))
+    return result
+
+
+def t_places(circuit):
+    return [k for k, gate in enumerate(circuit.data) if gate.name == "t"]
+
+
+@given(st.integers(1, 4), st.integers(0, 10**6))
+def test_the_rotation_form_is_the_circuit(n, seed):
+    circuit = random_circuit(n, 4, seed=seed)
+    turns, clifford = rotation_form(preparation(circuit))
+    form = Form(tuple(Turn(*turn) for turn in turns), clifford).merged().inverse().inverse()
+    rotations = [(pauli_of(vector_of(t.axis)), t.axis.sign.real * t.angle) for t in form.turns]
+    assert Operator(rotation_circuit(rotations, from_stim(form.clifford))).equiv(Operator(circuit))
+
+
+@settings(max_examples=10)
+@given(st.integers(1, 3), st.integers(0, 6), st.integers(0, 10**6))
+def test_a_circuit_equals_what_was_learned_from_it(n, t, seed):
+    circuit = random_doped_circuit(n, t, seed=seed)
+    assert learned_from(circuit).compare(circuit).equal
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_changed_t_among_many_that_do_not_commute(seed):
+    circuit = random_doped_circuit(6, 10, independent=True, seed=seed)
+    longer, index = with_long_t(circuit, 0.15, seed)
+    (difference,) = learned_from(longer).compare(circuit).differences
+    assert (difference.kind, difference.instruction) == ("angle", index)
+    assert abs(difference.angle.n - 0.15) < 3 * difference.angle.s < 0.05
+    assert f"The t at instruction {index} turned by 0.9" in repr(difference)
+    without = replaced(circuit, index)
+    (difference,) = learned_from(without).compare(circuit).differences
+    assert (difference.kind, difference.instruction) == ("missing", index)
+    assert difference.angle.n == pytest.approx(-np.pi / 4)
+    (difference,) = learned_from(circuit).compare(without).differences
+    assert (difference.kind, difference.instruction) == ("extra", None)
+    assert abs(difference.angle.n) == pytest.approx(np.pi / 4, abs=0.05)
+
+
+def test_a_wrong_clifford_and_a_reversed_t_at_a_width_past_operator():
+    circuit = layered(30, 4, 1)
+    learned, index = learned_from(circuit), t_places(circuit)[7]
+    assert learned.compare(circuit).equal
+    (difference,) = learned.compare(replaced(circuit, index, TdgGate())).differences
+    assert (difference.kind, difference.instruction) == ("angle", index)
+    assert difference.angle.n == pytest.approx(np.pi / 2, abs=0.15)
+    circuit.cx(3, 4)
+    (difference,) = learned.compare(circuit).differences
+    assert (difference.kind, difference.angle, difference.instruction) == ("clifford", None, None)
+
+
+def test_instructions_are_counted_as_the_user_wrote_them():
+    inner, circuit = QuantumCircuit(2, name="block"), QuantumCircuit(2)
+    inner.h(0)
+    inner.t(0)
+    inner.cx(0, 1)
+    circuit.barrier()
+    circuit.h(1)
+    circuit.append(inner.to_gate(), [0, 1])
+    circuit.measure_all()
+    inner.data[1] = inner.data[1].replace(operation=RZGate(1.0))
+    ran = QuantumCircuit(2)
+    ran.h(1)
+    (difference,) = learned_from(ran.compose(inner)).compare(circuit).differences
+    assert repr(difference).startswith("The block at instruction 2")
+
+
+def test_another_decomposition_of_one_unitary_is_equal(tmp_path):
+    circuit = QuantumCircuit(2)
+    circuit.unitary(random_unitary(2, 1), [0])
+    circuit.cx(0, 1)
+    learned = learned_from(circuit)
+    assert learned.compare(circuit).equal
+    circuit.rx(0.3, 0)
+    comparison = learned.compare(circuit)
+    assert not comparison.equal
+    save(comparison, tmp_path / "comparison.json")
+    assert load(tmp_path / "comparison.json") == comparison
+    with pytest.raises(InvalidInputError, match="has 3 qubits"):
+        learned.compare(QuantumCircuit(3))
+
+
+def test_a_long_t_on_a_noisy_device():
+    circuit = layered(10, 4, 1)
+    longer, index = with_long_t(circuit, 0.15, 1)
+    (difference,) = rehearsed(longer, "Fez", 1).compare(circuit).differences
+    assert (difference.kind, difference.instruction) == ("angle", index)
+
+
+def test_two_standard_errors_cover_the_true_angle():
+    scores = []
+    for seed in range(8):
+        angles = np.random.default_rng(seed).uniform(0.2, 0.6, 6)
+        learned = learned_from(
+            random_doped_circuit(3, 6, angles=angles, independent=True, seed=seed)
+        )
+        measured = sorted(learned.measured_angles, key=lambda angle: abs(angle.n))
+        scores += [(abs(m.n) - true) / m.s for m, true in zip(measured, sorted(angles))]
+    assert np.mean(np.abs(scores) < 2) >= 0.9
+    assert np.std(scores) > 0.6

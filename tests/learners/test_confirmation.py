@@ -1,0 +1,123 @@
+"""Confirming an answer, on simulated devices."""
+
+import numpy as np
+import pytest
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import RZGate
+from qiskit.quantum_info import Statevector, state_fidelity
+from uncertainties import ufloat
+
+from qiskit_hidden_cut import (
+    CliffordProductSimulator,
+    DopedUnitaryLearner,
+    HiddenCutWarning,
+    StateLearner,
+    random_doped_circuit,
+)
+from qiskit_hidden_cut.circuits._flatten import indexed
+from qiskit_hidden_cut.learners._doubts import Readings
+
+from ..checks import cancels
+from ..devices import fake, layered, rehearsed, with_rotation
+
+
+def test_a_wide_run_is_exact_confirmed_and_quiet(tmp_path):
+    circuit, backend = layered(20, 4, 1), CliffordProductSimulator.from_backend(fake("Fez"))
+    learned = DopedUnitaryLearner(circuit, backend, seed=1).run()
+    assert cancels(circuit, learned.circuit)
+    assert (learned.confirmed, learned.doubts, learned.converged) == (True, (), False)
+    assert "T count 20, confirmed; with its noise" in repr(learned)
+    assert learned.shots <= 100_000
+    assert "Verification" not in [data.experiment_type for data in learned.experiment_data]
+    assert learned.compare(circuit).equal
+    assert len(learned.plot().axes[0].containers[0].lines[0].get_ydata()) == 20
+
+
+def test_tomography_adds_no_gate_on_two_qubits():
+    class Keeping(CliffordProductSimulator):
+        def run(self, run_input, **options):
+            sent.extend(run_input)
+            return super().run(run_input, **options)
+
+    circuit, sent = layered(5, 4, 1), []
+    DopedUnitaryLearner(circuit, Keeping.from_backend(fake("Fez")), seed=1).run()
+    pairs = {
+        tuple(sorted(qubits for gate, qubits in indexed(c) if gate.name == "cz"))
+        for c in sent
+        if c.name == "factor_tomography"
+    }
+    assert [len(gates) for gates in pairs] == [circuit.count_ops()["cz"]]
+
+
+def test_a_state_is_confirmed():
+    circuit, backend = layered(8, 4, 1), CliffordProductSimulator.from_backend(fake("Fez"))
+    learned = StateLearner(circuit, backend, seed=1).run()
+    assert learned.confirmed
+    assert state_fidelity(Statevector(learned.circuit), Statevector(circuit)) > 0.99
+
+
+@pytest.mark.parametrize("gate", ["t", "z", "s"])
+def test_an_answer_that_is_one_gate_off_is_doubted_by_qubit(gate):
+    """The device changes once the answer is in, so that the answer is wrong for the fresh shots."""
+
+    class Changing(CliffordProductSimulator):
+        jobs = 0
+
+        def run(self, run_input, **options):
+            self.jobs += 1
+            return super().run([changed(c) if self.jobs > 2 else c for c in run_input], **options)
+
+    def changed(circuit):
+        result = circuit.copy()
+        if pairs := [k for k, step in enumerate(circuit.data) if step.name == "cz"]:
+            turn = RZGate({"t": np.pi / 4, "s": np.pi / 2, "z": np.pi}[gate])
+            result.data.insert(
+                pairs[0], CircuitInstruction(turn, circuit.data[pairs[0]].qubits[:1])
+            )
+        return result
+
+    backend = Changing.from_backend(fake("Fez"))
+    with pytest.warns(HiddenCutWarning, match="not confirmed. A Pauli on qubit"):
+        learned = DopedUnitaryLearner(layered(4, 2, 1, ()), backend, seed=1, max_shots=70_000).run()
+    assert learned.confirmed is False
+    assert learned.doubts[0] in str(learned)
+
+
+def readings(predicted, means, error=0.02):
+    size = len(means)
+    return Readings(
+        np.arange(size), np.array(predicted), np.array(means), np.full(size, error), np.zeros(size)
+    )
+
+
+def test_a_small_mean_needs_the_bell_shots_to_exclude_a_t_gate():
+    def doubt(mean, weight):
+        return readings([1.0], [mean]).doubt(lambda _: (0.3, ufloat(weight, 0.03)), 0.005, 10)
+
+    assert [doubt(0.85, 0.5), doubt(0.6, 1.0)] == [None, None]
+    assert [doubt(0.73, 0.5).is_open, doubt(0.6, 0.5).is_open] == [True, False]
+    assert not doubt(0.1, 1.0).is_open
+
+
+def test_the_level_of_the_test_of_size():
+    rng, weak = np.random.default_rng(1), (0.3, ufloat(0.5, 0.03))
+    means = rng.normal(0.5**0.5, 0.02, 2000)
+    passed = [readings([1.0], [mean]).doubt(lambda _: weak, 0.05, 1) is None for mean in means]
+    assert 0.03 < np.mean(passed) < 0.07
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_small_rotation_is_found_and_none_is_invented(seed):
+    circuit = layered(8, 4, seed, ())
+    ((_, angle),) = rehearsed(with_rotation(circuit, 0.2, seed), "Fez", seed).rotations
+    assert abs(angle) == pytest.approx(0.2, abs=0.05)
+    assert not rehearsed(circuit, "Fez", seed).rotations
+
+
+def test_a_broken_promise_is_not_confirmed():
+    broken = random_doped_circuit(2, 3, angles=0.6, independent=True, seed=1)
+    with pytest.warns(HiddenCutWarning, match="not confirmed"):
+        learned = DopedUnitaryLearner(broken, angles="clifford_t", seed=1).run()
+    assert "noise does not explain" in learned.doubts[0]
+    for angle in learned.measured_angles:  # Either 0.6, or a quarter turn less than that.
+        assert abs(abs(angle.n) - np.pi / 4) == pytest.approx(np.pi / 4 - 0.6, abs=0.02)

@@ -1,0 +1,58 @@
+"""Sampling along a chain of blocks, against ``Statevector``."""
+
+from collections import Counter
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
+
+from qiskit_hidden_cut import CliffordProductSimulator
+from qiskit_hidden_cut.circuits._flatten import indexed
+from qiskit_hidden_cut.simulator._gates import evolve
+from qiskit_hidden_cut.simulator._state import FrameState
+from qiskit_hidden_cut.simulator._trellis import Trellis
+
+from ..checks import same_distribution
+from ..planted import brickwork
+
+
+@given(st.integers(0, 10**6))
+def test_the_trellis_draws_the_exact_distribution(seed):
+    rng, circuit = np.random.default_rng(seed), QuantumCircuit(6)
+    for q in range(6):
+        circuit.ry(rng.uniform(0, 3), q)
+        circuit.rz(rng.uniform(0, 3), q)
+    circuit.rzz(0.7, 2, 3)
+    circuit.compose(brickwork(6, 2, rng), inplace=True)
+    state = FrameState(6, 10)
+    evolve(circuit, state)
+    bits = Trellis.narrowest(state.zs[:5], state.touched(*state.zs[:5])).sample(20_000, rng)
+    seen = np.bincount(bits @ (1 << np.arange(5)), minlength=32) / 20_000
+    exact = Statevector(circuit).probabilities(range(5))
+    assert (np.abs(seen - exact) < 5 * np.sqrt(exact / 20_000) + 2e-4).all()
+
+
+def test_a_wide_shallow_state_is_measured_whole():
+    n, circuit = 60, QuantumCircuit(60)
+    circuit.ry(1, range(n))
+    circuit.cx(range(0, n, 2), range(1, n, 2))
+    circuit.cx(range(1, n - 1, 2), range(2, n, 2))
+    circuit.h(range(0, n, 3))
+    circuit.measure_all()
+    memory = (
+        CliffordProductSimulator(seed=1)
+        .run(circuit, shots=20_000, memory=True)
+        .result()
+        .get_memory()
+    )
+    small = QuantumCircuit(8)
+    for gate, qubits in indexed(circuit):
+        if gate.name in ("ry", "cx", "h") and max(qubits) < 8:
+            small.append(gate.operation, qubits)
+    exact = Statevector(small)
+    exact.seed(1)
+    assert same_distribution(
+        Counter(key[-4:] for key in memory), exact.sample_counts(20_000, range(4))
+    )
