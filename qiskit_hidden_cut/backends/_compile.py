@@ -114,6 +114,8 @@ class Compiler:
                     if body.data and (setting.twirls or self._is_fenced):
                         body.barrier(qubits)
                     body.compose(part, inplace=True, copy=False)
+                if self._is_fenced:  # AQT's plugin wants no gate after any measurement.
+                    body.barrier(qubits)
                 circuits.append(setting.assembled(coins, body, qubits, ends, self._copies))
                 circuits[-1].metadata |= flipped
         return self._translator.finished(circuits, self.device is not None)

@@ -10,6 +10,7 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._errors import InvalidInputError
+from ._service import with_target
 
 # IBM allows 10 million executions in a job. Twirling rounds shots up, hence the margin.
 MAX_EXECUTIONS = 9_900_000
@@ -24,12 +25,12 @@ def backend_for(backend: Any, sampler: Any) -> BackendV2 | None:
             f"backend must be a BackendV2, not {type(backend).__name__}. Samplers go in sampler=."
         )
     if sampler is None:
-        return backend
+        return backend and with_target(backend)
     if not isinstance(sampler, BaseSamplerV2):
         raise InvalidInputError(f"sampler must be a SamplerV2, not {type(sampler).__name__}.")
     own = getattr(sampler, "_backend", None) or getattr(sampler, "backend", None)
     own = own() if callable(own) else own
-    return own if isinstance(own, BackendV2) else backend
+    return backend_for(own if isinstance(own, BackendV2) else backend, None)
 
 
 def is_ibm(backend: BackendV2 | None) -> bool:
@@ -80,6 +81,7 @@ def shot_limit(backend: BackendV2 | None) -> int | None:
     limits = [
         allowed[1] if isinstance(allowed, tuple) else None,
         getattr(configuration or backend, "max_shots", None),
+        getattr(backend, "MAX_SHOTS", None),  # AQT's.
     ]
     return min((limit for limit in limits if isinstance(limit, int) and limit > 0), default=None)
 

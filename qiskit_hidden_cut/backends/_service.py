@@ -145,7 +145,8 @@ def retrieve(backend: BackendV2 | None, job_id: str | None, tag: str | None) -> 
         return None
     try:
         if job_id is None:
-            jobs = patiently(lambda: service.jobs(job_tags=[tag], limit=1))
+            found = patiently(lambda: service.jobs(job_tags=[tag], limit=None))
+            jobs = [job for job in found if job.tags is None or tag in job.tags]
         else:
             jobs = [patiently(lambda: fetch(job_id))]
         return next((job for job in jobs if _state(job) not in _FAILED), None)
@@ -168,3 +169,16 @@ def submit_once(backend: BackendV2 | None, submit: Callable[[], Any], tag: str |
         time.sleep(pause)
         if (job := retrieve(backend, None, tag)) is not None:
             return job
+
+
+def with_target(backend: BackendV2) -> BackendV2:
+    """The backend, once its target is at hand. A device fetches that on first use."""
+    try:
+        patiently(lambda: backend.target)
+    except Exception as error:
+        if _http_status(error) is None:
+            raise
+        raise UnansweredError(
+            f"The calibration of {backend.name} could not be fetched: {error}"
+        ) from error
+    return backend

@@ -13,7 +13,9 @@ from typing import Any
 
 from .. import __version__
 
-_KEYWORDS = re.compile(r"\b(num_qubits|interleaved)\b")
+_KEYWORDS = re.compile(
+    r"\b(num_qubits|interleaved|reverse_bits|max_block_size|max_shots)\b( ?= ?)?"
+)
 _EPILOG = (
     "Exit codes: 0 a result, 1 a failure, 2 bad input, 3 not learnable, 4 too few shots, "
     "130 interrupted."
@@ -71,7 +73,7 @@ def _with_flags(message: object, file: str) -> str:
     """The message, with flags where it names keyword arguments. The file's name stays as it is."""
 
     def flag(match: re.Match[str]) -> str:
-        return "--" + match[0].replace("_", "-")
+        return "--" + match[1].replace("_", "-") + " " * bool(match[2])
 
     return file.join(_KEYWORDS.sub(flag, part) for part in str(message).split(file or "\0"))
 

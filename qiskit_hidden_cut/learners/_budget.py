@@ -22,6 +22,7 @@ _NOISY_TOMOGRAPHY = 30_000
 _CONFIRMATION = (12_000, 24_000)  # A first look, and a second if the first leaves it open.
 _MOST_PER_CHECK = 1200  # Shots of one circuit in a first look: an error of 3% in a T qubit.
 _GROWTH = 4  # A noisy verification grows by at most this factor before its rate is judged again.
+_LEAST_TWIRLED = 1536  # 24 variants, which a twirling sampler rounds up to 64 shots each.
 _TOLERANT = 5  # So many times the shots of a flawless check prove the target with some failures.
 
 
@@ -73,7 +74,9 @@ class Budget:
         self._rates: list[float] = []
         self._setbacks = self._for_confirmation = 0
         # Shots that the earlier stages must leave for the later ones.
-        self._for_verification = min(self.clean_shots(), goal.max_shots // 8)
+        self._for_verification = min(
+            max(_TOLERANT * self.clean_shots(), _LEAST_TWIRLED), goal.max_shots // 8
+        )
         self._for_later = min(_LEAST_TOMOGRAPHY + self._for_verification, goal.max_shots // 4)
 
     @property
@@ -153,15 +156,20 @@ class Budget:
         shots = max(2 * taken, needed)
         return min(shots if regime.is_pure else min(shots, _GROWTH * taken), self.remaining)
 
-    def confirmation_looks(self, circuits: int) -> list[tuple[int, float]]:
-        """For each look, the shots of each circuit and the level. The levels sum to delta."""
+    def confirmation_looks(self, circuits: int) -> list[int]:
+        """The shots of each circuit, in a first look and in a second."""
         first, second = _CONFIRMATION
         self._for_confirmation = 0
         each = min(_MOST_PER_CHECK, ceil(first / circuits))
-        return [(shots, self.goal.delta / 2) for shots in (each, ceil(each * second / first))]
+        return [each, ceil(each * second / first)]
 
-    def affords_second_opinion(self, bell_shots: int) -> bool:
-        """Whether the Bell shots can be doubled, with enough left for the later stages."""
+    @property
+    def confirmation_delta(self) -> float:
+        """An answer is judged up to three times: on each look, and after more Bell shots."""
+        return self.goal.delta / 3
+
+    def affords_later_stages(self, bell_shots: int = 0) -> bool:
+        """Whether a noisy run has enough left for its later stages, after so many Bell shots."""
         return self.remaining >= bell_shots + _NOISY_TOMOGRAPHY // 2 + _CONFIRMATION[0]
 
     def expected_noisy(self, bell_shots: int) -> int:

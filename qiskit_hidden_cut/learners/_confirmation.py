@@ -11,7 +11,7 @@ from ..experiments._tomography_analysis import BlockSums, measured_blocks
 from ..samples._samples import BellSamples
 from ..structure._review import FilteredWeights, block_paulis_of
 from ._budget import Budget
-from ._doubts import Readings
+from ._doubts import Doubt, Readings
 from ._runner import Runner
 from ._subject import Candidate
 from ._tomography import TomographyStage
@@ -19,38 +19,41 @@ from ._tomography import TomographyStage
 _NAMED_QUBITS = 12
 
 
-def confirm(
-    candidate: Candidate,
-    tomography: TomographyStage,
-    samples: BellSamples,
-    runner: Runner,
-    budget: Budget,
-) -> tuple[str, ...]:
-    """The doubts that remain, after a second look if more shots could clear them all."""
-    cut, stage = tomography.structure.cut, tomography.afresh()
-    weights, doubts = FilteredWeights(cut, samples), None
-    for shots, delta in budget.confirmation_looks(stage.size):
-        if not runner.take(stage, shots):
-            break
-        readings = _readings(candidate, tomography, measured_blocks(stage.data))
-        tests = sum(len(block.paulis) for block in readings)
-        doubts = [
+class Confirmation:
+    """The tomography circuits of one answer, run afresh."""
+
+    def __init__(
+        self, candidate: Candidate, tomography: TomographyStage, runner: Runner, budget: Budget
+    ) -> None:
+        self._candidate, self._tomography = candidate, tomography
+        self._runner, self._budget, self._stage = runner, budget, tomography.afresh()
+        self._looks = budget.confirmation_looks(self._stage.size)
+
+    def _look(self) -> bool:
+        return bool(self._looks) and self._runner.take(self._stage, self._looks.pop(0))
+
+    def _judge(self, weights: FilteredWeights) -> list[Doubt | None]:
+        readings = _readings(self._candidate, self._tomography, measured_blocks(self._stage.data))
+        tests, delta = sum(len(block.paulis) for block in readings), self._budget.confirmation_delta
+        return [
             block.doubt(partial(weights.of, k), delta, tests) for k, block in enumerate(readings)
         ]
-        if not any(doubts) or not all(doubt.is_open for doubt in doubts if doubt):
-            break
-    n = candidate.fields["circuit"].num_qubits
-    if doubts is None:
-        return (f"No shots were left to check qubits 0 to {n - 1}: {budget.exhausted()}",)
-    if not any(doubts):
-        return ()
-    paulis = block_paulis_of(
-        cut, [np.array([doubt.pauli] if doubt else [], int) for doubt in doubts]
-    )
-    return tuple(
-        f"A Pauli on {_qubits(pauli, n)} {doubt.reason}."
-        for pauli, doubt in zip(paulis, filter(None, doubts))
-    )
+
+    def doubts(self, samples: BellSamples) -> tuple[str, ...]:
+        """Those that remain, after a second look if more fresh shots could clear them all."""
+        cut, n = self._tomography.structure.cut, self._candidate.fields["circuit"].num_qubits
+        if not (self._stage.shots or self._look()):
+            return (f"No shots were left to check any of the qubits, 0 to {n - 1}.",)
+        doubts = self._judge(weights := FilteredWeights(cut, samples))
+        if any(doubts) and all(doubt.is_open for doubt in doubts if doubt) and self._look():
+            doubts = self._judge(weights)
+        if not any(doubts):
+            return ()
+        chosen = [np.array([doubt.pauli] if doubt else [], int) for doubt in doubts]
+        return tuple(
+            f"A Pauli on {_qubits(pauli, n)} {doubt.reason}."
+            for pauli, doubt in zip(block_paulis_of(cut, chosen), filter(None, doubts))
+        )
 
 
 def _readings(

@@ -18,11 +18,12 @@ from uncertainties import UFloat
 _HEAVY = 0.45  # Just below 1/2, the least mean that two T gates leave.
 _MISTAKE = 0.5**0.5
 # Where noise alone shrinks a mean past that, the Bell shots must exclude a mistake. That would
-# halve the filtered weight, which noise raises a little, so it must pass the midpoint. The mean
-# must then still reach most of what the noisy weight implies, and always a quarter of its size.
-_WEIGHT_SHARE = 0.75
+# halve the filtered weight, which noise on the block itself raises a little: most for a T qubit
+# that was taken for a stabilizer. The mean must then still reach most of what the noisy weight
+# implies, and always a fifth of its size.
+_WEIGHT_SHARE, _STABILIZER_WEIGHT = 0.6, 0.75
 _IMPLIED_SHARE = 0.8
-_LEAST_SHARE = 0.25
+_LEAST_SHARE = 0.2
 _FALSE_ALARM = 0.002  # How often the test of fit may doubt a right answer.
 _UNEVEN = 0.3  # Of a block's lost visibility, what may move one Pauli's mean against the others.
 Weights = Callable[[int], tuple[float, UFloat]]  # A Pauli's weight in the Bell shots, and filtered.
@@ -90,7 +91,10 @@ class Readings:
             needed = _MISTAKE
             if share - z * error <= needed:
                 noisy, weight = weight_of(int(self.paulis[index]))
-                if weight.nominal_value - z * weight.std_dev > _WEIGHT_SHARE * predicted**2:
+                least = (
+                    _STABILIZER_WEIGHT if abs(predicted) > 0.99 else _WEIGHT_SHARE * predicted**2
+                )
+                if weight.nominal_value - z * weight.std_dev > least:
                     implied = _IMPLIED_SHARE * max(noisy, 0) ** 0.5 / abs(predicted)
                     needed = float(np.clip(implied, _LEAST_SHARE, _MISTAKE))
             if share - z * error <= needed:

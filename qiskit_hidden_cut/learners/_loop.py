@@ -11,7 +11,7 @@ from ..experiments._base import Experiment
 from ..simulator._state import UnsimulableError
 from ..structure._hidden_cut import format_bound, is_noiseless
 from ._budget import Budget
-from ._confirmation import confirm
+from ._confirmation import Confirmation
 from ._runner import Runner
 from ._sampling import BellStage, Structure
 from ._subject import Candidate, Subject
@@ -27,6 +27,7 @@ class Outcome:
     tomography: TomographyStage
     verified: Verified
     shortfall: str = ""  # Why the bound was not reached, if it was not.
+    confirmation: Confirmation | None = None
     doubts: tuple[str, ...] = ()
 
 
@@ -81,14 +82,16 @@ class Loop:
             and (expected or not verified.rate)
         ):
             return outcome
-        doubts = confirm(
-            candidate, outcome.tomography, self._bell.samples(), self._runner, self._budget
-        )
-        return replace(outcome, doubts=doubts)
+        check = Confirmation(candidate, outcome.tomography, self._runner, self._budget)
+        return replace(outcome, confirmation=check, doubts=check.doubts(self._bell.samples()))
 
     def _second_opinion(self, outcome: Outcome) -> Outcome:
-        """Under noise, twice the Bell shots can mend a frame. The same frame is not retried."""
-        if not (self._budget.affords_second_opinion(self._bell.shots) and self._bell.double()):
+        """Under noise, twice the Bell shots can clear a right frame, or mend a wrong one."""
+        assert outcome.confirmation is not None
+        if not self._bell.double():
+            return outcome
+        outcome = replace(outcome, doubts=outcome.confirmation.doubts(self._bell.samples()))
+        if not (outcome.doubts and self._budget.affords_later_stages()):
             return outcome
         try:
             if self._bell.structure() is outcome.tomography.structure:
@@ -139,7 +142,7 @@ class Loop:
         if not is_noiseless(cut):
             return (
                 self._budget.allows_setback(1)
-                and self._budget.affords_second_opinion(self._bell.shots)
+                and self._budget.affords_later_stages(self._bell.shots)
                 and self._bell.double()
             )
         limit = 8 if isinstance(error, UnsimulableError) else 2

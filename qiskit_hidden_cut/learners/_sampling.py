@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from .._errors import InsufficientSamplesError, NotLearnableError
 from ..experiments._base import Experiment
 from ..experiments._bell_analysis import BellSamplingAnalysis, pooled_samples
+from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..samples._samples import BellSamples
 from ..structure._hidden_cut import HiddenCut, is_noiseless, summary
 from ..structure._review import rarely_violated, same_structure, with_suspects_freed
@@ -114,12 +115,7 @@ class BellStage:
                 return cut, regime
             active = cut.clifford.num_qubits - len(cut.stabilizer_qubits)
             if not (regime.is_pure and self.shots < 3 * default_shots(active) and self.double()):
-                raise NotLearnableError(
-                    f"The largest block has {largest} qubits, and max_block_size is "
-                    f"{goal.max_block_size}. The structure is {summary(cut)}. Raise "
-                    "max_block_size, up to 10, or use this error's hidden_cut as it is.",
-                    cut,
-                )
+                raise _too_large(cut, largest, goal.max_block_size)
 
     def _cut(self) -> HiddenCut:
         """Analyse the shots, taking as many more as the analysis asks for."""
@@ -144,3 +140,19 @@ class BellStage:
                     f"sampling: raise it to at least {needed:,}.",
                     needed,
                 ) from error
+
+
+def _too_large(cut: HiddenCut, largest: int, limit: int) -> NotLearnableError:
+    if largest <= MAX_BLOCK_SIZE:
+        remedy = f"Pass max_block_size={largest}"
+    elif is_noiseless(cut):
+        remedy = (
+            f"Tomography stops at {MAX_BLOCK_SIZE} qubits, so learn the circuit in shorter pieces"
+        )
+    else:
+        remedy = "Noise may be hiding smaller blocks: use a shallower circuit or better qubits"
+    return NotLearnableError(
+        f"The largest block has {largest} qubits, and max_block_size is {limit}. The structure is "
+        f"{summary(cut)}. {remedy}, or use this error's hidden_cut as it is.",
+        cut,
+    )

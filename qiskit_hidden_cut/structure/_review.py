@@ -73,7 +73,9 @@ class FilteredWeights:
         qubits = self._partition[block]
         inner = restrict(self._swaps.inner, qubits)
         violated = violations(inner, from_integers([pauli], 2 * len(qubits)))[:, 0]
-        return 1 - 2 * violated.mean(), 1 - weight_filtered(self._swaps.near(block), violated)
+        quiet = self._swaps.quiet_around(block)
+        tilt = weight_filtered(self._swaps.near(block)[quiet], violated[quiet])
+        return 1 - 2 * violated.mean(), 1 - tilt
 
 
 def with_suspects_freed(cut: HiddenCut, samples: BellSamples) -> HiddenCut:

@@ -9,10 +9,12 @@ from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, Statevector, state_fidelity
 from qiskit.transpiler import CouplingMap
+from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import Batch, RuntimeEncoder, SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeFez, FakeSherbrooke
 
 from qiskit_hidden_cut import (
+    BellSamples,
     BellSamplingExperiment,
     CliffordProductSimulator,
     DopedUnitaryLearner,
@@ -173,3 +175,39 @@ def test_the_shots_that_came_back_are_counted():
 
     sampler = Rounding()
     assert StateLearner(QuantumCircuit(1), sampler=sampler, seed=1).run().shots == sampler.delivered
+
+
+class OtherProvider(GenericBackendV2):
+    """It takes few shots a job, and asks for a transpiler plugin of its own."""
+
+    def __init__(self):
+        super().__init__(4, seed=1, noise_info=False)
+        self.options.update_options(shots=100)
+        self.options.set_validator("shots", (1, 2000))
+        self.asked, self.sizes = 0, []
+
+    def get_translation_stage_plugin(self):
+        self.asked += 1
+        return "translator"
+
+    def run(self, run_input, **options):
+        self.sizes.append(options["shots"])
+        return CliffordProductSimulator().run(run_input, **options)
+
+
+def test_another_providers_limit_and_plugin_are_respected():
+    circuit, backend = random_doped_circuit(1, 2, independent=True, seed=1), OtherProvider()
+    learned = DopedUnitaryLearner(circuit, backend, seed=1).run()
+    assert Operator(learned.circuit).equiv(Operator(circuit))
+    assert max(backend.sizes) == 2000
+    assert backend.asked >= 3
+
+
+def test_aers_mps_method_runs_past_its_target():
+    circuit = QuantumCircuit(33)
+    circuit.h(0)
+    circuit.t(0)
+    circuit.iswap(0, 1)
+    experiment = BellSamplingExperiment(circuit, AerSimulator(method="matrix_product_state"))
+    data = experiment.run(analysis=None, shots=20, seed_simulator=1).block_for_results()
+    assert BellSamples.from_counts(data.data(0)["counts"]).num_qubits == 33

@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import analysis, learning, noise
+from . import analysis, devices, honesty, learning, noise
 
 SECTIONS = {
     "analysis": analysis.scaling,
@@ -14,7 +14,12 @@ SECTIONS = {
     "fraction": learning.learnable_fraction,
     "noise": noise.cases,
     "chart": noise.chart,
-    "device": noise.fake_device,
+    "bounds": honesty.bounds,
+    "verdicts": honesty.verdicts,
+    "headline": devices.headline,
+    "cost": devices.cost,
+    "reach": devices.reach,
+    "angles": devices.angles,
 }
 
 if __name__ == "__main__":

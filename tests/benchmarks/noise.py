@@ -1,13 +1,6 @@
 """How far the analysis gets under noise."""
 
-import warnings
-
 import numpy as np
-from qiskit.quantum_info import Operator
-from qiskit_ibm_runtime import SamplerV2
-from qiskit_ibm_runtime.fake_provider import FakeFez
-
-from qiskit_hidden_cut import DopedUnitaryLearner, HiddenCutWarning, random_doped_circuit
 
 from ..noise import graph_state, scrambled, shallow, successes
 from ..planted import CCZ, CS, ZERO, Planted, T, haar
@@ -81,21 +74,3 @@ def chart():
             title=f"{title}: exact runs of {runs}", xlabel="T factors n", ylabel="two-qubit error"
         )
     save_figure("noise", figure)
-
-
-def fake_device():
-    rows = []
-    for seed in range(3):
-        circuit = random_doped_circuit(2, 4, independent=True, seed=seed)
-        learner = DopedUnitaryLearner(circuit, sampler=SamplerV2(FakeFez()), seed=1)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", HiddenCutWarning)
-            plan, learned = learner.plan(), learner.run()
-        exact = Operator(learned.circuit).equiv(Operator(circuit))
-        purities = f"{plan.expected_purity:.2f}", f"{learned.hidden_cut.purity.n:.2f}"
-        bound = f"{learned.fidelity_bound:.3f}"
-        rows.append(
-            [plan.two_qubit_gates, *purities, f"{learned.shots:,}", bound, "yes" if exact else "no"]
-        )
-    header = ["Two-qubit gates", "Expected purity", "Measured purity", "Shots", "Bound", "Exact"]
-    table("device", header, rows)

@@ -221,6 +221,7 @@ def test_the_bundled_example(run):
                 "entangled: 2 stabilizers, logical blocks [2]",
             ],
         ),
+        ("device_run.py", ["T count 20, confirmed", "Comparison(equal within error bars)"]),
         ("spin_chain.py", ["decouples into 2 systems, on qubits [0, 1] and [2, 3]"]),
     ],
 )
@@ -228,3 +229,13 @@ def test_the_example_scripts(capsys, script, lines):
     runpy.run_path(str(EXAMPLES / script), run_name="__main__")
     out = capsys.readouterr().out
     assert all(line in out for line in lines)
+
+
+def test_a_rehearsal_on_a_fake_device(file, run):
+    path = file(HEADER + "h q[0];\nt q[0];\ncx q[0],q[1];\n")
+    code, out, error = run("learn-unitary", path, "--device", "fake_manila", "--json", "--seed", 1)
+    result = json.loads(out)
+    assert (code, error, result["confirmed"], result["converged"]) == (0, "", True, False)
+    assert abs(result["measured_angles"][0]) == pytest.approx(np.pi / 4, abs=0.05)
+    code, _, error = run("learn-state", path, "--device", "atlantis")
+    assert (code, "fez" in error) == (2, True)

@@ -83,3 +83,10 @@ def test_a_checkpoint_is_not_resumed_on_other_qubits(tmp_path):
     assert run([0, 1]) == run(range(2))
     with pytest.raises(InvalidInputError, match="physical_qubits"):
         run([2, 3])
+
+
+def test_a_dropped_connection_does_not_end_the_run(monkeypatch):
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
+    backend = Service(ConnectionError("lost"), 1)
+    assert StateLearner(QuantumCircuit(1), backend, seed=1).run().converged
+    assert len(backend.jobs) == 3

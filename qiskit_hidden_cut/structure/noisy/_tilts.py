@@ -23,7 +23,7 @@ _EXCLUDING_ERRORS = 3.0  # A T qubit's tilt of 1/2 lies so far off once in 740 t
 def weight_filtered(signs: np.ndarray, violated: np.ndarray) -> UFloat:
     """1 - <P>^2 with the noise filtered out: the mean of w (-1)^f is Tr(rho P rho P), which is
     <P>^2 times the purity. Where the purity is lost in its own error, so is this."""
-    purity = max(float(signs.sum()), np.sqrt(len(signs)))
+    purity = max(float(signs.sum()), np.sqrt(len(signs)), 1.0)
     tilt = float(np.clip(2 * (signs @ violated) / purity, -1, 1))
     error = np.sqrt(((2.0 * violated - tilt) ** 2).sum() + 4) / purity  # As if one more violated.
     return ufloat(tilt, error if purity > 3 * np.sqrt(len(signs)) else max(error, 1.0))
@@ -35,10 +35,21 @@ class SwapSigns:
     def __init__(self, cut: Cut, shots: Bits) -> None:
         self.inner = violations(shots, cut.frame)
         self._failures = swap_failures(self.inner, cut.blocks)
+        self._stabilizers = np.array([block[0] in cut.stabilizers for block in cut.blocks])
+        self._violated = self.inner[:, [cut.num_qubits + block[0] for block in cut.blocks]]
         self.around = neighbours(cut) | (signal(shots) > _PURE_ENOUGH)
 
     def near(self, block: int) -> np.ndarray:
         return 1.0 - 2 * np.bitwise_xor.reduce(self._failures[:, self.around[block]], axis=1)
+
+    def quiet_around(self, block: int) -> np.ndarray:
+        """The shots on which no neighbour violates a stabilizer, and at most one fails.
+
+        That drops most of the noise, and keeps what one wrong gate on the block would cause.
+        """
+        others = self.around[block] & (np.arange(len(self.around)) != block)
+        calm = ~self._violated[:, others & self._stabilizers].any(axis=1)
+        return calm & (self._failures[:, others].sum(axis=1) <= 1)
 
 
 def measured_tilts(cut: Cut, shots: Bits) -> tuple[UFloat, ...]:

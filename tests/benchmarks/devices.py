@@ -1,0 +1,147 @@
+"""The learner on simulated devices."""
+
+import warnings
+
+import numpy as np
+
+from qiskit_hidden_cut import CliffordProductSimulator, DopedUnitaryLearner, HiddenCutWarning
+
+from ..checks import is_same_unitary, process_fidelity
+from ..devices import fake, layered, rehearsed, with_long_t, with_rotation
+from .honesty import FIRST_SEED
+from .report import isolated, new_figure, save_figure, table, timed
+
+DEVICES = ("Fez", "Miami", "Boston")
+
+
+def _attempt(device, n, depth, seed, t_rounds=None):
+    """Whether the answer is exact, whether it is confirmed, and its shots. None for no answer."""
+    circuit = layered(n, depth, seed, t_rounds)
+    learned = rehearsed(circuit, device, seed)
+    return learned and (is_same_unitary(circuit, learned.circuit), learned.confirmed, learned.shots)
+
+
+def _seeds(count):
+    return range(FIRST_SEED, FIRST_SEED + count)
+
+
+def headline():
+    rows = []
+    for device, n, depth, t_rounds, runs in (
+        ("Fez", 12, 4, (1, 3), 10),
+        ("Fez", 20, 6, None, 10),
+        ("Fez", 36, 4, None, 10),
+        ("Miami", 12, 4, None, 10),
+        ("Miami", 24, 4, None, 10),
+        ("Boston", 50, 4, None, 10),
+        ("Boston", 70, 4, None, 5),
+    ):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HiddenCutWarning)
+            plan = DopedUnitaryLearner(layered(n, depth, 0, t_rounds), fake(device)).plan()
+        found = [
+            run for seed in _seeds(runs) if (run := _attempt(device, n, depth, seed, t_rounds))
+        ]
+        good = sum(exact and confirmed for exact, confirmed, _ in found)
+        shots = max(shots for _, _, shots in found)
+        name = f"{depth}, two layers of T" if t_rounds else depth
+        rows.append(
+            [device, n, name, f"{plan.two_qubit_gates:,}", f"{good} of {runs}", f"{shots:,}"]
+        )
+    header = ["Device", "n", "Depth", "Bell circuit's CZs", "Exact and confirmed", "Most shots"]
+    table("headline", header, rows)
+
+
+def _timed_run():
+    class Timed(CliffordProductSimulator):
+        seconds = 0.0
+
+        def run(self, run_input, **options):
+            job, seconds = timed(super().run, run_input, **options)
+            self.seconds += seconds
+            return job
+
+    rehearsed(layered(16, 4, 1), "Boston", 1)  # Compiles.
+    circuit, backend = layered(50, 4, FIRST_SEED), Timed.from_backend(fake("Boston"))
+    seconds = timed(lambda: DopedUnitaryLearner(circuit, backend, seed=1).run())[1]
+    return seconds - backend.seconds, backend.seconds
+
+
+def cost():
+    (own, simulating), peak = isolated(_timed_run)
+    row = [f"{own:.1f} s", f"{simulating:.1f} s", f"{peak:.2f} GB"]
+    table("cost", ["Compiling and analysing", "Simulating", "Peak memory"], [row])
+
+
+def reach():
+    """The chart, and how ``confirmed`` fared in its runs and in more near the point of failure."""
+    widths, depths, runs, results = (6, 12, 24, 36, 50), (4, 8, 16, 32), 3, []
+    figure = new_figure(11)
+    for axes, device in zip(figure.subplots(1, 3), DEVICES):
+        grid = np.full((len(depths), len(widths)), np.nan)
+        for column, n in enumerate(widths):
+            for row, depth in enumerate(depths):
+                found = [_attempt(device, n, depth, seed) for seed in _seeds(runs)]
+                results += found
+                grid[row, column] = good = sum(bool(run and run[0] and run[1]) for run in found)
+                axes.text(column, row, good, ha="center", va="center", color="kw"[2 * good > runs])
+                print(device, n, depth, found, flush=True)
+                if not good:
+                    break
+        axes.imshow(grid, cmap="Blues", vmin=0, vmax=runs, origin="lower", aspect="auto")
+        axes.set_xticks(range(len(widths)), map(str, widths))
+        axes.set_yticks(range(len(depths)), map(str, depths))
+        axes.set(
+            title=f"{device}: exact and confirmed, of {runs}", xlabel="qubits n", ylabel="depth"
+        )
+    save_figure("reach", figure)
+    for seed in _seeds(max(60, 200 - len(results))):
+        n = 8 + 2 * (seed % 3)
+        depth = int(np.random.default_rng(seed).uniform(160, 560) / n)
+        results.append(_attempt("Fez", n, depth, seed))
+        print(n, depth, results[-1], flush=True)
+    kinds = {"Exact": True, "Wrong": False}
+    rows = [
+        [name, len(some := [run[1] for run in results if run and run[0] == exact]), sum(some)]
+        for name, exact in kinds.items()
+    ]
+    table("confirmed", ["Answer", "Runs", "Confirmed"], [*rows, ["None", results.count(None), 0]])
+
+
+def _finds_rotation(angle, seed):
+    ran = with_rotation(layered(8, 4, seed, ()), angle, seed)
+    learned = rehearsed(ran, "Fez", seed)
+    angles = [abs(found) for _, found in learned.rotations]
+    if not angle:
+        return not angles
+    # An error of 0.05 in the one angle leaves this fidelity.
+    return len(angles) == 1 and process_fidelity(learned.circuit, ran) > np.cos(0.025) ** 2
+
+
+def angles():
+    rows = [
+        [name, f"{sum(_finds_rotation(angle, seed) for seed in _seeds(20))} of 20"]
+        for name, angle in (
+            ("n = 8, no T: one `rx(0.2)` is returned within 0.05", 0.2),
+            ("The same for `rx(0.1)`", 0.1),
+            ("With no rotation, none is returned", 0),
+        )
+    ]
+    named, equal, scores = 0, 0, []
+    for seed in _seeds(20):
+        circuit = layered(10, 4, seed)
+        longer, index = with_long_t(circuit, 0.15, seed)
+        differences = rehearsed(longer, "Fez", seed).compare(circuit).differences
+        named += [(found.kind, found.instruction) for found in differences] == [("angle", index)]
+        learned = rehearsed(circuit, "Fez", seed)
+        equal += learned.compare(circuit).equal
+        scores += [(abs(angle.n) - np.pi / 4) / angle.s for angle in learned.measured_angles]
+    rows += [
+        ["n = 10: one T that is 0.15 too long is the only difference", f"{named} of 20"],
+        ["With none, the circuits are equal", f"{equal} of 20"],
+        [
+            "Two standard errors cover the true angle",
+            f"{(np.abs(scores) < 2).sum()} of {len(scores)}",
+        ],
+    ]
+    table("angles", ["On FakeFez's errors, at depth 4", "Holds in"], rows)
