@@ -40,11 +40,15 @@ class InsufficientSamplesError(HiddenCutError):
 
 
 class NotLearnableError(HiddenCutError):
-    """A block is larger than ``max_block_size``, or there is too much noise.
+    """A block is past ``max_block_size``, there is too much noise, or no circuit was found.
 
     Attributes:
         hidden_cut: The :class:`HiddenCut`, where one was found, or None.
+        choi_state: The :class:`LearnedState` of a unitary's Choi state, where that was learned and
+            no circuit was found for it, or None.
     """
+
+    choi_state: Any = None
 
     def __init__(self, message: str, hidden_cut: Any = None) -> None:
         super().__init__(message)

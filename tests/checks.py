@@ -24,6 +24,8 @@ def cancels(original, learned):
     for circuit in (original, learned.inverse()):
         for gate in circuit.data:
             qubits = [circuit.find_bit(qubit).index for qubit in gate.qubits]
+            if gate.name == "ccx":
+                return False
             if gate.name == "t":
                 letters, sign = "Z", 1
             elif gate.name == "pauli_product_rotation":

@@ -15,7 +15,13 @@ from qiskit.providers import BackendV2
 
 from .._arguments import Seed, draw_seed, fraction, generator, integer, qubit_list
 from .._calibration import has_couplers, is_calibrated
-from .._errors import HiddenCutError, HiddenCutWarning, InsufficientSamplesError, InvalidInputError
+from .._errors import (
+    HiddenCutError,
+    HiddenCutWarning,
+    InsufficientSamplesError,
+    InvalidInputError,
+    NotLearnableError,
+)
 from ..backends._compile import single_copy_layout
 from ..backends._cost import qpu_seconds
 from ..backends._samplers import backend_for, configured_seed
@@ -27,26 +33,32 @@ from ..experiments._plan import Plan
 from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..experiments._verification import Verification
 from ..simulator._backend import CliffordProductSimulator, block_limit
+from ..simulator._pairs import MAX_PAIRED_QUBITS
 from ..simulator._state import UnsimulableError
-from ..structure._hidden_cut import HiddenCut
+from ..structure._hidden_cut import HiddenCut, is_noiseless
 from ..structure.noisy._routes import NOISY_SHOTS
-from ._budget import Budget, Goal
+from ..synthesis._peeling import NoCircuitError
+from ._budget import Budget, Goal, promised_bell_shots
 from ._checkpoint import Checkpoint, fingerprint
-from ._loop import Loop, shortfall_message
+from ._loop import Loop, Outcome, shortfall_message
+from ._results import LearnedState
 from ._runner import Runner
-from ._subject import Candidate, Placed, Subject
+from ._subject import Candidate, Placed, Subject, state_candidate
 from ._tomography import Estimates
 
+_QUICK_ON_AER = 24  # Qubits. Past this, one statevector of both copies takes minutes.
 _USUAL_JOBS = 4  # Bell sampling, tomography, verification and confirmation.
 _LONG_SECONDS = 300  # Half of the device time that an open plan has had in a month.
 
 
 def local_backend(state: QuantumCircuit, width: int) -> BackendV2:
-    """Our simulator if it can hold the state, and otherwise Aer if that can hold two copies."""
+    """Our simulator if it can hold the state, in small blocks or in one, and otherwise Aer."""
     simulator = CliffordProductSimulator(max(1024, width))
     try:
         simulator.run(state, shots=1)
     except UnsimulableError as error:
+        if _QUICK_ON_AER < 2 * state.num_qubits <= 2 * MAX_PAIRED_QUBITS:
+            return CliffordProductSimulator(max(1024, width), max_block_size=state.num_qubits)
         from qiskit_aer import AerSimulator
 
         aer = AerSimulator()
@@ -61,6 +73,7 @@ def local_backend(state: QuantumCircuit, width: int) -> BackendV2:
 
 class Learner:
     _is_unitary: ClassVar[bool] = False
+    _is_promised = False
 
     def __init__(
         self,
@@ -81,6 +94,7 @@ class Learner:
             min(integer("max_block_size", max_block_size), MAX_BLOCK_SIZE),
             integer("max_shots", max_shots),
             self._is_unitary,
+            self._is_promised,
         )
         generator(seed)
         if checkpoint is not None and not isinstance(checkpoint, str | os.PathLike):
@@ -109,10 +123,12 @@ class Learner:
     def _synthesize(
         self, cut: HiddenCut, estimates: Estimates, stabilizers: Sequence[int]
     ) -> Candidate:
-        raise NotImplementedError
+        return state_candidate(cut, estimates, stabilizers)
 
     def _first_shots(self) -> int:
         shots = NOISY_SHOTS if self._calibrated else MIN_SHOTS
+        if self._is_promised and not self._calibrated:
+            shots = min(shots, promised_bell_shots(self._state.num_qubits))
         return max(1, min(shots, self._goal.max_shots // 2))
 
     def _place(self, circuit: QuantumCircuit) -> Sequence[int] | None:
@@ -185,21 +201,52 @@ class Learner:
         submitter = Submitter(self._backend, self._sampler, obey_shots=True)
         runner = Runner(submitter, log, budget, seed is not None)
         with _keeping_shots(runner):
-            outcome = Loop(subject, self._bell, runner, budget).run(self._first_shots())
+            loop = Loop(subject, self._bell, runner, budget)
+            try:
+                outcome = loop.run(self._first_shots())
+            except NoCircuitError as error:
+                raise _with_choi_state(error, loop, runner, budget) from None
             # On a backend that reports errors, a confirmed circuit is all that was to be had.
             if outcome.shortfall and (outcome.doubts or not self._calibrated):
                 warnings.warn(
                     shortfall_message(outcome, goal.epsilon), HiddenCutWarning, stacklevel=3
                 )
-        return outcome.candidate.fields | {
-            "fidelity_bound": outcome.verified.bound,
-            "converged": not outcome.shortfall,
-            "hidden_cut": outcome.tomography.structure.found,
-            "shots": budget.spent,
-            "experiment_data": runner.experiment_data(),
-            "confirmed": not outcome.doubts,
-            "doubts": outcome.doubts,
-        }
+        return _fields(outcome, runner, budget)
+
+
+def _fields(outcome: Outcome, runner: Runner, budget: Budget) -> dict[str, Any]:
+    return outcome.candidate.fields | {
+        "fidelity_bound": outcome.verified.bound,
+        "converged": not outcome.shortfall,
+        "hidden_cut": outcome.tomography.structure.found,
+        "shots": budget.spent,
+        "experiment_data": runner.experiment_data(),
+        "confirmed": not outcome.doubts,
+        "doubts": outcome.doubts,
+    }
+
+
+def _with_choi_state(
+    error: NoCircuitError, loop: Loop, runner: Runner, budget: Budget
+) -> NotLearnableError:
+    """The public error, with the Choi state if fresh shots bear that out."""
+    refusal = NotLearnableError(f"{error} ", error.hidden_cut)
+    try:
+        outcome = loop.as_a_state()
+    except (NotLearnableError, UnsimulableError, InsufficientSamplesError):
+        outcome = None
+    if outcome is None or (outcome.doubts and not is_noiseless(error.hidden_cut)):
+        refusal.message += (
+            "Nor was the state confirmed, so its cut may be wrong. Take more shots, or use a "
+            "shallower circuit."
+        )
+        return refusal
+    refusal.choi_state = LearnedState(**_fields(outcome, runner, budget))
+    refusal.message += (
+        "The state itself was learned, and is this error's choi_state. Shorter pieces of the "
+        "circuit may come back as circuits."
+    )
+    return refusal
 
 
 @contextmanager

@@ -6,14 +6,16 @@ except the shares of delta.
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from math import ceil, log, sqrt
+from itertools import combinations
+from math import ceil, exp, log, sqrt
 
 from uncertainties import UFloat
 
 from ..structure.exact._stabilizers import default_shots
 
+SETTLED = 24  # Violating shots that fix a nearly stabilizer qubit's place in the frame.
 _PATIENCE = 3  # Rounds without progress before more shots are judged useless.
 _LEAST_TOMOGRAPHY = 3000  # 1,000 in each basis tell a T gate from a Clifford.
 # A noisy run aims at 100,000 shots, half a minute on most devices. These are the later stages'
@@ -21,7 +23,11 @@ _LEAST_TOMOGRAPHY = 3000  # 1,000 in each basis tell a T gate from a Clifford.
 _NOISY_TOMOGRAPHY = 30_000
 _CONFIRMATION = (12_000, 24_000)  # A first look, and a second if the first leaves it open.
 _MOST_PER_CHECK = 1200  # Shots of one circuit in a first look: an error of 3% in a T qubit.
-_GROWTH = 4  # A noisy verification grows by at most this factor before its rate is judged again.
+_GROWTH = 4  # Shots that may prove useless grow by at most this factor before the next look.
+_MOST_FOR_EXACTNESS = 1_000_000  # Tomography shots. Enough for a Toffoli gate with four controls.
+# Under the promise, a lone angle only has to come within pi / 8. Its error is 1 / sqrt(2 shots),
+# so this many for each Pauli make that 7.8 standard errors.
+_PROMISED_PER_CIRCUIT = 200
 _LEAST_TWIRLED = 1536  # 24 variants, which a twirling sampler rounds up to 64 shots each.
 _TOLERANT = 5  # So many times the shots of a flawless check prove the target with some failures.
 
@@ -33,6 +39,7 @@ class Goal:
     max_block_size: int
     max_shots: int
     is_unitary: bool
+    is_promised: bool = False  # That the unitary is a Clifford+T circuit.
 
     @property
     def target(self) -> float:
@@ -96,21 +103,31 @@ class Budget:
         return self.spent + bell + tomography + self.clean_shots()
 
     def wants_settling(self, taken: int, violations: Collection[int]) -> bool:
-        """Whether to double the Bell shots, for qubits that so few of them violate."""
-        lost = sum(violations) / (2 * taken)  # The fidelity lost by calling them stabilizers.
+        """Whether to double the Bell shots, given how many violate each qubit's heaviest Pauli."""
+        rare = [count for count in violations if count < SETTLED]
+        lost = sum(rare) / (2 * taken)  # The fidelity lost by calling those stabilizers.
+        # A CZ between two others shows only in shots that violate both. Without one it is wrong
+        # half of the time, and then costs as much fidelity as the chance of such a shot.
+        rates = [count / taken for count in violations if count >= SETTLED]
+        lost += sum(a * b * exp(-taken * a * b) for a, b in combinations(rates, 2))
         # In a unitary each is a small rotation, which is worth finding though it costs little.
-        curious = self.goal.is_unitary and bool(violations) and taken < 600 / self.goal.target
+        curious = self.goal.is_unitary and bool(rare) and taken < 600 / self.goal.target
         return (curious or lost > self.goal.target / 5) and self.for_bell > 4 * taken
 
     def first_tomography(
-        self, width: int, circuits: int, bell_shots: int, all_stabilizers: bool, regime: Regime
+        self, width: int, circuits: int, bell_shots: int, sizes: Collection[int], regime: Regime
     ) -> int:
-        """The shots that tomography should start with, in all its circuits together."""
+        """The shots that tomography should start with, in all its circuits together.
+
+        ``sizes`` are those of the blocks that are not stabilizers.
+        """
+        if self.goal.is_promised and regime.is_pure and max(sizes, default=1) == 1:
+            return _PROMISED_PER_CIRCUIT * circuits
         # On a narrow state shots are cheap next to a job's overhead, and 8,000 in each basis tell
         # pi/4 from pi/4 + 0.1. A wide state starts with a tenth of its Bell shots in each.
         each = 8000 if width <= 32 else max(1000, min(bell_shots, default_shots(width)) // 10)
         least = min(regime.least_per_circuit * circuits, _NOISY_TOMOGRAPHY)
-        return max(1000 * circuits if all_stabilizers else 3 * each, least)
+        return max(3 * each if sizes else 1000 * circuits, least)
 
     def capped_tomography(self, wanted: int) -> int:
         """A first round leaves half of what it could take, for the rounds that follow."""
@@ -124,6 +141,12 @@ class Budget:
             return 0
         self._for_verification = min(_TOLERANT * self.clean_shots(), self.remaining // 3)
         return ceil(taken * (1.2 * infidelity / enough - 1))  # It falls as 1 / shots.
+
+    def settling_tomography(self, taken: int, growths: Sequence[float]) -> int:
+        """A step towards the shots that would make a block exact, or 0 if none is within reach."""
+        reach = min(_MOST_FOR_EXACTNESS, taken + self.for_tomography // 2) / taken
+        growth = max((growth for growth in growths if growth <= reach), default=1.0)
+        return ceil(taken * (min(growth, _GROWTH) - 1))
 
     def _next_delta(self) -> float:
         return _share(self.goal.delta, self._checks)
@@ -213,3 +236,8 @@ class Budget:
 
 def _share(delta: float, index: int) -> float:
     return delta / ((index + 1) * (index + 2))
+
+
+def promised_bell_shots(qubits: int) -> int:
+    """The kernel of T factors, and 400 more: the outcomes of a narrow state often repeat."""
+    return default_shots(qubits) + 400

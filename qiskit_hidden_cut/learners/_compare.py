@@ -21,8 +21,9 @@ from ..simulator._backend import CliffordProductSimulator
 from ..simulator._rotations import rotation_form
 from ..structure._hidden_cut import HiddenCut
 from ..synthesis._fit import is_dyadic
-from ..synthesis._matching import QUARTER, Form, Matching, Turn, quarter_turns
-from ..synthesis._peeling import rotation_circuit
+from ..synthesis._form import QUARTER, Form, Turn, quarter_turns
+from ..synthesis._matching import Matching
+from ..synthesis._unitary import rotation_circuit
 from ._comparison import Comparison, Difference
 
 _LEVEL = 0.01  # How often two equal circuits may be called different.

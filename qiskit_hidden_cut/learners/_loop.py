@@ -14,7 +14,7 @@ from ._budget import Budget
 from ._confirmation import Confirmation
 from ._runner import Runner
 from ._sampling import BellStage, Structure
-from ._subject import Candidate, Subject
+from ._subject import Candidate, Subject, state_candidate
 from ._tomography import TomographyStage
 from ._verification import Verified, verify
 
@@ -47,6 +47,11 @@ class Loop:
         if outcome.doubts and not outcome.tomography.structure.regime.is_pure:
             return self._second_opinion(outcome)
         return outcome
+
+    def as_a_state(self) -> Outcome:
+        """Go on from the shots so far, with the state itself as the answer."""
+        self._subject = replace(self._subject, synthesize=state_candidate)
+        return self._confirmed(self._verified())
 
     def _verified(self) -> Outcome:
         """Rounds of the first five stages, until the bound holds or more shots would not help."""
@@ -119,6 +124,8 @@ class Loop:
             more = self._budget.further_tomography(
                 tomography.shots, candidate.infidelity, cut.purity.nominal_value
             )
+            if not more and tomography.structure.regime.is_pure:
+                more = self._budget.settling_tomography(tomography.shots, candidate.growths)
             if not more:
                 return candidate
             affordable = more <= self._budget.for_tomography

@@ -147,7 +147,11 @@ class LearnedUnitary(_Learned):
 
     @property
     def t_count(self) -> int | None:
-        """The rotations by an odd multiple of pi/4, or None if another angle occurs."""
+        """The rotations by an odd multiple of pi/4, or None if another angle occurs.
+
+        It is None too for an exact answer with finer angles. A Toffoli gate with three controls
+        is one: it has a T circuit only with the help of another qubit.
+        """
         counts = [eighths(angle) for _, angle in self.rotations]
         return None if None in counts else sum(count % 2 for count in counts if count)
 

@@ -10,13 +10,12 @@ from ..experiments._bell_analysis import BellSamplingAnalysis, pooled_samples
 from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..samples._samples import BellSamples
 from ..structure._hidden_cut import HiddenCut, is_noiseless, summary
-from ..structure._review import rarely_violated, same_structure, with_suspects_freed
+from ..structure._review import heaviest_axes, same_structure, with_suspects_freed
 from ..structure.exact._stabilizers import default_shots
 from ..structure.noisy._routes import NOISY_SHOTS
-from ._budget import NOISELESS, NOISY, Budget, Regime
+from ._budget import NOISELESS, NOISY, SETTLED, Budget, Regime
 from ._runner import Runner
 
-_SETTLED = 24  # Violating shots that fix a nearly stabilizer qubit's place in the frame.
 _NARROW = 10  # Up to this width an unsettled qubit can be merged with any block, so it is kept.
 
 
@@ -84,12 +83,12 @@ class BellStage:
             axes = dict.fromkeys(cut.stabilizer_qubits, "Z")
             if not regime.is_pure:
                 return self._under_noise(cut)
-            weak = rarely_violated(cut, self.samples(), _SETTLED)
-            counts = [count for _, count in weak.values()]
+            heaviest = heaviest_axes(cut, self.samples())
+            counts = [count for _, count in heaviest.values()]
             if self._budget.wants_settling(self.shots, counts) and self.double():
                 continue
             if cut.clifford.num_qubits > _NARROW:
-                axes |= {qubit: axis for qubit, (axis, _) in weak.items()}
+                axes |= {q: axis for q, (axis, count) in heaviest.items() if count < SETTLED}
             return Structure(cut, cut, axes, regime)
 
     def _under_noise(self, cut: HiddenCut) -> Structure:

@@ -8,17 +8,11 @@ from collections.abc import Sequence
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Statevector
 
 from .._arguments import Seed
 from ..circuits._input import preparation
-from ..structure._hidden_cut import HiddenCut
-from ..synthesis._product import ProductState
-from ..synthesis._state import snapped_factor, state_circuit, undo_circuit
 from ._base import Learner
 from ._results import LearnedState
-from ._subject import Candidate
-from ._tomography import Estimates
 
 
 class StateLearner(Learner):
@@ -95,22 +89,3 @@ class StateLearner(Learner):
                 would take more than five minutes of device time.
         """
         return LearnedState(**self._run())
-
-    def _synthesize(
-        self, cut: HiddenCut, estimates: Estimates, stabilizers: Sequence[int]
-    ) -> Candidate:
-        factors, infidelity = {}, 0.0
-        for block, estimate in estimates.items():
-            factors[block] = vector = snapped_factor(estimate)
-            if vector is estimate.vector and block[0] not in stabilizers:
-                infidelity += (len(vector) - 1) * estimate.variance
-        fields = {
-            "circuit": state_circuit(cut.clifford, factors),
-            "factors": tuple(Statevector(vector) for vector in factors.values()),
-        }
-        return Candidate(
-            fields,
-            ProductState(cut.clifford, factors),
-            undo_circuit(cut.clifford, factors),
-            infidelity,
-        )

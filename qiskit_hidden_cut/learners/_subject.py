@@ -8,10 +8,12 @@ from functools import cached_property
 from typing import Any
 
 from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
 
 from ..structure._hidden_cut import HiddenCut
 from ..synthesis._fit import Estimate
-from ..synthesis._product import ProductState
+from ..synthesis._product import ProductState, Qubits
+from ..synthesis._state import snapped_factor, state_circuit, undo_circuit
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Candidate:
         state: The answer's state or Choi state.
         undo: Takes that state to zero. With ``on_channel`` it is the unitary's inverse instead.
         infidelity: What shot noise is expected to cost.
+        growths: Factors on the tomography shots, each of which would settle a block as exact.
     """
 
     fields: dict[str, Any]
@@ -30,6 +33,7 @@ class Candidate:
     undo: QuantumCircuit
     infidelity: float
     on_channel: bool = False
+    growths: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -59,3 +63,23 @@ class Subject:
     channel: Placed | None
     synthesize: Callable[[HiddenCut, dict[tuple[int, ...], Estimate], Sequence[int]], Candidate]
     is_ideal: bool
+
+
+def state_candidate(
+    cut: HiddenCut, estimates: dict[Qubits, Estimate], stabilizers: Sequence[int]
+) -> Candidate:
+    factors, infidelity = {}, 0.0
+    for block, estimate in estimates.items():
+        factors[block] = vector = snapped_factor(estimate)
+        if vector is estimate.vector and block[0] not in stabilizers:
+            infidelity += (len(vector) - 1) * estimate.variance
+    fields = {
+        "circuit": state_circuit(cut.clifford, factors),
+        "factors": tuple(Statevector(vector) for vector in factors.values()),
+    }
+    return Candidate(
+        fields,
+        ProductState(cut.clifford, factors),
+        undo_circuit(cut.clifford, factors),
+        infidelity,
+    )

@@ -42,9 +42,8 @@ class TomographyStage:
             experiment, f"tomography {hashlib.sha256(name.encode()).hexdigest()}"
         )
         width, circuits = cut.clifford.num_qubits, self._stage.size
-        total = budget.first_tomography(
-            width, circuits, bell_shots, len(axes) == width, structure.regime
-        )
+        sizes = [len(block) for block in cut.partition if block[0] not in axes]
+        total = budget.first_tomography(width, circuits, bell_shots, sizes, structure.regime)
         if not self.measure(budget.capped_tomography(total)):
             needed = budget.needed_for(tomography=total)
             raise InsufficientSamplesError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
@@ -17,8 +18,9 @@ from ..circuits._input import preparation
 from ..circuits._library import bell_pairs, choi_circuit, fenced_choi_circuit
 from ..simulator._backend import block_limit
 from ..structure._hidden_cut import HiddenCut
-from ..synthesis._peeling import recover
+from ..synthesis._fit import Snapping
 from ..synthesis._state import undo_circuit
+from ..synthesis._unitary import recover
 from ._base import Learner
 from ._checkpoint import earlier_reference
 from ._results import LearnedUnitary
@@ -36,8 +38,10 @@ class DopedUnitaryLearner(Learner):
     Args:
         circuit: The unitary. It may end in measurements.
         backend: Where to run. None simulates locally.
-        angles: ``"auto"`` snaps an angle to a multiple of pi/4 where the data agree,
-            ``"clifford_t"`` always does, and ``"continuous"`` never does.
+        angles: ``"auto"`` snaps an angle to a multiple of pi/4 where the data agree, and a block of
+            commuting rotations to a finer grid of pi/2^k where chance is ruled out.
+            ``"clifford_t"`` promises a Clifford+T circuit, always snaps, and needs fewer shots.
+            ``"continuous"`` never snaps.
         reference: ``"qubits"`` holds the Choi state's reference in qubits, 4n in all.
             ``"measured"`` measures it first, and needs 2n. ``"auto"`` takes that on a device that
             can do it, unless the number of ``physical_qubits`` or the checkpoint says otherwise.
@@ -75,6 +79,7 @@ class DopedUnitaryLearner(Learner):
         checkpoint: str | os.PathLike[str] | None = None,
     ) -> None:
         self._angles = choice("angles", angles, ("auto", "clifford_t", "continuous"))
+        self._is_promised = angles == "clifford_t"
         self._reference = choice("reference", reference, ("auto", "qubits", "measured"))
         self._gates = preparation(circuit, unitary=True)
         super().__init__(
@@ -114,7 +119,8 @@ class DopedUnitaryLearner(Learner):
     def _synthesize(
         self, cut: HiddenCut, estimates: Estimates, stabilizers: Sequence[int]
     ) -> Candidate:
-        result = recover(cut.clifford, estimates, stabilizers, self._angles)
+        snapping = Snapping(self._angles, self._goal.delta)
+        result = recover(cut.clifford, estimates, stabilizers, snapping)
         circuit, state = result.circuit(), result.state
         fields = {
             "circuit": circuit,
@@ -122,14 +128,15 @@ class DopedUnitaryLearner(Learner):
             "clifford": result.clifford,
             "measured_angles": result.measured,
         }
+        candidate = Candidate(
+            fields, state, circuit.inverse(), result.infidelity, True, snapping.growths
+        )
         n, limit = circuit.num_qubits, block_limit(self._backend)
-        if limit is not None and 2 * n > limit and not has_couplers(self._target):
-            # Undoing inexact angles one by one would merge the simulator's blocks. This undoes the
-            # product form, which was worked out from the returned rotations.
-            return Candidate(
-                fields, state, undo_circuit(state.frame, state.factors), result.infidelity
-            )
-        if self._channel is not None:
-            return Candidate(fields, state, circuit.inverse(), result.infidelity, on_channel=True)
-        undo = bell_pairs(n).inverse().compose(circuit.inverse(), range(n), front=True)
-        return Candidate(fields, state, undo, result.infidelity)
+        if result.is_derived and limit and 2 * n > limit and not has_couplers(self._target):
+            # Undoing inexact angles one by one would merge the simulator's blocks.
+            undo = undo_circuit(state.frame, state.factors)
+        elif self._channel is None:
+            undo = bell_pairs(n).inverse().compose(candidate.undo, range(n), front=True)
+        else:
+            return candidate
+        return replace(candidate, undo=undo, on_channel=False)

@@ -6,6 +6,7 @@ import uuid
 import warnings
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from copy import deepcopy
 from typing import Any, Self
 
@@ -28,6 +29,7 @@ from .._arguments import Seed, generator, instance, integer
 from .._calibration import repetition_delay
 from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits
+from ._branching import branched_sample
 from ._gates import evolve
 from ._noise import CalibratedNoise
 from ._noisy_state import NoisyState
@@ -194,7 +196,14 @@ class CliffordProductSimulator(BackendV2):
         if self._is_noisy:
             state = NoisyState(circuit.num_qubits, self._max_block_size, shots, rng)
             noise = CalibratedNoise(self._target, circuit, state)
-        if not (reads := evolve(circuit, state, noise.after if noise else None)):
+        try:
+            reads = evolve(circuit, state, noise.after if noise else None)
+        except UnsimulableError:
+            if not noise and "measure" in circuit.count_ops():
+                with suppress(UnsimulableError):
+                    return branched_sample(circuit, self._max_block_size, shots, rng)
+            raise
+        if not reads:
             return None
         qubits, columns = np.unique(list(reads.values()), return_inverse=True)
         try:

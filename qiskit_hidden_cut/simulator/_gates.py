@@ -67,11 +67,8 @@ def evolve(
                 reads[circuit.find_bit(instruction.clbits[0]).index] = qubits[0]
                 measured.add(qubits[0])
                 left -= 1
-            elif instruction.is_standard_gate():
-                _apply_standard(state, instruction, qubits)
             else:
-                for leaf, targets in leaves(instruction, qubits):
-                    _apply(state, leaf, targets)
+                apply(state, instruction, qubits)
         except UnsimulableError as error:
             raise UnsimulableError(
                 f"CliffordProductSimulator cannot apply {name} on qubits {list(qubits)} "
@@ -81,6 +78,14 @@ def evolve(
         if after:
             after(position)
     return reads
+
+
+def apply(state: FrameState, instruction: CircuitInstruction, qubits: Sequence[int]) -> None:
+    if instruction.is_standard_gate():
+        _apply_standard(state, instruction, qubits)
+    else:
+        for leaf, targets in leaves(instruction, qubits):
+            _apply(state, leaf, targets)
 
 
 def _apply_standard(state: FrameState, gate: CircuitInstruction, qubits: Sequence[int]) -> None:

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..algebra._gf2 import Bits, from_integers, identity, matmul, right_inverse, rref
 from ..algebra._walsh import signs, walsh
+from ._pairs import halves, sample_pair
 from ._paulis import Signed, bits_of, gather, is_negative, multiply, set_bits, turned, turns_to_z
 from ._state import MAX_SPECTRUM_QUBITS, Block, FrameState, UnsimulableError
 from ._trellis import MAX_WIDTH, Trellis, block_means
@@ -77,6 +78,8 @@ class Measurement:
                 return trellis.sample
             if len(part) <= _MAX_JOINT_BITS:
                 return partial(_draw, _fourier_distribution, paulis, blocks)
+        if _MAX_JOINT_BITS < sum(sizes) <= 2 * self._state.limit and (pair := halves(blocks)):
+            return partial(sample_pair, paulis, *pair)
         if sum(sizes) > limit:
             raise UnsimulableError(
                 f"they tie together blocks of {sum(sizes)} qubits in all, and at most {limit} "

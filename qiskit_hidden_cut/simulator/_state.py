@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import reduce
 from math import pi
@@ -10,7 +11,7 @@ from math import pi
 import numpy as np
 
 from .._errors import InvalidInputError
-from ..algebra._dense import expectations, qubit_count, rotate
+from ..algebra._dense import apply_pauli, expectations, qubit_count, rotate
 from ._paulis import (
     Signed,
     gather,
@@ -48,6 +49,10 @@ class Block:
     def rotate(self, local: Signed, angle: float) -> None:
         pauli = local[0] | local[1] << qubit_count(self.vector)
         self.vector = rotate(self.vector, pauli, -angle if is_negative(local) else angle)
+
+    def times(self, local: Signed) -> np.ndarray:
+        pauli = local[0] | local[1] << qubit_count(self.vector)
+        return (1 - 2 * is_negative(local)) * apply_pauli(self.vector, pauli)
 
 
 class FrameState:
@@ -108,10 +113,7 @@ class FrameState:
         if axis[0] & self.free:
             self._absorb(axis)
             axis = self.pull(pauli, qubits)
-        if (size := self._merged_size(axis)) > self.limit:
-            raise UnsimulableError(
-                f"it would make a block of {size} qubits, and max_block_size is {self.limit}"
-            )
+        size = self._check_size(axis)
         if blocks := self.touched(axis):
             block = self._register(Block.joined(blocks))
             block.rotate(gather(axis, block.qubits), angle)
@@ -156,6 +158,53 @@ class FrameState:
         self.free ^= bit
         self._register(Block([qubit], np.array([1, 0], complex)))
 
+    def _release(self, block: Block, stabilizer: Signed) -> None:
+        """Turn a stabilizer of a block, of either sign, into a free qubit."""
+        index = next(set_bits(stabilizer[0] or stabilizer[1]))
+        axes = turns_to_z(stabilizer, index)
+        for axis in axes:
+            block.rotate(axis, -pi / 2)
+        halves = _halves(block.vector, index)
+        flipped = int(np.linalg.norm(halves[1]) > 0.5)
+        self._turn(scatter(a, block.qubits) for a in axes + [(1 << index, 0, 0)] * 2 * flipped)
+        block.vector = halves[flipped] / np.linalg.norm(halves[flipped])
+        qubit = block.qubits.pop(index)
+        self.free |= 1 << qubit
+        del self.block_of[qubit]
+
+    def copy(self) -> FrameState:
+        twin = copy(self)
+        twin.xs, twin.zs, twin.block_of = list(self.xs), list(self.zs), {}
+        for block in dict.fromkeys(self.block_of.values()):
+            twin._register(Block(list(block.qubits), block.vector))
+        return twin
+
+    def chance_of_one(self, qubit: int) -> float:
+        """In a measurement of a qubit. This joins the blocks that it touches."""
+        if self.zs[qubit][0] & self.free:
+            self._absorb(self.zs[qubit])
+        if not (blocks := self.touched(pauli := self.zs[qubit])):
+            return is_negative(pauli)
+        self._check_size(pauli)
+        block = self._register(Block.joined(blocks))
+        mean = np.vdot(block.vector, block.times(gather(pauli, block.qubits))).real
+        return float(np.clip((1 - mean) / 2, 0, 1))
+
+    def collapse(self, qubit: int, outcome: int) -> None:
+        """Follow :meth:`chance_of_one` with an outcome."""
+        for block in self.touched(self.zs[qubit]):
+            local = gather(self.zs[qubit], block.qubits)
+            projected = block.vector + (1 - 2 * outcome) * block.times(local)
+            block.vector = projected / np.linalg.norm(projected)
+            self._release(block, hermitian(*local[:2]))
+
+    def _check_size(self, pauli: Signed) -> int:
+        if (size := self._merged_size(pauli)) > self.limit:
+            raise UnsimulableError(
+                f"it would make a block of {size} qubits, and max_block_size is {self.limit}"
+            )
+        return size
+
     def simplify(self, block: Block) -> None:
         """Free a qubit for each of the block's stabilizers, and split off unentangled qubits."""
         while 0 < (size := len(block.qubits)) <= MAX_SPECTRUM_QUBITS:
@@ -163,17 +212,7 @@ class FrameState:
             if values.max() < 1 - 1e-14 * len(block.vector) - TOLERANCE / 100:
                 break
             z, x = divmod(1 + int(values.argmax()), 1 << size)
-            index = next(set_bits(x or z))
-            axes = turns_to_z(hermitian(x, z), index)
-            for axis in axes:
-                block.rotate(axis, -pi / 2)
-            halves = _halves(block.vector, index)
-            flipped = int(np.linalg.norm(halves[1]) > 0.5)
-            self._turn(scatter(a, block.qubits) for a in axes + [(1 << index, 0, 0)] * 2 * flipped)
-            block.vector = halves[flipped] / np.linalg.norm(halves[flipped])
-            qubit = block.qubits.pop(index)
-            self.free |= 1 << qubit
-            del self.block_of[qubit]
+            self._release(block, hermitian(x, z))
         for index in range(len(block.qubits))[::-1]:
             if len(block.qubits) > 1:
                 left, values, right = np.linalg.svd(

@@ -22,6 +22,7 @@ class Cut:
     unresolved: int = 0  # Qubits in a block that only means "no structure was seen here".
     suspects: Blocks = ()  # Qubits whose blocks may be entangled: two together, or one with any.
     forms: Bits | None = field(default=None, repr=False)  # Some polar forms, for the figure.
+    kernel_size: int | None = None  # Of the shots that it came from, without exact stabilizers.
 
     @classmethod
     def whole(cls, qubits: int) -> Cut:

@@ -148,7 +148,8 @@ def is_noiseless(cut: HiddenCut) -> bool:
 
 
 def as_cut(cut: HiddenCut) -> Cut:
-    return Cut(matrix_of(cut.clifford), cut.partition, cut.stabilizer_qubits)
+    size = cut._evidence.get("kernel_size")
+    return Cut(matrix_of(cut.clifford), cut.partition, cut.stabilizer_qubits, kernel_size=size)
 
 
 def summary(cut: HiddenCut) -> str:
@@ -169,6 +170,6 @@ def certified(cut: Cut, evidence: dict[str, Any], **measured: Any) -> HiddenCut:
         clifford=clifford_from_matrix(cut.frame),
         partition=tuple(map(tuple, cut.blocks)),
         stabilizer_qubits=cut.stabilizers,
-        _evidence=evidence,
+        _evidence=evidence | {"kernel_size": cut.kernel_size},
         **measured,
     )

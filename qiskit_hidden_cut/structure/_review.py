@@ -20,23 +20,16 @@ from .noisy._syndromes import free_suspects
 from .noisy._tilts import SwapSigns, weight_filtered
 
 
-def rarely_violated(cut: HiddenCut, samples: BellSamples, limit: int) -> dict[int, tuple[str, int]]:
-    """The single-qubit blocks with a Pauli that fewer than ``limit`` shots violate.
-
-    So few shots do not settle how such a qubit sits in the frame. Returns Pauli and count.
-    """
+def heaviest_axes(cut: HiddenCut, samples: BellSamples) -> dict[int, tuple[str, int]]:
+    """For each single qubit that is no stabilizer, its least violated Pauli and that count."""
     tally, n = tally_of(samples), samples.num_qubits
     singles = [b[0] for b in cut.partition if len(b) == 1 and b[0] not in cut.stabilizer_qubits]
     inner = violations(tally.rows(), as_cut(cut).frame)
     found = {}
     for q in singles:
         a, b = inner[:, q], inner[:, n + q]
-        count, axis = min(
-            (int(tally.counts[bits == 1].sum()), axis)
-            for bits, axis in zip((a, a ^ b ^ 1, b), "XYZ")
-        )
-        if count < limit:
-            found[q] = axis, count
+        counts = (int(tally.counts[bits == 1].sum()) for bits in (a, a ^ b ^ 1, b))
+        found[q] = min(zip("XYZ", counts), key=lambda option: option[1])
     return found
 
 

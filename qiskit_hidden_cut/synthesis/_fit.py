@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import pi, sqrt
 
 import numpy as np
@@ -36,10 +36,36 @@ class Estimate:
         tolerance = scale * (sqrt(2 * self.variance * chi2.isf(_MISS, 1)) + self.bias)
         return nearest if force or abs(angle - nearest) <= tolerance else angle
 
+    def agrees_with(self, exact: np.ndarray) -> bool:
+        return bool(abs(np.vdot(exact, self.vector)) ** 2 > 1 - self.allowed_infidelity())
+
     def allowed_infidelity(self) -> float:
         freedom = 2 * (len(self.vector) - 1)
         statistical = self.variance * chi2.isf(_MISS, freedom) / 2
         return (sqrt(statistical) + self.bias / 2) ** 2
+
+
+@dataclass
+class Snapping:
+    """How angles may be snapped, and what would settle the blocks that wait for more shots.
+
+    Attributes:
+        angles: The learner's argument.
+        delta: How often a finer grid than pi / 4 may be claimed by chance.
+        growths: For each block that agrees with such a grid, the factor on the shots that it needs.
+    """
+
+    angles: str
+    delta: float = 0.01
+    growths: list[float] = field(default_factory=list)
+
+    @property
+    def is_promised(self) -> bool:
+        return self.angles == "clifford_t"
+
+    @property
+    def is_allowed(self) -> bool:
+        return self.angles != "continuous"
 
 
 def eighths(angle: float) -> int | None:
@@ -55,4 +81,4 @@ def is_clifford(angle: float) -> bool:
 
 def is_dyadic(angle: float) -> bool:
     """Whether the angle is a multiple of pi / 2^k, as only a snapped one is."""
-    return eighths(angle * 2**8) is not None
+    return eighths(angle * 2**12) is not None

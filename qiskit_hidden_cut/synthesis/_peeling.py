@@ -1,8 +1,9 @@
-"""From the cut and the factors of a Choi state to Pauli rotations and a Clifford.
+"""Taking the blocks of a Choi state off, one after another, as rotations.
 
 A block acted last if, with the stabilizers, it has as many independent Paulis on the output
 register alone as it has qubits. Its factor is then made by rotations about those Paulis. Undoing
 them leaves stabilizers, which uncover the next block, until a Clifford's Choi state remains.
+Where no block acted last, one may come off from both sides.
 """
 
 from __future__ import annotations
@@ -10,74 +11,48 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import combinations, islice
+from itertools import chain, combinations, islice
 
 import numpy as np
 import stim
-from qiskit import QuantumCircuit
-from qiskit.quantum_info import Clifford, Pauli
-from uncertainties import UFloat, ufloat
+from qiskit.quantum_info import Clifford
+from uncertainties import UFloat
 
 from .._errors import NotLearnableError
-from .._tableau import clifford_from_matrix, from_stim, pauli_of, pauli_string, to_stim, vector_of
+from .._tableau import clifford_from_matrix, pauli_string, to_stim
 from ..algebra._dense import expectations, rotate
 from ..algebra._gf2 import Bits, from_integers, identity, matmul, null_space, rref, solve
-from ..algebra._symplectic import complete, pair_rows, symplectic_basis
-from ..circuits._evolution import append_rotation
+from ..algebra._symplectic import (
+    complete,
+    complete_isotropic,
+    pair_rows,
+    products,
+    symplectic_basis,
+)
 from ._angles import measured_angles
 from ._block import block_rotations
-from ._fit import Estimate, eighths
-from ._product import ProductState, Qubits, choi_state
+from ._controlled import as_controlled
+from ._fit import Estimate, Rotations, Snapping, is_dyadic
+from ._phases import phase_rotations
+from ._product import Qubits
 from ._stabilizer_states import evolved, nearest_stabilizer
 
+_OUTPUT, _REFERENCE = 0, 1
 _MAX_MERGED_QUBITS = 8
 _MAX_REORDERING_COST = 0.003
 
 
+class NoCircuitError(NotLearnableError):
+    """The blocks may be right, but no order was found in which to take them off."""
+
+
 @dataclass(frozen=True)
-class Recovered:
-    """Rotations and then a Clifford. ``state`` is their Choi state."""
+class Peeled:
+    """A rotation about a signed axis, and what the shots would add to its angle."""
 
-    rotations: tuple[tuple[Pauli, float], ...]
-    clifford: Clifford
-    measured: tuple[UFloat, ...]  # The angles before snapping.
-    state: ProductState
-    infidelity: float  # What the shot noise in angles that were not snapped is expected to cost.
-
-    def circuit(self) -> QuantumCircuit:
-        return rotation_circuit(self.rotations, self.clifford)
-
-
-def rotation_circuit(
-    rotations: Sequence[tuple[Pauli, float]], clifford: Clifford
-) -> QuantumCircuit:
-    circuit = QuantumCircuit(clifford.num_qubits)
-    for pauli, angle in rotations:
-        append_rotation(circuit, pauli, angle)
-    return circuit.compose(clifford.to_circuit())
-
-
-def recover(
-    frame: Clifford, estimates: dict[Qubits, Estimate], stabilizers: Sequence[int], angles: str
-) -> Recovered:
-    """The unitary whose Choi state is ``frame`` applied to the estimated factors.
-
-    Raises:
-        NotLearnableError: If the state is not close to a Choi state.
-    """
-    peeler = _Peeler(frame, estimates, stabilizers, angles)
-    while peeler.waiting:
-        peeler.step()
-    clifford = peeler.remaining_clifford()
-    inverse = clifford.inverse()
-    rotations, measured = [], []
-    for output, angle, seen in peeler.rotations[::-1]:
-        axis = inverse(output)
-        rotations.append((pauli_of(vector_of(axis)), float(axis.sign.real * angle)))
-        measured.append(ufloat(axis.sign.real * seen.nominal_value, seen.std_dev))
-    last = from_stim(clifford)
-    state = choi_state(rotations, last, from_stim(peeler.frame), peeler.blocks)
-    return Recovered(tuple(rotations), last, tuple(measured), state, peeler.infidelity)
+    axis: stim.PauliString
+    angle: float
+    deviation: UFloat
 
 
 def _not_choi(reason: str) -> NotLearnableError:
@@ -87,42 +62,55 @@ def _not_choi(reason: str) -> NotLearnableError:
     )
 
 
-class _Peeler:
+class Peeler:
+    """Collects ``last``, on the output, and ``first``, on the input: each from the outside in."""
+
     def __init__(
         self,
         frame: Clifford,
         estimates: dict[Qubits, Estimate],
         stabilizers: Sequence[int],
-        angles: str,
+        snapping: Snapping,
     ) -> None:
-        self.frame, self.angles = to_stim(frame), angles
+        self.frame, self.snapping = to_stim(frame), snapping
         self.width = frame.num_qubits
         self.waiting = dict(estimates)
-        # Axes, angles, and those as measured. The last to act comes first.
-        self.rotations: list[tuple[stim.PauliString, float, UFloat]] = []
-        self.blocks: list[Qubits] = []
+        self.last: list[Peeled] = []
+        self.first: list[Peeled] = []
+        self.factors: dict[Qubits, np.ndarray] = {}
         self.infidelity = 0.0
         self.zeros = list(stabilizers)  # Qubits of the frame that are now in |0>.
         for qubit in stabilizers:
             self.frame.prepend(nearest_stabilizer(self.waiting.pop((qubit,)).vector)[1], [qubit])
 
-    def _reference_parts(self) -> Bits:
-        """What each X and Z of the frame does to the reference register."""
+    def _parts(self, side: int) -> Bits:
+        """What each X and Z of the frame does to the output register, or to the reference."""
         x2x, x2z, z2x, z2z, _, _ = self.frame.to_numpy()
-        half = self.width // 2
-        return np.block([[x2x[:, half:], x2z[:, half:]], [z2x[:, half:], z2z[:, half:]]]).view(
-            np.uint8
-        )
+        on = slice(side * self.width // 2, (side + 1) * self.width // 2)
+        return np.block([[x2x[:, on], x2z[:, on]], [z2x[:, on], z2z[:, on]]]).view(np.uint8)
+
+    def _residues(self, side: int) -> Bits:
+        """The parts on one side, less all that the stabilizers can cancel."""
+        parts = self._parts(side)
+        basis, pivots = rref(parts[self._zero_rows()])
+        if len(pivots) < len(self.zeros):
+            raise _not_choi("a stabilizer acts on one register alone")
+        return parts ^ matmul(parts[:, pivots], basis)
+
+    def _cleared(self, local: Bits, block: Qubits, side: int) -> list[stim.PauliString]:
+        """Paulis of a block, times the stabilizers that clear one side: what is on the other."""
+        paulis, parts = np.zeros((len(local), 2 * self.width), np.uint8), self._parts(side)
+        paulis[:, pair_rows(block, self.width)] = local
+        cancelling = solve(parts[self._zero_rows()].T, matmul(paulis, parts).T)
+        assert cancelling is not None
+        paulis[:, self._zero_rows()] = cancelling.T
+        return [self._on(1 - side, pauli) for pauli in paulis]
 
     def _zero_rows(self) -> np.ndarray:
         return self.width + np.array(self.zeros, int)
 
     def step(self) -> None:
-        parts = self._reference_parts()
-        basis, pivots = rref(parts[self._zero_rows()])
-        if len(pivots) < len(self.zeros):
-            raise _not_choi("a stabilizer acts on the output alone")
-        residues = parts ^ matmul(parts[:, pivots], basis)
+        residues = self._residues(_REFERENCE)
 
         def output_paulis(qubits: Qubits) -> Bits:
             return null_space(residues[pair_rows(qubits, self.width)].T)
@@ -133,6 +121,10 @@ class _Peeler:
                 return
         if self._reorder(residues):
             return
+        both = np.hstack([residues, self._residues(_OUTPUT)])
+        for block in self.waiting:
+            if self._peel_both_sides(block, null_space(both[pair_rows(block, self.width)].T)):
+                return
         for blocks in islice(self._groups(), 20_000):
             merged = sum(blocks, ())
             if len(merged) <= _MAX_MERGED_QUBITS and len(output_paulis(merged)) == len(merged):
@@ -143,7 +135,10 @@ class _Peeler:
                     max(member.bias for member in members),
                 )
                 return
-        raise _not_choi("no small set of blocks acted last")
+        raise NoCircuitError(
+            f"No circuit was found for the Choi state: none of its {len(self.waiting)} remaining "
+            "blocks acted last, alone or with a few others, and none comes off from both sides."
+        )
 
     def _groups(self) -> Iterator[tuple[Qubits, ...]]:
         for size in range(2, _MAX_MERGED_QUBITS + 1):
@@ -189,38 +184,100 @@ class _Peeler:
     def _peel(self, block: Qubits, local: Bits) -> None:
         xs, zs, radical = symplectic_basis(local)
         change = to_stim(clifford_from_matrix(complete(xs, zs, radical)))
+        estimate = self._changed(block, change)
+        rotations, factor = block_rotations(estimate, len(xs), self.snapping)
+        start = _undone(factor, rotations)
+        axes = from_integers([axis for axis, _ in rotations], 2 * len(block))
+        deviations = _deviations(start, rotations, estimate, change)
+        angles = [angle for _, angle in rotations]
+        self.last += map(Peeled, self._cleared(axes, block, _REFERENCE), angles, deviations)
+        self._finish(block, start, factor, angles, estimate)
+
+    def _peel_both_sides(self, block: Qubits, shared: Bits) -> bool:
+        """Take off a block that is made by Paulis controlled on ``shared``, if it is."""
+        size, count = len(block), len(shared)
+        if not 0 < count < size or products(shared, shared).any():
+            return False
+        change = to_stim(clifford_from_matrix(complete_isotropic(shared)))
+        vector = evolved(self.waiting[block].vector, change.inverse())
+        if not (form := as_controlled(replace(self.waiting[block], vector=vector), count)):
+            return False
+        estimate = self._changed(block, change := form.change.then(change))
+        phases, kept = phase_rotations(form.controls, self.snapping)
+        own = [(z << size, float(angle)) for z, angle in enumerate(kept) if angle]
+        gates = [form.gate(target) for target in range(size - count)]
+        rotations, factor = [*chain(*gates), *own], form.vector(phases)
+        start = _undone(factor, rotations)
+        deviations = iter(_deviations(start, rotations, estimate, change))
+        for target, gate in enumerate(gates, count):
+            self._split(block, target, gate, list(islice(deviations, len(gate))))
+        axes = from_integers([axis for axis, _ in own], 2 * size)
+        angles = [angle for _, angle in own]
+        self.last += map(Peeled, self._cleared(axes, block, _REFERENCE), angles, deviations)
+        self._finish(block, start, factor, angles, estimate)
+        return True
+
+    def _split(self, block: Qubits, target: int, gate: Rotations, deviations: list[UFloat]) -> None:
+        """One controlled Z of a block, as a gate on the output and a gate on the input."""
+        axes = from_integers([axis for axis, _ in gate], 2 * len(block))
+        joined = axes[:, len(block) + target].copy()
+        axes[:, len(block) + target] = 0
+        pauli = identity(2 * self.width)[self.width + block[target]]
+        for side, peeled in ((_OUTPUT, self.last), (_REFERENCE, self.first)):
+            part = self._on(side, pauli)
+            part.sign = part.sign if side == _OUTPUT else 1  # One half carries the sign.
+            controls = self._cleared(axes, block, 1 - side)
+            for axis, joins, (_, angle), deviation in zip(controls, joined, gate, deviations):
+                axis = axis * part if joins else axis
+                # A gate on the reference is its transpose on the input, which negates each Y.
+                flipped = side == _REFERENCE and len(axis.pauli_indices("Y")) % 2
+                peeled.append(Peeled(-axis if flipped else axis, angle, deviation))
+
+    def _changed(self, block: Qubits, change: stim.Tableau) -> Estimate:
+        """Take a block out of the waiting ones, and turn its part of the frame."""
         self.frame.prepend(change, block)
         estimate = self.waiting.pop(block)
-        estimate = replace(estimate, vector=evolved(estimate.vector, change.inverse()))
-        rotations, factor = block_rotations(estimate, len(xs), self.angles)
-        free_angles = sum(eighths(angle) is None for _, angle in rotations)
+        return replace(estimate, vector=evolved(estimate.vector, change.inverse()))
+
+    def _finish(
+        self,
+        block: Qubits,
+        start: np.ndarray,
+        factor: np.ndarray,
+        angles: list[float],
+        estimate: Estimate,
+    ) -> None:
+        """Make zeros of the stabilizer state that is left of a block."""
+        free_angles = sum(not is_dyadic(angle) for angle in angles)
         self.infidelity += min(free_angles, len(factor) - 1) * estimate.variance / 2
-        start = factor
-        for axis, angle in rotations:
-            start = rotate(start, axis, -angle)
-        paulis = np.zeros((len(rotations), 2 * self.width), np.uint8)
-        axes = from_integers([axis for axis, _ in rotations], 2 * len(block))
-        paulis[:, pair_rows(block, self.width)] = axes
-        parts = self._reference_parts()
-        cancelling = solve(parts[self._zero_rows()].T, matmul(paulis, parts).T)
-        assert cancelling is not None
-        paulis[:, self._zero_rows()] = cancelling.T
-        seen = measured_angles(start, rotations, estimate, change)
-        self.rotations += zip(map(self._output, paulis), (angle for _, angle in rotations), seen)
-        self.frame.prepend(nearest_stabilizer(start)[1], block)
-        self.blocks.append(block)
+        prepare = nearest_stabilizer(start)[1]
+        self.frame.prepend(prepare, block)
+        self.factors[block] = evolved(factor, prepare.inverse())
         self.zeros += block
 
-    def _output(self, pauli: Bits) -> stim.PauliString:
-        """A Pauli of the frame, mapped out of it, with its reference part dropped."""
-        image = self.frame(pauli_string(pauli))
-        return image.sign * image[: self.width // 2]
+    def _on(self, side: int, pauli: Bits) -> stim.PauliString:
+        """A Pauli of the frame, mapped out of it: its part on one register, with the whole sign."""
+        image, half = self.frame(pauli_string(pauli)), self.width // 2
+        return image.sign * image[side * half : (side + 1) * half]
 
     def remaining_clifford(self) -> stim.Tableau:
         """C, from the stabilizers C P C^-1 (x) P that its Choi state has for P = X_j and Z_j."""
-        solution = solve(self._reference_parts()[self.width :].T, identity(self.width))
+        solution = solve(self._parts(_REFERENCE)[self.width :].T, identity(self.width))
         if solution is None:
             raise _not_choi("its reference register is not maximally mixed")
-        images = [self._output(np.append(0 * row, row)) for row in solution.T]
+        images = [self._on(_OUTPUT, np.append(0 * row, row)) for row in solution.T]
         half = self.width // 2
         return stim.Tableau.from_conjugated_generators(xs=images[:half], zs=images[half:])
+
+
+def _undone(factor: np.ndarray, rotations: Rotations) -> np.ndarray:
+    for axis, angle in rotations:
+        factor = rotate(factor, axis, -angle)
+    return factor
+
+
+def _deviations(
+    start: np.ndarray, rotations: Rotations, estimate: Estimate, change: stim.Tableau
+) -> list[UFloat]:
+    measured = measured_angles(start, rotations, estimate, change)
+    return [seen - angle for seen, (_, angle) in zip(measured, rotations)]

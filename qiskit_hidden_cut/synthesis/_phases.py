@@ -2,33 +2,29 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 from math import pi, remainder
 
 import numpy as np
 
 from ..algebra._walsh import walsh
-from ._fit import Estimate, eighths, is_clifford
+from ._fit import Estimate, Snapping, eighths, is_clifford
+from ._grids import on_grid
+from ._polynomials import exact_angles, fewest_angles, rotation_angles
 
 _MAX_DECODED_QUBITS = 6  # The code below has 2^22 words at 6 qubits and 2^64 at 7.
 
 
-def phase_rotations(
-    phases: np.ndarray, estimate: Estimate, angles: str
-) -> tuple[np.ndarray, np.ndarray]:
-    """Write diag(exp(i phases)) as a Clifford and rotations by at most pi/4.
+def phase_rotations(estimate: Estimate, snapping: Snapping) -> tuple[np.ndarray, np.ndarray]:
+    """Write the phases of a factor as a Clifford and rotations by at most pi/4.
 
     Returns:
         The phases after snapping, and the angle of the rotation about each product of Zs.
     """
-    # The phases are known mod 2 pi only. Wrapping the coefficients of the polynomial in the bits,
-    # not the phases, keeps the degree as low as it can be.
-    coefficients = np.angle(np.exp(1j * _subset_sums(phases, -1)))
-    raw = -2 * walsh(_subset_sums(coefficients, 1)) / len(phases)
-    if angles != "continuous":
-        snapped = np.array([estimate.snap(angle, angles == "clifford_t") for angle in raw])
-        if angles == "clifford_t" or not (estimate.not_stabilizer and is_clifford(snapped[1])):
-            raw = snapped
+    raw = rotation_angles(np.angle(estimate.vector))
+    if snapping.is_allowed:
+        raw = _snapped(raw, estimate, snapping)
     kept = np.array([remainder(angle, pi / 2) for angle in raw])
     kept[0] = 0
     counts = [eighths(angle) for angle in kept]
@@ -40,13 +36,22 @@ def phase_rotations(
     return -walsh(raw) / 2, kept
 
 
-def _subset_sums(values: np.ndarray, sign: int) -> np.ndarray:
-    """Sums over subsets of each index, or with sign -1 the inverse (Moebius) transform."""
-    result = values.astype(float)
-    for bit in range(len(values).bit_length() - 1):
-        view = result.reshape(-1, 2, 1 << bit)
-        view[:, 1] += sign * view[:, 0]
-    return result
+def _snapped(raw: np.ndarray, estimate: Estimate, snapping: Snapping) -> np.ndarray:
+    """Each angle on the grid of pi/4 if the data agree, or else the whole block on a finer one."""
+    snapped = np.array([estimate.snap(angle) for angle in raw])
+    if estimate.not_stabilizer and is_clifford(snapped[1]) and not snapping.is_promised:
+        return raw
+    on_t_grid = all(eighths(angle) is not None for angle in snapped[1:])
+    if on_t_grid and estimate.agrees_with(np.exp(-0.5j * walsh(snapped)) / np.sqrt(len(raw))):
+        return snapped
+    flat = replace(estimate, vector=np.exp(1j * np.angle(estimate.vector)) / np.sqrt(len(raw)))
+    if found := on_grid(flat, snapping):
+        if not found.growth:
+            return fewest_angles(exact_angles(found.phases))
+        snapping.growths.append(found.growth)
+    if snapping.is_promised:
+        return np.array([estimate.snap(angle, force=True) for angle in raw])
+    return snapped
 
 
 def _fewest_t_gates(odd: np.ndarray) -> np.ndarray:

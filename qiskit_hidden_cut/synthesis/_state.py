@@ -46,7 +46,12 @@ def state_circuit(frame: Clifford, factors: Factors) -> QuantumCircuit:
 
 
 def undo_circuit(frame: Clifford, factors: Factors) -> QuantumCircuit:
-    """The inverse of :func:`state_circuit`, with the Clifford left as a tableau."""
+    """The inverse of :func:`state_circuit`, with the Clifford left as a tableau.
+
+    The factors nearest to a basis state are undone last. They are the ones that may still be tied
+    to many others, which a simulator can measure first.
+    """
+    ordered = dict(sorted(factors.items(), key=lambda factor: -np.abs(factor[1]).max()))
     circuit = QuantumCircuit(frame.num_qubits)
     circuit.append(adjoint(frame), circuit.qubits)
-    return circuit.compose(_product(frame.num_qubits, factors).inverse())
+    return circuit.compose(_product(frame.num_qubits, ordered).inverse())

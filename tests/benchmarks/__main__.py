@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import analysis, devices, honesty, learning, noise
+from . import analysis, circuits, devices, honesty, learning, noise
 
 SECTIONS = {
     "analysis": analysis.scaling,
@@ -10,6 +10,7 @@ SECTIONS = {
     "structure": analysis.structure,
     "figure": analysis.cut_figure,
     "learner": learning.scaling,
+    "kinds": circuits.kinds,
     "tomography": learning.against_process_tomography,
     "fraction": learning.learnable_fraction,
     "noise": noise.cases,

@@ -239,3 +239,9 @@ def test_a_rehearsal_on_a_fake_device(file, run):
     assert abs(result["measured_angles"][0]) == pytest.approx(np.pi / 4, abs=0.05)
     code, _, error = run("learn-state", path, "--device", "atlantis")
     assert (code, "fez" in error) == (2, True)
+
+
+def test_advice_names_the_flag_and_its_value(file, run):
+    path = file(HEADER.replace("[2]", "[3]") + "ccx q[0],q[1],q[2];\n")
+    code, _, error = run("learn-unitary", path, "--max-block-size", 2)
+    assert (code, "Pass --max-block-size 3," in error) == (3, True)

@@ -19,8 +19,8 @@ from qiskit_hidden_cut import (
 from qiskit_hidden_cut._tableau import from_stim, pauli_of, vector_of
 from qiskit_hidden_cut.circuits._input import preparation
 from qiskit_hidden_cut.simulator._rotations import rotation_form
-from qiskit_hidden_cut.synthesis._matching import Form, Turn
-from qiskit_hidden_cut.synthesis._peeling import rotation_circuit
+from qiskit_hidden_cut.synthesis._form import Form, Turn
+from qiskit_hidden_cut.synthesis._unitary import rotation_circuit
 
 from ..devices import layered, rehearsed, with_long_t
 

@@ -21,9 +21,9 @@ from qiskit_hidden_cut import (
     find_hidden_cut,
     random_doped_circuit,
 )
-from qiskit_hidden_cut.synthesis._fit import Estimate
-from qiskit_hidden_cut.synthesis._peeling import recover
+from qiskit_hidden_cut.synthesis._fit import Estimate, Snapping
 from qiskit_hidden_cut.synthesis._state import snapped_factor, state_circuit
+from qiskit_hidden_cut.synthesis._unitary import recover
 
 from ..planted import T, dense_bell_bits
 
@@ -41,7 +41,7 @@ def recovered(circuit, angles="continuous", variance=1e-20, shots=100_000):
         vector = np.linalg.eigh(partial_trace(product, others).data)[1][:, -1]
         vector = vector + rng.normal(0, np.sqrt(variance / 2), (len(vector), 2)) @ [1, 1j]
         estimates[block] = Estimate(vector / np.linalg.norm(vector), variance)
-    result = recover(cut.clifford, estimates, cut.stabilizer_qubits, angles)
+    result = recover(cut.clifford, estimates, cut.stabilizer_qubits, Snapping(angles))
     # Wide unitaries are verified against this product form, so it must be the circuit's own.
     product_form = Statevector(state_circuit(result.state.frame, result.state.factors))
     assert product_form.equiv(Statevector(choi_circuit(result.circuit())))
@@ -103,7 +103,7 @@ def test_small_angles_whose_order_does_not_show(seed):
 def test_a_product_state_is_no_choi_state():
     estimates = {(q,): Estimate(np.array([1, 0j]), 1e-6) for q in range(2)}
     with pytest.raises(NotLearnableError, match="not the Choi state"):
-        recover(Clifford(QuantumCircuit(2)), estimates, (0, 1), "auto")
+        recover(Clifford(QuantumCircuit(2)), estimates, (0, 1), Snapping("auto"))
 
 
 def test_only_angles_that_agree_are_snapped():

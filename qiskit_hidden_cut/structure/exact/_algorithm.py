@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -32,7 +32,9 @@ def algorithm_1(
     kernel = kernel_of(reduced.shots)
     cut = block_diagonalize(kernel, reduced.num_qubits, splitter)
     cut = solve_purity_system(cut, reduced.shots)
-    return reduced.with_stabilizers(cut)
+    return replace(
+        reduced.with_stabilizers(cut), kernel_size=len(kernel) if reduced.is_whole else None
+    )
 
 
 def algorithm_2(shots: Bits, rng: np.random.Generator) -> Cut:
@@ -68,6 +70,10 @@ class _Reduced:
     @property
     def num_qubits(self) -> int:
         return self.shots.shape[1] // 2
+
+    @property
+    def is_whole(self) -> bool:
+        return self.shots.shape == self.ungapped.shape
 
     def with_stabilizers(self, cut: Cut) -> Cut:
         if self.ungapped.size:

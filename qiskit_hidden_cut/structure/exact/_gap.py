@@ -20,6 +20,8 @@ from .._cut import Cut, couple
 from ._purity import pure_blocks
 
 _MAX_SCORED_QUBITS = 6  # Scoring every shift of a block takes a table of 4^k entries.
+_IMPOSSIBLE, _UNLIKELY = -1e4, -2.0  # The log-likelihood of a failed swap test: final, or mendable.
+_MAX_ENTRIES = 50_000_000  # Of the equations for the CZs.
 
 
 def heaviest_basis(shots: Bits, paulis: Bits) -> tuple[Bits, np.ndarray]:
@@ -76,8 +78,17 @@ def near_stabilizers(shots: Bits, rate: float, rng: np.random.Generator) -> Bits
 def settle(cut: Cut, shots: Bits, noiseless: bool) -> Cut:
     """Fit in the qubits that were conditioned on, from the shots that violate them.
 
-    Without noise, the purity system then merges whatever fails a swap test.
+    Without noise, the purity system then merges whatever fails a swap test. Where that merges
+    such qubits, they may only have been coupled wrongly to each other, so that is tried too.
     """
+    settled = _one_by_one(cut, shots, noiseless, _IMPOSSIBLE)
+    if noiseless and len(settled.blocks) < len(cut.blocks) and len(cut.stabilizers) > 2:
+        other = _untangled(_one_by_one(cut, shots, False, _UNLIKELY), cut.stabilizers, shots)
+        return max(settled, other, key=lambda result: len(result.blocks))
+    return settled
+
+
+def _one_by_one(cut: Cut, shots: Bits, merge: bool, penalty: float) -> Cut:
     n, frame = cut.num_qubits, cut.frame.copy()
     inner = violations(shots, frame)
     waiting = sorted(cut.stabilizers, key=lambda q: int(inner[:, n + q].sum()))
@@ -88,15 +99,37 @@ def settle(cut: Cut, shots: Bits, noiseless: bool) -> Cut:
         violated = inner[:, n + qubit] == 1
         calm, moved = inner[usable & ~violated][:4096], inner[usable & violated]
         for block in blocks:
-            shift = _best_shift(restrict(calm, block), restrict(moved, block))
+            shift = _best_shift(restrict(calm, block), restrict(moved, block), penalty)
             if shift.any():
                 couple(
                     frame, inner, _embed([0, 1], [qubit], n), _embed(swap_halves(shift), block, n)
                 )
         blocks.append((qubit,))
-        blocks = pure_blocks(inner[usable], blocks) if noiseless else blocks
-    blocks = pure_blocks(inner, blocks) if noiseless else blocks
+        blocks = pure_blocks(inner[usable], blocks) if merge else blocks
+    blocks = pure_blocks(inner, blocks) if merge else blocks
     return replace(cut, frame=frame, blocks=blocks, stabilizers=())
+
+
+def _untangled(cut: Cut, qubits: Sequence[int], shots: Bits) -> Cut:
+    """With CZs among nearly stabilizer qubits that leave none of them a singlet, if there are such.
+
+    A CZ flips the XX outcome of each of its qubits on the shots that violate the other. So every
+    violation in a shot with several is one linear equation in the CZs.
+    """
+    n, frame, at = cut.num_qubits, cut.frame.copy(), np.array(qubits)
+    inner = violations(shots, frame)
+    several = inner[inner[:, n + at].sum(axis=1) > 1]
+    shot, qubit = np.nonzero(several[:, n + at])
+    pairs = np.triu_indices(len(at), 1)
+    kept = slice(_MAX_ENTRIES // len(pairs[0]))
+    shot, qubit = shot[kept], qubit[kept]
+    first, second = (several[shot][:, n + at[side]] for side in pairs)
+    equations = first & second & ((pairs[0] == qubit[:, None]) | (pairs[1] == qubit[:, None]))
+    solution = solve(equations, several[shot, at[qubit], None]) if len(shot) else None
+    for index in () if solution is None else np.flatnonzero(solution):
+        one, other = (at[side[index]] for side in pairs)
+        frame[[one, other]] ^= frame[[n + other, n + one]]
+    return replace(cut, frame=frame, blocks=pure_blocks(violations(shots, frame), cut.blocks))
 
 
 def _embed(local: Bits | list[int], block: Sequence[int], qubits: int) -> Bits:
@@ -105,7 +138,7 @@ def _embed(local: Bits | list[int], block: Sequence[int], qubits: int) -> Bits:
     return vector
 
 
-def _best_shift(calm: Bits, moved: Bits) -> Bits:
+def _best_shift(calm: Bits, moved: Bits, penalty: float) -> Bits:
     """The shift that makes a block's ``moved`` shots pass its swap test and look like ``calm``.
 
     Conditioning fixes a block's Paulis only up to the near-stabilizer. A wrong choice shifts the
@@ -120,6 +153,6 @@ def _best_shift(calm: Bits, moved: Bits) -> Bits:
     def histogram(shots: Bits) -> np.ndarray:
         return np.bincount(to_integers(shots), minlength=1 << width)
 
-    likelihood = np.where(parity_signs(width // 2) > 0, np.log(histogram(calm) + 1.0), -1e4)
+    likelihood = np.where(parity_signs(width // 2) > 0, np.log(histogram(calm) + 1.0), penalty)
     scores = walsh(walsh(likelihood) * walsh(histogram(moved)))
     return from_integers([int(np.argmax(scores.round(3)))], width)[0]

@@ -134,7 +134,9 @@ def _shuffled(tally: Tally) -> Bits:
 def kernel_dimension(samples: BellSamples, cut: Cut) -> int | None:
     """The kernel's dimension, or None past the size limit.
 
-    The forms that vanish because of an exact stabilizer are counted, not computed.
+    The forms that vanish because of an exact stabilizer are counted, not computed. The others
+    include those of each block, and are among those that the cut came from. If these two numbers
+    meet, no elimination is needed.
     """
     n = cut.num_qubits
     rows = violations(_shuffled(tally_of(samples)), cut.frame)
@@ -142,5 +144,9 @@ def kernel_dimension(samples: BellSamples, cut: Cut) -> int | None:
     if n - len(exact) > MAX_KERNEL_QUBITS:
         return None
     implied = monomial_count(2 * n) - monomial_count(2 * n - len(exact))
+    if cut.kernel_size is not None and len(exact) == len(cut.stabilizers) and len(cut.blocks) > 1:
+        blocks = [block for block in cut.blocks if block[0] not in exact]
+        if cut.kernel_size == sum(len(kernel_of(restrict(rows, block))) for block in blocks):
+            return implied + cut.kernel_size
     rest = restrict(rows, [q for q in range(n) if q not in exact])
     return implied + len(kernel_of(rest))

@@ -23,12 +23,13 @@ _LOW_BITS = 26  # A transform of 270 MB, which takes under a second.
 _PEAK_ERRORS = 4.5  # Lets about 450 chance peaks of a transform through, to be judged on all shots.
 _MAX_PEAKS = 1000
 _TRIES = 3
+_SHARE = 0.01  # Of delta. Pure noise is a common input here, and one more standard error is cheap.
 
 
 def least_weight(shots: Bits, delta: float) -> float:
-    """Null hypothesis: a Pauli has no weight. Level: delta, over all 4^n of them."""
+    """Null hypothesis: a Pauli has no weight. Level: a share of delta, over all 4^n of them."""
     count, width = shots.shape
-    return max(LEAST_WEIGHT, any_of(2**width, delta) / np.sqrt(count))
+    return max(LEAST_WEIGHT, any_of(2**width, _SHARE * delta) / np.sqrt(count))
 
 
 def heavy_cut(shots: Bits, delta: float, rng: np.random.Generator) -> Cut | None:

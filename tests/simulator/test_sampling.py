@@ -1,4 +1,4 @@
-"""Sampling along a chain of blocks, against ``Statevector``."""
+"""The ways to sample that avoid one large vector, against ``Statevector``."""
 
 from collections import Counter
 
@@ -6,11 +6,13 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import Statevector, random_clifford, random_unitary
 
-from qiskit_hidden_cut import CliffordProductSimulator
+from qiskit_hidden_cut import CliffordProductSimulator, random_doped_circuit
 from qiskit_hidden_cut.circuits._flatten import indexed
+from qiskit_hidden_cut.simulator._branching import branched_sample
 from qiskit_hidden_cut.simulator._gates import evolve
+from qiskit_hidden_cut.simulator._pairs import halves, sample_pair
 from qiskit_hidden_cut.simulator._state import FrameState
 from qiskit_hidden_cut.simulator._trellis import Trellis
 
@@ -56,3 +58,31 @@ def test_a_wide_shallow_state_is_measured_whole():
     assert same_distribution(
         Counter(key[-4:] for key in memory), exact.sample_counts(20_000, range(4))
     )
+
+
+@given(st.integers(0, 10**6))
+def test_two_blocks_are_sampled_without_joining_them(seed):
+    rng, circuit = np.random.default_rng(seed), QuantumCircuit(6)
+    circuit.unitary(random_unitary(8, rng), range(3))
+    circuit.unitary(random_unitary(8, rng), range(3, 6))
+    circuit.append(random_clifford(6, rng), range(6))
+    state, count = FrameState(6, 10), int(rng.integers(2, 7))
+    evolve(circuit, state)
+    pair = halves(list(dict.fromkeys(state.block_of.values())))
+    bits = sample_pair(state.zs[:count], *pair, 3000, rng)
+    seen = np.bincount(bits @ (1 << np.arange(count)), minlength=2**count) / 3000
+    exact = Statevector(circuit).probabilities(range(count))
+    assert (np.abs(seen - exact) < 5 * np.sqrt(exact / 3000) + 1e-3).all()
+
+
+@given(st.integers(0, 10**6))
+def test_measuring_early_gives_the_exact_distribution(seed):
+    rng = np.random.default_rng(seed)
+    circuit = random_doped_circuit(4, 5, angles=rng.uniform(0, 3, 5), seed=rng)
+    circuit.ry(rng.uniform(0, 3), range(3))
+    exact = Statevector(circuit).probabilities()
+    circuit.measure_all()
+    seen = (
+        np.bincount(branched_sample(circuit, 4, 20_000, rng) @ [1, 2, 4, 8], minlength=16) / 20_000
+    )
+    assert (np.abs(seen - exact) < 5 * np.sqrt(exact / 20_000) + 2e-4).all()
