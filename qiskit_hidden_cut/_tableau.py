@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import stim
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Pauli
 
 
@@ -37,6 +38,18 @@ def from_stim(tableau: stim.Tableau) -> Clifford:
 def adjoint(clifford: Clifford) -> Clifford:
     """As ``Clifford.adjoint``, which is far slower on wide tableaus."""
     return from_stim(to_stim(clifford).inverse())
+
+
+def in_gates(clifford: Clifford) -> QuantumCircuit:
+    """As ``Clifford.to_circuit``, in a time that follows the qubits that it acts on."""
+    n = clifford.num_qubits
+    moved = clifford.tableau != np.eye(2 * n, 2 * n + 1, dtype=bool)
+    used = np.flatnonzero((moved.any(axis=1) | moved[:, :-1].any(axis=0)).reshape(2, n).any(axis=0))
+    if len(used) in (0, n):
+        return clifford.to_circuit() if len(used) else QuantumCircuit(n)
+    rows = np.append(used, n + used)
+    part = Clifford(clifford.tableau[np.ix_(rows, [*rows, -1])], validate=False)
+    return QuantumCircuit(n).compose(part.to_circuit(), used.tolist())
 
 
 def pauli_string(vector: np.ndarray) -> stim.PauliString:

@@ -5,12 +5,15 @@ from __future__ import annotations
 from typing import TypeAlias
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ._jit import jit
 
 Bits: TypeAlias = np.ndarray
 
 _CHUNK = 1 << 21  # Entries converted to floats at a time.
+
+_LARGE_PRODUCT, _SPARSE = 1e9, 0.005  # Where a sparse product starts to beat BLAS.
 
 
 def pack(bits: Bits, multiple: int = 1) -> np.ndarray:
@@ -42,6 +45,12 @@ def identity(size: int) -> Bits:
 
 def matmul(left: Bits, right: Bits) -> Bits:
     """The product mod 2, through BLAS: float32 sums are exact up to 2^24 terms."""
+    if left.size * right.shape[-1] > _LARGE_PRODUCT:
+        # The frame of a wide circuit with few gates is close to a permutation.
+        if np.count_nonzero(right) < _SPARSE * right.size:
+            return _sparse_product(right.T, left.T).T
+        if np.count_nonzero(left) < _SPARSE * left.size:
+            return _sparse_product(left, right)
     product = np.empty((len(left), right.shape[1]), np.uint8)
     factor = right.astype(np.float32)
     step = max(1, _CHUNK // max(1, *right.shape))
@@ -49,6 +58,11 @@ def matmul(left: Bits, right: Bits) -> Bits:
         part = left[start : start + step].astype(np.float32) @ factor
         product[start : start + step] = part.astype(np.int32) & 1
     return product
+
+
+def _sparse_product(sparse: Bits, dense: Bits) -> Bits:
+    """Sums of bytes wrap around at 256, which keeps their parity."""
+    return (csr_matrix(sparse) @ np.ascontiguousarray(dense)) & 1
 
 
 @jit

@@ -20,6 +20,7 @@ def measures_early(circuit: QuantumCircuit) -> bool:
 def inverted(circuit: QuantumCircuit) -> QuantumCircuit:
     """The circuit with X before each measurement, and after each that is not a qubit's last."""
     result = circuit.copy_empty_like()
+    result.metadata = circuit.metadata | {"inverted": True}
     last = {qubit: k for k, gate in enumerate(circuit.data) for qubit in gate.qubits}
     for position, gate in enumerate(circuit.data):
         if gate.name == "measure":

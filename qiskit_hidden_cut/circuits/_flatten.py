@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import (
     AnnotatedOperation,
     Barrier,
+    BoxOp,
     CircuitInstruction,
     ControlFlowOp,
     Delay,
+    ForLoopOp,
     Measure,
     Reset,
     Store,
@@ -29,19 +31,32 @@ from .._errors import InvalidInputError
 from ._evolution import evolution_circuit
 
 _LEAVES = (Barrier, Clifford, Delay, Measure, PauliProductRotationGate, Reset, UnitaryGate)
+MAX_NESTING = 100
 IDLE = ("barrier", "delay")
 
 
 def check_bound(circuit: QuantumCircuit) -> None:
-    if circuit.num_parameters:
-        names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
+    free = list(circuit.parameters)
+    if free:
+        counters = _loop_variables(circuit)
+        free = [parameter for parameter in free if parameter not in counters]
+    if free:
+        names = ", ".join(parameter.name for parameter in free[:5])
         raise InvalidInputError(
             f"The circuit has unbound parameters ({names}). Bind them with assign_parameters."
         )
 
 
+def _loop_variables(circuit: QuantumCircuit) -> set[Any]:
+    found = set()
+    for operation in (gate.operation for gate in circuit.data if gate.is_control_flow()):
+        found |= {operation.params[1]} if isinstance(operation, ForLoopOp) else set()
+        found.update(*map(_loop_variables, operation.blocks))
+    return found
+
+
 def leaves(
-    instruction: CircuitInstruction, qubits: Sequence[int]
+    instruction: CircuitInstruction, qubits: Sequence[int], depth: int = 0
 ) -> Iterator[tuple[CircuitInstruction, Sequence[int]]]:
     """The instruction in terms of standard gates, a few basic operations, and opaque ones.
 
@@ -51,24 +66,48 @@ def leaves(
         yield instruction, qubits
         return
     operation = instruction.operation
-    if isinstance(operation, ControlFlowOp | Store):
+    if depth > MAX_NESTING:
         raise InvalidInputError(
-            f"The circuit has control flow ({operation.name}), so it does not do the same on every "
-            "shot. Replace it with gates."
+            f"The circuit's gates are nested more than {MAX_NESTING} deep. Decompose it first."
         )
-    body = None if isinstance(operation, _LEAVES) else _body(operation)
-    if body is None:
-        yield instruction, qubits
-    else:
-        yield from circuit_leaves(body, qubits)
+    if (bodies := fixed_bodies(operation)) is None:
+        if isinstance(operation, ControlFlowOp | Store):
+            raise InvalidInputError(
+                f"The circuit has control flow ({operation.name}), so it does not do the same on "
+                "every shot. Replace it with gates."
+            )
+        body = None if isinstance(operation, _LEAVES) else _body(operation)
+        if body is None:
+            yield instruction, qubits
+            return
+        bodies = [body]
+    for body in bodies:
+        yield from circuit_leaves(body, qubits, depth + 1)
+
+
+def fixed_bodies(operation: Any) -> Iterable[QuantumCircuit] | None:
+    """What a box or a for loop runs, in order, and nothing for one of Aer's save instructions."""
+    if isinstance(operation, BoxOp):
+        return operation.blocks
+    if isinstance(operation, ForLoopOp):
+        values, variable, body = operation.params
+        if not {"break_loop", "continue_loop"}.isdisjoint(body.count_ops()):
+            return None
+        bindings = (
+            {variable: value} if variable in list(body.parameters) else {} for value in values
+        )
+        return (body.assign_parameters(binding) for binding in bindings)
+    if operation.name.startswith("save_") and getattr(operation, "definition", None) is None:
+        return []
+    return None
 
 
 def circuit_leaves(
-    circuit: QuantumCircuit, qubits: Sequence[int]
+    circuit: QuantumCircuit, qubits: Sequence[int], depth: int = 0
 ) -> Iterator[tuple[CircuitInstruction, Sequence[int]]]:
     index = dict(zip(circuit.qubits, qubits))
     for instruction in circuit.data:
-        yield from leaves(instruction, [index[qubit] for qubit in instruction.qubits])
+        yield from leaves(instruction, [index[qubit] for qubit in instruction.qubits], depth)
 
 
 def _body(operation: Any) -> QuantumCircuit | None:

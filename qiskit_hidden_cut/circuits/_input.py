@@ -88,15 +88,18 @@ def _wires(circuit: QuantumCircuit) -> tuple[list[int], list[tuple[int, int]]]:
     layout = circuit.layout
     if layout is None:
         return list(range(circuit.num_qubits)), []
-    wires = layout.initial_index_layout(filter_ancillas=True)
+    try:
+        wires = layout.initial_index_layout(filter_ancillas=True)
+        permutation = layout.routing_permutation()
+    except TypeError:  # An import of physical qubits has a layout that says nothing.
+        wires, permutation = [], list(range(circuit.num_qubits))
     active = {
         circuit.find_bit(qubit).index
         for instruction in circuit.data
         if instruction.name not in IDLE
         for qubit in instruction.qubits
     }
-    wires += sorted(active - set(wires))
-    permutation = layout.routing_permutation()
+    wires = [*wires, *sorted(active - set(wires))] or [0]
     ends = [wires.index(permutation[wire]) for wire in wires]
     swaps = []
     for wire in range(len(wires)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import sys
 from argparse import Namespace
 from io import BytesIO
 from typing import Any
@@ -13,6 +14,7 @@ from qiskit.quantum_info import Clifford
 
 from .. import (
     HiddenCut,
+    HiddenCutError,
     InvalidInputError,
     find_hidden_cut,
     read_circuit,
@@ -68,12 +70,22 @@ def _analyze(arguments: Namespace) -> None:
         num_qubits=arguments.num_qubits,
         interleaved=arguments.interleaved,
         reverse_bits=arguments.reverse_bits,
+        pub=arguments.pub,
+        registers=arguments.registers,
+        count_column=arguments.count_column,
     )
-    cut = find_hidden_cut(samples, delta=arguments.delta, seed=arguments.seed or 0)
+    reading = f"Read as {samples.source}."
+    try:
+        cut = find_hidden_cut(samples, delta=arguments.delta, seed=arguments.seed or 0)
+    except HiddenCutError:
+        print(reading, file=sys.stderr)
+        raise
     try:
         if arguments.json:
+            print(reading, file=sys.stderr)
             print(json.dumps(_cut_fields(cut)))
         else:
+            print(reading)
             _print_cut(cut)
             print(_bound_line(cut.fidelity_bound, arguments.delta))
     finally:  # A closed pipe must not cost the file, nor a full disk the text.
@@ -107,7 +119,7 @@ def _learn(arguments: Namespace) -> None:
         if arguments.json:
             print(json.dumps(_learned_fields(learned, unitary)))
         else:
-            _print_learned(learned, unitary)
+            _print_learned(learned, unitary, circuit.metadata.get("physical_qubits"))
             print(_bound_line(learned.fidelity_bound, arguments.delta))
     finally:
         if suffix:
@@ -159,7 +171,9 @@ def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
     }
 
 
-def _print_learned(learned: Any, unitary: bool) -> None:
+def _print_learned(learned: Any, unitary: bool, physical: list[int] | None) -> None:
+    if physical:
+        print(f"The qubits stand for the physical qubits {physical}, in this order.")
     print(learned)
     if len(learned.circuit) <= _MAX_DRAWN_GATES:
         print(learned.circuit.draw("text", fold=100))

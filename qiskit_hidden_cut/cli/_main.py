@@ -14,7 +14,8 @@ from typing import Any
 from .. import __version__
 
 _KEYWORDS = re.compile(
-    r"\b(num_qubits|interleaved|reverse_bits|max_block_size|max_shots)\b( ?= ?)?"
+    r"\b(num_qubits|interleaved|reverse_bits|count_column"
+    r"|(?:max_block_size|max_shots|pub|registers)(?= ?=| must))\b( ?= ?)?"
 )
 _EPILOG = (
     "Exit codes: 0 a result, 1 a failure, 2 bad input, 3 not learnable, 4 too few shots, "
@@ -55,12 +56,17 @@ def _parser() -> argparse.ArgumentParser:
         add("--max-shots", type=int, default=2_000_000, metavar="N", help="the budget (2000000)")
 
     add = command(
-        "analyze", "Find the cut in saved Bell samples.", "counts or memory: JSON, CSV or text"
+        "analyze",
+        "Find the cut in saved Bell samples.",
+        "counts or memory: JSON, CSV, text or .npy",
     )
     add("--plot", metavar="FILE", help="draw the result to a .png, .svg or .pdf")
     add("--num-qubits", type=int, metavar="N", help="the qubits of one copy, for unpadded keys")
     add("--interleaved", action="store_true", help="the clbits are A0 B0 A1 B1 ..., not A then B")
-    add("--reverse-bits", action="store_true", help="bitstrings start with clbit 0")
+    add("--reverse-bits", action="store_true", help="the clbits are in the opposite order to usual")
+    add("--pub", metavar="N", help="which circuit's shots to read, from 0, or all to pool them")
+    add("--registers", metavar="A,B", help="the registers or columns to read, lowest clbits first")
+    add("--count-column", metavar="NAME", help="the column of counts, or none for one shot a row")
     return parser
 
 
@@ -75,7 +81,8 @@ def _with_flags(message: object, file: str) -> str:
     def flag(match: re.Match[str]) -> str:
         return "--" + match[1].replace("_", "-") + " " * bool(match[2])
 
-    return file.join(_KEYWORDS.sub(flag, part) for part in str(message).split(file or "\0"))
+    text = re.sub(r"this error's (\w+)", r"the error's \1 in Python", str(message))
+    return file.join(_KEYWORDS.sub(flag, part) for part in text.split(file or "\0"))
 
 
 def _run(arguments: argparse.Namespace) -> int:

@@ -1,89 +1,62 @@
-"""OpenQASM 2, OpenQASM 3 and QPY."""
+"""A circuit from a file."""
 
 from __future__ import annotations
 
 import os
 import re
-from contextlib import redirect_stderr
-from io import BytesIO, StringIO
 from pathlib import Path
+from typing import Any
 
-from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit import QuantumCircuit
 
-from .._errors import InvalidInputError
-from ._text import decode, file_name, read_bytes
+from ..circuits._flatten import IDLE
+from ._qasm2 import read_qasm2
+from ._qasm3 import read_qasm3
+from ._qpy import read_qpy
+from ._text import about, decode, file_name, read_bytes, without_comments
 
-_COMMENTS = re.compile(
-    r'("[^"\n]*")|//[^\n]*|/\*.*?\*/|^[ \t]*#(?!pragma)[^\n]*', re.DOTALL | re.MULTILINE
-)
+# Cirq writes a measurement with inverted bits as X, measure, X, and says so in comments.
+_CIRQ_INVERSION = re.compile(r"(?m)^x [^;\n]*;[ \t]*// (Invert the following|Undo the inversion).*")
 
 
 def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
     """Read OpenQASM 2, OpenQASM 3 or QPY, told apart by content. ``"-"`` is standard input.
 
-    A circuit from OpenQASM has the version in its metadata, as ``"openqasm"``.
+    Loops and boxes are written out, and leading resets and Aer's save instructions are dropped.
+    A circuit from OpenQASM has the version in its metadata, as ``"openqasm"``. One on physical
+    qubits keeps those in use, in ascending order, and lists them there as ``"physical_qubits"``.
 
     Raises:
-        InvalidInputError: If the file cannot be read. The message names the line.
+        InvalidInputError: If the file cannot be read, or is past a limit. It names the line.
+
+    Warns:
+        HiddenCutWarning: If an angle has an integer division, such as 1/4 in OpenQASM 3.
     """
     path = file_name(path)
     data = read_bytes(path)
-    if data.startswith(b"QISKIT"):
-        return _read_qpy(data, path)
-    text = _COMMENTS.sub(lambda match: match[1] or "\n" * match[0].count("\n"), decode(data, path))
-    # Qiskit exports this gate under a name that its own importers then fail on.
+    text = None if data.startswith(b"QISKIT") else decode(data, path)
+    with about(path):
+        circuit = read_qpy(data) if text is None else _read_qasm(text, Path(path).parent)
+    return _without_leading_resets(circuit)
+
+
+def _read_qasm(text: str, folder: Path) -> QuantumCircuit:
+    text = without_comments(_CIRQ_INVERSION.sub("", text))
+    # Qiskit exports this gate under a name that it takes for another when it reads it back.
     text = re.sub(r"\bpauli_product_rotation\b", "pauli_product_rotation_gate", text)
     header = re.match(r"\s*OPENQASM\s+(\d)", text)
-    is_three = header[1] == "3" if header else re.search(r"\bqubit\b|stdgates\.inc", text)
-    circuit = (_read_qasm3 if is_three else _read_qasm2)(text, path)
-    circuit.metadata = {"openqasm": 3 if is_three else 2}
+    is_three = header[1] == "3" if header else re.search(r"\bqubit\b|stdgates\.inc|\$\d", text)
+    circuit = read_qasm3(text) if is_three else read_qasm2(text, folder)
+    circuit.metadata["openqasm"] = 3 if is_three else 2
     return circuit
 
 
-def _read_qpy(data: bytes, path: str) -> QuantumCircuit:
-    try:
-        circuits = qpy.load(BytesIO(data))
-    except KeyboardInterrupt:
-        raise
-    except BaseException as error:  # A panic in Qiskit's Rust code is not an Exception.
-        raise InvalidInputError(
-            f"{path} is a damaged QPY file, or one from a newer Qiskit: {error}"
-        ) from error
-    if len(circuits) != 1:
-        raise InvalidInputError(f"{path} holds {len(circuits)} circuits. Save just one.")
-    return circuits[0]
-
-
-def _read_qasm2(text: str, path: str) -> QuantumCircuit:
-    # A legacy gate would silently replace the file's own gate of that name.
-    defined = set(re.findall(r"\bgate\s+(\w+)", text))
-    legacy = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
-    try:
-        return qasm2.loads(
-            text,
-            include_path=[Path(path).parent],
-            custom_instructions=legacy,
-            custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
-        )
-    except (qasm2.QASM2Error, RecursionError) as error:
-        message = re.sub(r"<input>:(\d+),\d+", r"line \1", getattr(error, "message", str(error)))
-        raise InvalidInputError(f"{path} is not valid OpenQASM 2: {message}") from error
-
-
-def _read_qasm3(text: str, path: str) -> QuantumCircuit:
-    try:
-        with redirect_stderr(StringIO()):  # The parser prints its errors as well as raising them.
-            return qasm3.loads(text)
-    except Exception as error:
-        raise InvalidInputError(f"{path} is not valid OpenQASM 3: {_qasm3_cause(error)}") from error
-
-
-def _qasm3_cause(error: BaseException) -> str:
-    cause: BaseException | None = error
-    while cause is not None:
-        for part in (cause, *cause.args):
-            if token := getattr(part, "offendingToken", None):
-                return f"line {token.line}: unexpected {token.text!r}"
-        cause = cause.__cause__
-    message = getattr(error, "message", str(error))
-    return re.sub(r"^L?(\d+)[,:]C?\d+", r"line \1", message)
+def _without_leading_resets(circuit: QuantumCircuit) -> QuantumCircuit:
+    if "reset" not in circuit.count_ops():
+        return circuit
+    result, used = circuit.copy_empty_like(), set[Any]()
+    for gate in circuit.data:
+        if gate.name != "reset" or gate.qubits[0] in used:
+            result._append(gate)
+            used.update(() if gate.name in IDLE else gate.qubits)
+    return result

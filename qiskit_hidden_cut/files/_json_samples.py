@@ -1,26 +1,63 @@
-"""Counts and memory in JSON, bare or inside a saved result.
+"""Counts and memory in JSON or as Python prints them, bare or inside a saved result.
 
 Saved results are read as plain JSON: their own decoders import classes and run code.
 """
 
 from __future__ import annotations
 
-import base64
 import json
-import warnings
+import re
 import zlib
-from collections.abc import Iterator
-from functools import reduce
-from io import BytesIO
-from operator import add
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
-from qiskit.primitives import BitArray
+from .._arguments import integer
+from .._errors import InvalidInputError
+from ..samples._keys import read_keys
+from ._array_samples import FIRST, bit_rows
+from ._encoded_samples import typed_parts
+from ._limits import check_brackets
+from ._provider_samples import braket_result, executor_items, rest_registers
+from ._recording import LAST, Recording
+from ._records import KEY_NAMES, count_field, plain_name, tally
 
-from .._errors import HiddenCutWarning, InvalidInputError
-from ..samples._samples import BellSamples
-from ._table_samples import COUNT_NAMES, KEY_NAMES, tally
+_DAMAGE = (AttributeError, EOFError, LookupError, OverflowError, TypeError, ValueError, zlib.error)
+_OTHER_SHOTS = {"readings", "calibration", "composite_index", "flipped"}
+
+
+def looks_like_json(text: str) -> bool:
+    return bool(re.match(r"""\s*(\w+\()?\s*(\{|\[\s*(["'\[{\]]|\d+\s*[,\]]))""", text))
+
+
+def read_json_samples(
+    text: str, num_qubits: int | None, count_column: str | None
+) -> list[Recording]:
+    """One recording for each circuit in the file."""
+    check_brackets(text)
+    is_printed = '"' not in text and bool(re.search(r"['(]|\{\s*\d", text))
+    try:
+        tree = json.loads(_as_json(text) if is_printed else text, object_pairs_hook=_merge_repeats)
+        reader = _Reader("printed Python" if is_printed else "JSON", count_column)
+        return list(reader.parts(tree, num_qubits and 2 * num_qubits))
+    except InvalidInputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InvalidInputError(f"line {error.lineno} is not valid JSON: {error.msg}.") from error
+    except _DAMAGE as error:
+        raise InvalidInputError(
+            f"The JSON is damaged, or holds no counts or memory ({type(error).__name__}: {error})."
+        ) from error
+
+
+def _as_json(printed: str) -> str:
+    """Rewrite what ``print`` makes of a dict, a list or a ``Counter``. Nothing is evaluated."""
+    text = re.sub(r"\bnp\.\w+\(([^()]*)\)", r"\1", printed.replace("'", '"'))
+    text = re.sub(r"(?s)\A(\s*)\w+\((.*)\)\s*\Z", r"\1\2", text)
+    text = re.sub(r"([{,]\s*)(\d{1,999})\s*:", lambda key: f'{key[1]}"{int(key[2]):#x}":', text)
+    # pytket's keys are tuples of bits, with clbit 0 first.
+    return re.sub(r"\(([01,\s]+)\)", lambda key: f'"{re.sub("[^01]", "", key[1])[::-1]}"', text)
 
 
 def _merge_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -28,124 +65,97 @@ def _merge_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return merged if len(merged) == len(pairs) else tally(pairs)
 
 
-def read_json_samples(text: str, num_qubits: int | None) -> BellSamples:
-    if '"' not in text:  # What print(counts) writes.
-        text = text.replace("'", '"')
-    try:
-        parts = list(_parts(json.loads(text, object_pairs_hook=_merge_repeats), num_qubits))
-    except InvalidInputError:
-        raise
-    except json.JSONDecodeError as error:
-        raise InvalidInputError(f"line {error.lineno} is not valid JSON: {error.msg}.") from error
-    except (
-        AttributeError,
-        EOFError,
-        LookupError,
-        RecursionError,
-        TypeError,
-        ValueError,
-        zlib.error,
-    ) as error:
-        raise InvalidInputError(
-            f"The JSON is damaged, or holds no counts or memory ({type(error).__name__}: {error})."
-        ) from error
-    if not parts:
-        raise InvalidInputError("There are no shots: the input is empty.")
-    if len(parts) > 1:
-        message = f"Pooling {len(parts)} sets of shots. They must all come from one Bell circuit."
-        warnings.warn(message, HiddenCutWarning, stacklevel=1)
-    return reduce(add, parts)
+class _Reader:
+    """Finds the shots in a tree. ``width`` is the number of clbits, where something has said it."""
 
+    def __init__(self, form: str, count_column: str | None) -> None:
+        self._form, self._count_column = form, count_column
 
-def _parts(node: Any, n: int | None) -> Iterator[BellSamples]:
-    if isinstance(node, list):
-        yield from _list_parts(node, n)
-    elif "__type__" in node:
-        yield from _typed_parts(node["__type__"], node["__value__"], n)
-    elif "results" in node:
-        for result in node["results"]:
-            slots = (result.get("header") or {}).get("memory_slots")
-            yield from _parts(result["data"], n or _half(slots))
-    elif node and all(isinstance(value, dict) and "samples" in value for value in node.values()):
-        registers = [
-            BitArray.from_samples([int(key, 0) for key in value["samples"]], value["num_bits"])
-            for value in node.values()
-        ]
-        yield BellSamples.from_bit_array(BitArray.concatenate_bits(registers))
-    elif {"quasi_dists", "quasi_probabilities"} & node.keys():
-        raise InvalidInputError("These are quasi-probabilities, not samples. Save the raw counts.")
-    elif inner := next((name for name in ("counts", "memory", "data") if name in node), None):
-        metadata = node.get("metadata") or {}
-        if {"readings", "calibration", "composite_index"} & metadata.keys():
-            raise InvalidInputError(
-                "These are the shots of tomography or of a composite experiment. Save the data of "
-                "one BellSamplingExperiment."
+    def parts(self, node: Any, width: int | None) -> Iterator[Recording]:
+        if isinstance(node, list):
+            yield from self._list_parts(node, width)
+        elif "__type__" in node:
+            yield from typed_parts(
+                node["__type__"], node["__value__"], partial(self.parts, width=width)
             )
-        yield from _parts(node[inner], n or metadata.get("num_qubits") or node.get("num_qubits"))
-    else:
-        yield BellSamples.from_counts(tally(node.items()), num_qubits=n)
-
-
-def _half(width: int | None) -> int | None:
-    if width and width % 2:
-        raise InvalidInputError(
-            f"The outcomes have an odd width, {width} bits. Bell samples have 2n."
-        )
-    return width // 2 if width else None
-
-
-def _list_parts(items: list[Any], n: int | None) -> Iterator[BellSamples]:
-    if not items or not isinstance(items[0], dict | list):
-        yield BellSamples.from_memory(items, num_qubits=n)
-    elif isinstance(items[0], list) and isinstance(items[0][0], str):
-        if len(items[0]) == 2 and not isinstance(items[0][1], str):
-            yield BellSamples.from_counts(tally(items), num_qubits=n)
+        elif "schema_version" in node and "data" in node:
+            yield from executor_items(node)
+        elif {"measurements", "measurementCounts", "measurement_counts"} & node.keys():
+            yield braket_result(node, width)
+        elif isinstance(node.get("results"), list):
+            for result in node["results"]:
+                yield from self._experiment_parts(result, width)
+        elif node and all(
+            isinstance(value, dict) and "samples" in value for value in node.values()
+        ):
+            yield rest_registers(node)
+        elif {"quasi_dists", "quasi_probabilities", "measurementProbabilities"} & node.keys():
+            raise InvalidInputError(
+                "These are probabilities or quasi-probabilities, not samples. Save the raw counts."
+            )
+        elif inner := next((k for k in ("counts", "memory", "data", "results") if k in node), None):
+            metadata = node.get("metadata") or {}
+            if _OTHER_SHOTS & metadata.keys():
+                raise InvalidInputError(
+                    "These are the shots of a later stage or of a composite experiment. Save the "
+                    "data of one BellSamplingExperiment."
+                )
+            n = metadata.get("num_qubits") or node.get("num_qubits")
+            yield from self.parts(node[inner], width or (n and 2 * integer("num_qubits", n)))
+        elif node and all(_is_memory(value) for value in node.values()):  # As Quantinuum has it.
+            registers = {name: read_keys(memory, None) for name, memory in node.items()}
+            yield Recording.of_rows(f"{self._form} with a list for each register", registers, LAST)
         else:
-            yield from (BellSamples.from_memory(memory, num_qubits=n) for memory in items)
-    elif isinstance(items[0], list):
-        yield BellSamples(items)
-    elif (key := _field(items[0], KEY_NAMES)) and isinstance(items[0][key], str):
-        count = _field(items[0], COUNT_NAMES)
-        pairs = [(item[key], item[count] if count else 1) for item in items]
-        yield BellSamples.from_counts(tally(pairs), num_qubits=n)
-    else:
-        for item in items:
-            yield from _parts(item, n)
+            yield self._counts(node.items(), width)
+
+    def _experiment_parts(self, result: dict[str, Any], width: int | None) -> Iterator[Recording]:
+        header = result.get("header") or {}
+        for part in self.parts(result["data"], header.get("memory_slots") or width):
+            yield part.split([(name, size) for name, size in header.get("creg_sizes") or ()])
+
+    def _counts(self, pairs: Iterable[Sequence[Any]], width: int | None) -> Recording:
+        counts: dict[Any, Any] = tally(pairs)
+        if (
+            all(isinstance(key, str) and key.isdecimal() for key in counts)
+            and any(key.strip("01") for key in counts)
+            and not any(key[0] == "0" and key[1:] for key in counts)
+        ):
+            counts = {int(key): count for key, count in counts.items()}
+        return Recording.of_keys(f"{self._form} counts", counts, width)
+
+    def _list_parts(self, items: list[Any], width: int | None) -> Iterator[Recording]:
+        first = items[0] if items else None
+        if not isinstance(first, dict | list):
+            yield Recording.of_keys(f"a {self._form} list of outcomes", items, width)
+        elif (
+            isinstance(first, list)
+            and len(first) == 2
+            and [type(v) is str for v in first] == [True, False]
+        ):
+            yield self._counts(items, width)
+        elif isinstance(first, list) and not isinstance(first[0], str):
+            yield Recording.of_rows(f"{self._form} rows of bits", {"0": bit_rows(items)}, FIRST)
+        elif isinstance(first, dict) and (key := _outcome_field(first)):
+            yield self._records(items, key, width)
+        else:
+            for item in items:
+                is_bare = "__type__" not in item
+                yield from (replace(part, is_bare=is_bare) for part in self.parts(item, width))
+
+    def _records(self, items: list[dict[str, Any]], key: str, width: int | None) -> Recording:
+        names = dict.fromkeys(name for item in items for name in item if name != key)
+        fields = {name: [item.get(name) for item in items] for name in names}
+        outcomes = [item[key] for item in items]
+        count, notes = count_field(fields, names, outcomes, self._count_column)
+        keys = outcomes if count is None else tally(zip(outcomes, fields[count]))
+        recording = Recording.of_keys(f"{self._form} records", keys, width)
+        return replace(recording, notes=(f"outcomes from column {key!r}", *notes))
 
 
-def _field(record: dict[str, Any], names: frozenset[str]) -> str | None:
-    return next((name for name in record if name.lower() in names), None)
+def _is_memory(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], str)
 
 
-def _typed_parts(kind: str, value: Any, n: int | None) -> Iterator[BellSamples]:
-    """What ``RuntimeEncoder`` and ``ExperimentEncoder`` write."""
-    if kind == "object":
-        kind, value = value["class"]["__value__"]["name"], value["settings"]
-    if kind == "PrimitiveResult":
-        yield from _parts(value["pub_results"], n)
-    elif kind in ("SamplerPubResult", "PubResult"):
-        yield from _parts(value["data"], n)
-    elif kind == "DataBin":
-        registers = [
-            _bit_array(value["fields"][name]["__value__"]) for name in value["field_names"]
-        ]
-        yield BellSamples.from_bit_array(BitArray.concatenate_bits(registers))
-    elif kind == "BitArray":
-        yield BellSamples.from_bit_array(_bit_array(value))
-    elif kind == "Result":
-        yield from _parts(value, n)
-    elif kind == "BellSamples":
-        yield BellSamples.__json_decode__(value)
-    elif kind in ("LearnedState", "LearnedUnitary"):
-        yield from _parts(value["experiment_data"][0], n)
-    elif kind == "ExperimentData":
-        entries = value["_result_data"]["__value__"]["settings"]["_container"]
-        if entries:
-            yield reduce(add, _parts(entries, n))
-    else:
-        raise InvalidInputError(f"The file holds a {kind}, which has no counts. Save the samples.")
-
-
-def _bit_array(value: dict[str, Any]) -> BitArray:
-    packed = zlib.decompress(base64.b64decode(value["array"]["__value__"]))
-    return BitArray(np.load(BytesIO(packed), allow_pickle=False), value["num_bits"])
+def _outcome_field(record: dict[str, Any]) -> str | None:
+    names = (name for name, value in record.items() if isinstance(value, str))
+    return next((name for name in names if plain_name(name) in KEY_NAMES), None)

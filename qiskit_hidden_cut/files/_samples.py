@@ -5,12 +5,20 @@ from __future__ import annotations
 import os
 import re
 import warnings
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
 
+from .._arguments import instance, integer
 from .._errors import HiddenCutWarning, InvalidInputError
 from ..samples._samples import BellSamples
-from ._json_samples import read_json_samples
+from ._array_samples import read_npy
+from ._json_samples import looks_like_json, read_json_samples
+from ._limits import check_samples
+from ._pooling import differ
+from ._recording import Recording
 from ._table_samples import read_table
-from ._text import decode, file_name, read_bytes
+from ._text import about, clipped, decode, file_name, read_bytes
 
 
 def read_samples(
@@ -19,34 +27,98 @@ def read_samples(
     num_qubits: int | None = None,
     interleaved: bool = False,
     reverse_bits: bool = False,
+    pub: int | str | None = None,
+    registers: Sequence[str] | str | None = None,
+    count_column: str | None = None,
 ) -> BellSamples:
-    """Read counts or memory from JSON, CSV or text. ``"-"`` is standard input.
+    """Read counts or memory from JSON, CSV, text or ``.npy``. ``"-"`` is standard input.
+
+    The result's ``source`` says how the file was read.
 
     Args:
         path: The file.
         num_qubits: The qubits of one copy, for outcomes that do not show their width.
         interleaved: The clbits run A0 B0 A1 B1, and not copy A and then copy B.
-        reverse_bits: Bitstrings start with clbit 0.
+        reverse_bits: The clbits are in the opposite order to the format's usual one.
+        pub: Which of several circuits' shots to read, counted from 0, or ``"all"`` to pool them.
+        registers: The registers or columns to read, from the lowest clbits to the highest.
+        count_column: The column or field that holds counts, or ``"none"`` for one shot a row.
 
     Raises:
-        InvalidInputError: If the file cannot be read. The message names the line.
+        InvalidInputError: If the file cannot be read, or could be read in more than one way.
 
     Warns:
-        HiddenCutWarning: If the other setting of ``interleaved`` gives a far purer state.
+        HiddenCutWarning: If sets of shots are pooled unasked, or the other setting of
+            ``interleaved`` gives a far purer state.
     """
     path = file_name(path)
-    # Comments and Markdown fences become blank lines, which keeps the line numbers.
-    text = re.sub(r"(?m)^[ \t]*(#|//|```).*", "", decode(read_bytes(path), path))
-    try:
-        if re.match(r"""\s*(\{|\[\s*(["'\[{\]]|\d+\s*[,\]]))""", text):
-            recorded = read_json_samples(text, num_qubits)
-        else:
-            recorded = BellSamples.from_counts(read_table(text, num_qubits), num_qubits=num_qubits)
-    except InvalidInputError as error:
-        raise InvalidInputError(f"{path}: {error}") from error
+    n = None if num_qubits is None else integer("num_qubits", num_qubits)
+    if isinstance(registers, str):
+        registers = registers.split(",")
+    elif registers is not None:
+        instance("registers", registers, Sequence, "List their names.")
+    data = read_bytes(path)
+    content = data if data.startswith(b"\x93NUMPY") else _without_comments(decode(data, path))
+    del data
+    with about(path):
+        check_samples(1, 2 * (n or 0))
+        recordings = _recordings(content, n, None if count_column is None else str(count_column))
+        recorded, words = _chosen(
+            recordings, pub, registers and [str(r).strip() for r in registers]
+        )
+        if n not in (None, recorded.num_qubits):
+            raise InvalidInputError(
+                f"The outcomes have {2 * recorded.num_qubits} bits, and num_qubits is {n}. "
+                "It counts the qubits of one copy, half the bits of a Bell outcome."
+            )
     samples = recorded.reordered(reverse_bits=reverse_bits, interleaved=interleaved)
     _check_layout(samples, recorded.reordered(interleaved=not interleaved))
+    words += ["then the order was reversed"] * reverse_bits
+    words.append("the copies are interleaved" if interleaved else "copy A has the lower clbits")
+    size = f"{samples.shots:,} shots of {2 * samples.num_qubits} clbits"
+    samples.source = clipped(f"{recordings[0].form}: {'; '.join([size, *words])}")
     return samples
+
+
+def _without_comments(text: str) -> str:
+    """Comments and Markdown fences become blank lines, which keeps the line numbers."""
+    return re.sub(r"(?m)^[ \t]*(#|//|```).*", "", text)
+
+
+def _recordings(content: bytes | str, n: int | None, count_column: str | None) -> list[Recording]:
+    if isinstance(content, bytes):
+        return [read_npy(content, n and 2 * n)]
+    if looks_like_json(content):
+        return read_json_samples(content, n, count_column)
+    return [read_table(content, n, count_column)]
+
+
+def _chosen(
+    recordings: list[Recording], pub: int | str | None, registers: Sequence[str] | None
+) -> tuple[BellSamples, list[str]]:
+    count = len(recordings)
+    if not count:
+        raise InvalidInputError("There are no shots: the input is empty.")
+    if pub is not None and pub != "all":
+        if str(pub) not in map(str, range(count)):
+            raise InvalidInputError(f"pub must be 'all' or from 0 to {count - 1}, not {pub!r}.")
+        samples, words = recordings[int(pub)].samples(registers)
+        return samples, [f"pub {pub} of 0 to {count - 1}", *words]
+    read = [recording.samples(registers) for recording in recordings]
+    parts, words = [samples for samples, _ in read], read[0][1]
+    if count == 1:
+        return parts[0], words
+    if pub is None:
+        # A bare list was put together by its user. The pubs of a job are separate circuits.
+        different = differ(parts)
+        if different or (different is None and not recordings[0].is_bare):
+            raise InvalidInputError(
+                f"It holds {count} sets of shots, which {'are' if different else 'may be'} of "
+                f"different circuits. Choose one with pub=0 to {count - 1}, or pass pub=all."
+            )
+        message = f"Pooling {count} sets of shots. They must all come from one Bell circuit."
+        warnings.warn(message, HiddenCutWarning, stacklevel=3)
+    return reduce(add, parts), [f"{count} sets pooled", *words]
 
 
 def _check_layout(chosen: BellSamples, other: BellSamples) -> None:

@@ -1,88 +1,113 @@
-"""Counts in CSV, and memory as one bitstring a line."""
+"""Counts in CSV, and memory with one shot a line."""
 
 from __future__ import annotations
 
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 from .._errors import InvalidInputError
+from ._columns import MANGLED, OUTCOME, Columns
+from ._limits import check_samples
+from ._recording import LAST, Recording
+from ._records import count_field, tally
 
-KEY_NAMES = frozenset(
-    ["bitstring", "bitstrings", "bits", "outcome", "outcomes", "state", "key", "memory", "sample"]
-)
-COUNT_NAMES = frozenset(["count", "counts", "shots", "frequency", "occurrences", "n"])
-_KEY = re.compile(r"(0[bB])?[01][01 ]*|0[xX][0-9a-fA-F]+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.' _])\d{3}(\1\d{3})*")
-_MANGLED = re.compile(r"1([.,]\d+)?[eE]\+?\d+|[01]+[.,]0+|[01]{1,3}([,.][01]{3})+")
+_DECORATED = re.compile(r"""[\s"'=]""")
+_DELIMITERS = {
+    "\t": "tabs",
+    ";": "semicolons",
+    "|": "bars",
+    ",": "commas",
+    ":": "colons",
+    "": "spaces",
+}
 _SPREADSHEET_DIGITS = 15
 
 Row = tuple[int, list[str]]
 
 
-def tally(pairs: Iterable[Sequence[Any]]) -> dict[str, Any]:
-    """Counts in which a repeated outcome adds up."""
-    counts: dict[str, Any] = {}
-    for key, count in pairs:
-        if isinstance(count, str) and count.strip().isdecimal():
-            count = int(count)
-        if key in counts and min(count, counts[key]) < 0:
-            raise InvalidInputError(f"A count of {key!r} is negative. Pass the raw counts.")
-        counts[key] = counts[key] + count if key in counts else count
-    return counts
-
-
-def read_table(text: str, num_qubits: int | None) -> dict[str, Any]:
+def read_table(text: str, num_qubits: int | None, count_column: str | None) -> Recording:
     rows, delimiter = _rows(text)
-    start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    start = next((i for i in range(len(rows)) if _is_data(rows[i][1], rows[i + 1 : i + 2])), None)
     if start is None:
         raise InvalidInputError(
             "There are no bitstrings: the input is empty or is not counts. Give one outcome a "
             "line, with or without its count."
         )
-    preamble = [cells for _, cells in rows[:start]]
-    rows = [row for row in rows[start:] if row[1] not in preamble]
+    header, titles = (
+        rows[start - 1][1] if start else [],
+        {tuple(cells) for _, cells in rows[:start]},
+    )
+    rows = [row for row in rows[start:] if tuple(row[1]) not in titles]
     total = (
         rows.pop() if re.match(r"(?i)(grand )?total|sum", next(filter(None, rows[-1][1]))) else None
     )
-    width = max(len(cells) for _, cells in rows)
-    columns = [[cells[k] if k < len(cells) else "" for _, cells in rows] for k in range(width)]
-    key_at, count_at = _choose_columns(columns, preamble[-1] if preamble else [])
+    breadth = max(len(cells) for _, cells in rows)
+    check_samples(len(rows), breadth)
     lines = [line for line, _ in rows]
-    keys = _checked_keys(columns[key_at], lines, num_qubits)
-    counts = [1] * len(keys) if count_at is None else _numbers(columns[count_at], lines, delimiter)
-    if total and count_at is not None and count_at < len(total[1]):
-        stated = re.sub(r"[.,]0$|\D", "", total[1][count_at])
-        if stated and stated != str(sum(counts)):
+    table = [[cells[k] if k < len(cells) else "" for _, cells in rows] for k in range(breadth)]
+    del rows
+    columns = Columns(table, header)
+    outcomes = [_checked_keys(columns.cells[name], lines, num_qubits) for name in columns.outcomes]
+    # The first column has the lowest clbits, so it is the last in a bitstring.
+    keys = [" ".join(cells) for cells in zip(*outcomes[::-1])] if outcomes[1:] else outcomes[0]
+    count_at, notes = count_field(columns.others(), columns.named, keys, count_column)
+    form, width = f"a table with {_DELIMITERS[delimiter]}", num_qubits and 2 * num_qubits
+    if count_at is None:
+        recording = Recording.of_keys(form if len(table) > 1 else "text", keys, width)
+    else:
+        counts = _numbers(columns.cells[count_at], lines, delimiter)
+        _check_total(total, columns.place[count_at], sum(counts))
+        recording = Recording.of_keys(form, tally(zip(keys, counts)), width)
+    if outcomes[1:]:
+        sizes = [len(column[0].replace(" ", "")) for column in outcomes]
+        order = LAST if max(sizes) > 1 else f"clbit 0 is column {columns.outcomes[0]!r}"
+        recording = replace(
+            recording.split(list(zip(columns.outcomes, sizes))), noun="column", order=order
+        )
+    elif columns.outcomes[0] in columns.named and len(table) > 1:
+        notes = (f"outcomes from column {columns.outcomes[0]!r}", *notes)
+    return replace(recording, notes=notes)
+
+
+def _check_total(total: Row | None, place: int, shots: int) -> None:
+    if total and place < len(total[1]):
+        stated = re.sub(r"[.,]0$|\D", "", total[1][place])
+        if stated and stated != str(shots):
             raise InvalidInputError(
-                f"line {total[0]} gives a total of {stated}, but the counts sum to {sum(counts)}."
+                f"line {total[0]} gives a total of {stated}, but the counts sum to {shots}."
             )
-    return tally(zip(keys, counts))
 
 
 def _rows(text: str) -> tuple[list[Row], str]:
-    lines = [(number, line.strip(" ")) for number, line in enumerate(text.split("\n"), 1)]
-    lines = [(k, line) for k, line in lines if line.strip()]
-    tail = [re.sub(r'"[^"]*"', "", line) for _, line in lines[len(lines) // 2 :][-200:]]
+    lines = [(k, line.strip(" ")) for k, line in enumerate(text.split("\n"), 1) if line.strip()]
+    tail = [
+        re.sub(r'"[^"]*"', "", line) for _, line in lines[max(len(lines) // 2, len(lines) - 200) :]
+    ]
     delimiter = next((d for d in "\t;|,:" if 2 * sum(d in line for line in tail) > len(tail)), "")
     rows = []
     for number, line in lines:
-        try:
-            cells = (
-                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-                if delimiter
-                else [line]
-            )
-        except csv.Error as error:
-            raise InvalidInputError(f"line {number} cannot be read as CSV: {error}.") from error
-        cells = [cell.strip().removeprefix("=").strip("\"' ") for cell in cells]
+        cells = line.split(delimiter) if delimiter else [line]
+        if delimiter and '"' in line:
+            try:
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            except csv.Error as error:
+                raise InvalidInputError(f"line {number} cannot be read as CSV: {error}.") from error
+        if _DECORATED.search(line):
+            cells = [cell.strip().removeprefix("=").strip("\"' ") for cell in cells]
         if any(cells):
             rows.append((number, cells))
-    if not delimiter and _ends_in_counts([cells[0] for _, cells in rows if cells[0][0] in "01"]):
+    if (
+        not delimiter
+        and " " in text
+        and _ends_in_counts([cells[0] for _, cells in rows if cells[0][0] in "01"])
+    ):
         rows = [(number, cells[0].rsplit(None, 1)) for number, cells in rows]
     return rows, delimiter
 
@@ -99,64 +124,33 @@ def _ends_in_counts(lines: list[str]) -> bool:
     return not padded and (odd or not registers or lines[0][:2] in ("0x", "0X"))
 
 
-def _is_data(cells: list[str]) -> bool:
+def _is_data(cells: list[str], following: list[Row]) -> bool:
     """A damaged first row must count as data, or it would be skipped as a title."""
     filled = [cell for cell in cells if cell]
     if filled == ["0"] and len(cells) > 1:  # The header that pandas gives a series.
         return False
+    if len(filled) > 1 and filled == [str(k) for k in range(len(filled))]:
+        # The header that pandas gives a table, unless it is the bits 0 and 1 of one qubit.
+        bits_follow = all(cell in "01" for _, row in following for cell in row)
+        return len(cells) == 2 and bits_follow
     if re.match(r"[^\W\d]{2}", filled[0]):
         return False
     return any(
-        _KEY.fullmatch(cell)
-        or _MANGLED.fullmatch(cell)
+        OUTCOME.fullmatch(cell)
+        or MANGLED.fullmatch(cell)
         or (len(cell) > 3 and sum(c not in "01 " for c in cell) == 1)
         for cell in filled
     )
 
 
-def _choose_columns(columns: list[list[str]], header: list[str]) -> tuple[int, int | None]:
-    """Which column has the outcomes, and which the counts, if any."""
-    names = {k: re.sub(r"[\W_]", "", name.lower()) for k, name in enumerate(header)}
-    used = [k for k, column in enumerate(columns) if any(column)]
-    count_at = next((k for k in used if names.get(k) in COUNT_NAMES), None)
-    if count_at is None and len(names) > 1 and COUNT_NAMES.intersection(names.values()):
-        raise InvalidInputError("The column of counts is empty. Fill it in, or remove its header.")
-    key_at = next((k for k in used if names.get(k) in KEY_NAMES), None)
-    if key_at is None:
-
-        def likeness(k: int) -> float:
-            cells = [
-                cell for cell in columns[k] if _KEY.fullmatch(cell) or _MANGLED.fullmatch(cell)
-            ]
-            return len(cells) + 0.5 * any(len(cell) > 1 for cell in cells)
-
-        key_at = max((k for k in used if k != count_at), key=likeness, default=used[0])
-    others = [k for k in used if k != key_at]
-    if count_at not in others:
-        others = [k for k in others if not (k < key_at and _is_index(columns[k]))]
-        if len(others) > 1:
-            raise InvalidInputError(
-                f"There are {len(used)} columns, and it is unclear which holds the counts. Name "
-                "two of them 'bitstring' and 'count' in a header."
-            )
-        count_at = others[0] if others else None
-    return key_at, count_at
-
-
-def _is_index(column: list[str]) -> bool:
-    return len(column) > 2 and any(
-        column == [str(start + k) for k in range(len(column))] for start in (0, 1)
-    )
-
-
-def _checked_keys(keys: list[str], lines: list[int], num_qubits: int | None) -> list[str]:
+def _checked_keys(keys: Sequence[str], lines: list[int], num_qubits: int | None) -> Sequence[str]:
     for line, key in zip(lines, keys):
-        if _MANGLED.fullmatch(key):
+        if MANGLED.fullmatch(key):
             raise InvalidInputError(
                 f"line {line} has {key!r}: a spreadsheet turned the bitstring into a number and "
                 "dropped its leading zeros. Export the column as text."
             )
-        if not _KEY.fullmatch(key):
+        if not OUTCOME.fullmatch(key):
             raise InvalidInputError(
                 f"line {line} has {key!r}, which is not a binary or hex outcome."
             )
@@ -181,10 +175,13 @@ def _checked_keys(keys: list[str], lines: list[int], num_qubits: int | None) -> 
     )
 
 
-def _numbers(cells: list[str], lines: list[int], delimiter: str) -> list[Any]:
+def _numbers(cells: Sequence[str], lines: list[int], delimiter: str) -> list[Any]:
     some_plain = any(cell.isdecimal() for cell in cells)
     numbers: list[Any] = []
     for line, cell in zip(lines, cells):
+        if cell.isdecimal() and len(cell) < 20:
+            numbers.append(int(cell))
+            continue
         if grouped := _GROUPED.fullmatch(cell):
             if grouped[1] in ".," and grouped[1] != delimiter and not (some_plain or grouped[2]):
                 raise InvalidInputError(

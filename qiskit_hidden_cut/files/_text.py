@@ -6,15 +6,22 @@ import codecs
 import os
 import re
 import sys
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from .._errors import InvalidInputError
+from ._limits import MAX_BYTES, check_limit
 
+_QUOTED, _MESSAGE = 80, 500  # The most characters of one quotation, and of a message.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMENTS = re.compile(
+    r'("[^"\n]*")|//[^\n]*|/\*.*?(?:\*/|\Z)|^[ \t]*(?:#(?!pragma)|```)[^\n]*',
+    re.DOTALL | re.MULTILINE,
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _SPACES = dict.fromkeys(map(ord, "\xa0\u2009\u202f\u3000"), " ")
@@ -27,10 +34,42 @@ def file_name(path: str | os.PathLike[str]) -> str:
 
 
 def read_bytes(path: str) -> bytes:
+    remedy = "Split the file, or save counts in place of single shots."
     try:
-        return sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
+        if path == "-":
+            data = sys.stdin.buffer.read(MAX_BYTES + 1)
+        else:
+            size = os.path.getsize(path)
+            with about(path):
+                check_limit(size, MAX_BYTES, "bytes", remedy)
+            with open(path, "rb") as file:
+                data = file.read() if size else file.read(MAX_BYTES + 1)  # A pipe has no size.
     except OSError as error:
         raise InvalidInputError(f"Cannot read {path}: {error.strerror}.") from error
+    with about(path):
+        check_limit(len(data), MAX_BYTES, "bytes or more", remedy)
+    return data
+
+
+@contextmanager
+def about(path: str) -> Iterator[None]:
+    """Name the file in any error, and keep what that quotes of it short and printable."""
+    try:
+        yield
+    except InvalidInputError as error:
+        raise InvalidInputError(f"{path}: {clipped(str(error))}") from error
+
+
+def clipped(message: str) -> str:
+    """With long quotations and long words cut, and no control characters."""
+
+    def cut(match: re.Match[str]) -> str:
+        return f"{match[0][: _QUOTED - 20]}...{match[0][-10:]}"
+
+    short = re.sub(rf"(?<!\w)'[^']{{{_QUOTED},}}'|\S{{{_QUOTED},}}", cut, message)
+    if len(short) > _MESSAGE:
+        short = f"{short[: _MESSAGE // 2]} ... {short[-_MESSAGE // 2 :]}"
+    return "".join(char if char.isprintable() else " " for char in short)
 
 
 def decode(data: bytes, path: str) -> str:
@@ -49,6 +88,15 @@ def decode(data: bytes, path: str) -> str:
             f"{path} is not a text file. Unpack an archive, and export a spreadsheet as CSV."
         )
     text = re.sub(r"\r+\n|\r", "\n", text.translate({**_INVISIBLE, **_SPACES}))
-    if not text.strip():
+    if not text or text.isspace():
         raise InvalidInputError(f"{path} is empty.")
     return text
+
+
+def blanked(match: re.Match[str]) -> str:
+    """Nothing but the line breaks of a match."""
+    return "\n" * match[0].count("\n")
+
+
+def without_comments(qasm: str) -> str:
+    return _COMMENTS.sub(lambda match: match[1] or blanked(match), qasm)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from dataclasses import dataclass
 from math import ceil
 
@@ -33,7 +34,9 @@ class Verified:
 def verify(
     subject: Subject, candidate: Candidate, structure: Structure, runner: Runner, budget: Budget
 ) -> Verified:
-    plain_key = f"verification {fingerprint(candidate.undo)}"
+    # Only a checkpoint needs to know the undo again, and a wide one is slow to hash.
+    name = uuid.uuid4().hex if runner.checkpoint.path is None else fingerprint(candidate.undo)
+    plain_key = f"verification {name}"
     # Format 1 did not twirl. Its shots still count where no gate had an error.
     is_simulated = block_limit(runner.backend) is not None and structure.regime.is_pure
     is_plain = subject.is_ideal or (is_simulated and bool(runner.checkpoint.jobs(plain_key)))

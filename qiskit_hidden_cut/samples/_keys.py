@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from qiskit.result import ProbDistribution, QuasiDistribution
 
 from .._errors import InvalidInputError
@@ -114,3 +115,20 @@ def _common_width(keys: Sequence[Any], read: list[tuple[str, str]]) -> int:
             f"{examples[long]!r} has {long}. {remedy}"
         )
     return next(iter(examples))
+
+
+def checked_bits(bits: ArrayLike) -> Bits:
+    try:
+        array = np.asarray(bits)
+    except ValueError:
+        raise InvalidInputError("bits has rows of mixed widths. Give each 2n bits.") from None
+    if array.ndim != 2 or array.dtype.kind not in "biuf":
+        raise InvalidInputError(
+            f"bits must be an array of 0 and 1 with shape (shots, 2n), not of {array.dtype} "
+            f"with shape {array.shape}. For bitstrings use from_counts or from_memory."
+        )
+    if array.size and (
+        array.min() < 0 or array.max() > 1 or (array.dtype.kind == "f" and (array % 1).any())
+    ):
+        raise InvalidInputError("bits may hold only 0 and 1. Write the outcome -1 as 1.")
+    return array.astype(np.uint8, copy=False)

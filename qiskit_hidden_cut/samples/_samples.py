@@ -16,7 +16,7 @@ from .._arguments import instance, integer, qubit_list
 from .._errors import InvalidInputError
 from .._saving import Saved, decode_bits, encode_bits
 from ..algebra._gf2 import Bits
-from ._keys import MAX_SHOTS, read_counts, read_keys
+from ._keys import MAX_SHOTS, checked_bits, read_counts, read_keys
 from ._outcomes import is_odd, restrict, violations
 from ._tally import Tally
 
@@ -31,27 +31,20 @@ class BellSamples(Saved):
     Args:
         bits: An array of 0 and 1 with shape (shots, 2n). Column j is clbit j.
 
+    Attributes:
+        source: From :func:`read_samples`, how the file was read, in words. Otherwise None.
+
     Example:
         >>> samples = BellSamples.from_counts({"00": 50, "01": 25, "10": 25})  # A T state.
         >>> samples.purity().nominal_value, samples.pauli_weight("X").nominal_value
         (1.0, 0.5)
     """
 
+    source: str | None = None
+
     def __init__(self, bits: ArrayLike) -> None:
-        try:
-            array = np.asarray(bits)
-        except ValueError:
-            raise InvalidInputError("bits has rows of mixed widths. Give each 2n bits.") from None
-        if array.ndim != 2 or array.dtype.kind not in "biuf":
-            raise InvalidInputError(
-                f"bits must be an array of 0 and 1 with shape (shots, 2n), not of {array.dtype} "
-                f"with shape {array.shape}. For bitstrings use from_counts or from_memory."
-            )
-        if array.size and (
-            array.min() < 0 or array.max() > 1 or (array.dtype.kind == "f" and (array % 1).any())
-        ):
-            raise InvalidInputError("bits may hold only 0 and 1. Write the outcome -1 as 1.")
-        self._store(array.astype(np.uint8, copy=False), np.ones(len(array), np.int64))
+        array = checked_bits(bits)
+        self._store(array, np.ones(len(array), np.int64))
 
     def _store(self, bits: Bits, counts: np.ndarray) -> None:
         width = bits.shape[1]
@@ -186,3 +179,7 @@ def tally_of(samples: BellSamples) -> Tally:
     """The shots behind a ``samples`` argument."""
     instance("samples", samples, BellSamples, "Build it with BellSamples.from_counts.")
     return samples._tally
+
+
+def weighted_samples(bits: Bits, counts: np.ndarray) -> BellSamples:
+    return BellSamples._weighted(bits, counts)

@@ -9,7 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Statevector
 
-from .._tableau import adjoint
+from .._tableau import adjoint, in_gates
 from ..circuits._library import append_state
 from ._fit import Estimate, eighths, is_clifford
 
@@ -42,7 +42,7 @@ def _product(width: int, factors: Factors) -> QuantumCircuit:
 
 
 def state_circuit(frame: Clifford, factors: Factors) -> QuantumCircuit:
-    return _product(frame.num_qubits, factors).compose(frame.to_circuit())
+    return _product(frame.num_qubits, factors).compose(in_gates(frame))
 
 
 def undo_circuit(frame: Clifford, factors: Factors) -> QuantumCircuit:

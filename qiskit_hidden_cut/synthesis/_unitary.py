@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Pauli
 from uncertainties import UFloat, ufloat
 
-from .._tableau import from_stim, pauli_of, vector_of
+from .._tableau import from_stim, in_gates, pauli_of, vector_of
 from ..circuits._evolution import append_rotation
 from ._fit import Estimate, Snapping
 from ._form import Form, Turn
@@ -41,7 +41,7 @@ def rotation_circuit(
     circuit = QuantumCircuit(clifford.num_qubits)
     for pauli, angle in rotations:
         append_rotation(circuit, pauli, angle)
-    return circuit.compose(clifford.to_circuit())
+    return circuit.compose(in_gates(clifford))
 
 
 def recover(

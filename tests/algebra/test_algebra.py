@@ -16,6 +16,7 @@ from qiskit_hidden_cut.algebra import (
     _russians,
     _symplectic,
 )
+from qiskit_hidden_cut.algebra._gf2 import matmul
 from qiskit_hidden_cut.algebra._jit import jit
 from qiskit_hidden_cut.algebra._walsh import walsh
 
@@ -133,3 +134,11 @@ def test_code_runs_where_no_cache_can_be_written(monkeypatch):
     with pytest.raises(RuntimeError, match="cannot cache"):
         numba.njit(double, cache=True)
     assert jit(double)(21) == 42
+
+
+def test_a_large_product_with_a_sparse_factor():
+    rng = np.random.default_rng(1)
+    dense, sparse = ((rng.random((1100, 1100)) < p).astype(np.uint8) for p in (0.5, 0.002))
+    sparse[0] = dense[:, 0] = 1
+    for left, right in ((dense, sparse), (sparse, dense)):
+        assert (matmul(left, right) == left.astype(float) @ right % 2).all()

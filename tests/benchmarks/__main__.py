@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import analysis, circuits, devices, honesty, learning, noise
+from . import analysis, circuits, devices, files, honesty, learning, noise
 
 SECTIONS = {
     "analysis": analysis.scaling,
@@ -15,6 +15,7 @@ SECTIONS = {
     "fraction": learning.learnable_fraction,
     "noise": noise.cases,
     "chart": noise.chart,
+    "files": files.reading,
     "bounds": honesty.bounds,
     "verdicts": honesty.verdicts,
     "headline": devices.headline,

@@ -245,3 +245,18 @@ def test_advice_names_the_flag_and_its_value(file, run):
     path = file(HEADER.replace("[2]", "[3]") + "ccx q[0],q[1],q[2];\n")
     code, _, error = run("learn-unitary", path, "--max-block-size", 2)
     assert (code, "Pass --max-block-size 3," in error) == (3, True)
+
+
+def test_analyze_says_how_it_read_the_file(file, run):
+    path = file(rows("{b},{a},{n}", "A,B,weight\n"))
+    assert "--count-column weight" in run("analyze", path)[2]
+    first = run("analyze", path, "--count-column", "weight")[1].splitlines()[0]
+    for words in (
+        "commas",
+        "9,000 shots",
+        "column 'weight'",
+        "columns 'A', 'B'",
+        "clbit 0 is the last",
+    ):
+        assert words in first
+    assert run("analyze", path, "--count-column", "weight", "--json")[2] == first + "\n"

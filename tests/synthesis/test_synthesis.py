@@ -21,6 +21,7 @@ from qiskit_hidden_cut import (
     find_hidden_cut,
     random_doped_circuit,
 )
+from qiskit_hidden_cut._tableau import in_gates
 from qiskit_hidden_cut.synthesis._fit import Estimate, Snapping
 from qiskit_hidden_cut.synthesis._state import snapped_factor, state_circuit
 from qiskit_hidden_cut.synthesis._unitary import recover
@@ -110,3 +111,10 @@ def test_only_angles_that_agree_are_snapped():
     near, far = (np.array([1, np.exp(1j * (np.pi / 4 + shift))]) / 2**0.5 for shift in (0.02, 0.1))
     assert Statevector(snapped_factor(Estimate(near, 5e-5))).equiv(T)
     assert np.array_equal(snapped_factor(Estimate(far, 5e-5)), far)
+
+
+def test_a_clifford_with_idle_qubits_in_gates():
+    circuit = QuantumCircuit(5)
+    circuit.append(random_clifford(2, 1), [3, 0])
+    circuit.z(4)
+    assert Clifford(in_gates(Clifford(circuit))) == Clifford(circuit)

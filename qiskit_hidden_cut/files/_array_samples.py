@@ -1,0 +1,64 @@
+"""Samples in NumPy's ``.npy`` format, and in arrays that a result holds compressed."""
+
+from __future__ import annotations
+
+import base64
+import zlib
+from io import BytesIO
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .._errors import InvalidInputError
+from ..algebra._gf2 import Bits
+from ..samples._keys import checked_bits
+from ._limits import MAX_BYTES, check_limit, check_samples
+from ._recording import Recording
+
+FIRST = "clbit 0 is the first entry of a row"
+
+
+def inflated(encoded: str) -> bytes:
+    """The bytes of base64 text that zlib compressed."""
+    data = zlib.decompressobj().decompress(base64.b64decode(encoded), MAX_BYTES // 2 + 1)
+    check_limit(len(data), MAX_BYTES // 2, "bytes or more in one array", "Split the file.")
+    return data
+
+
+def load_array(data: bytes) -> np.ndarray:
+    """An array, with its header checked before any memory is taken. Nothing is unpickled."""
+    stream = BytesIO(data)
+    try:
+        version = np.lib.format.read_magic(stream)
+        read = (
+            np.lib.format.read_array_header_1_0
+            if version[0] == 1
+            else np.lib.format.read_array_header_2_0
+        )
+        shape, _, kind = read(stream)
+    except Exception as error:
+        raise InvalidInputError(f"It is a damaged .npy file: {error}") from error
+    if kind.hasobject:
+        raise InvalidInputError(
+            "The array holds Python objects, and loading those runs code. Save an array of bits."
+        )
+    if min(shape, default=0) < 0 or prod(shape) * max(1, kind.itemsize) > len(data) - stream.tell():
+        raise InvalidInputError("The array is cut short. Save it again.")
+    return np.load(BytesIO(data), allow_pickle=False)
+
+
+def bit_rows(rows: Any) -> Bits:
+    """An array of 0 and 1 with a row for each shot."""
+    array = checked_bits(rows)
+    check_samples(*array.shape)
+    return array
+
+
+def read_npy(data: bytes, width: int | None) -> Recording:
+    array = load_array(data)
+    if array.ndim == 1 and array.dtype.kind in "USiu":
+        keys = array.astype(str) if array.dtype.kind == "S" else array
+        return Recording.of_keys("a NumPy array of outcomes", keys.tolist(), width)
+    rows = array[0] if array.ndim == 3 and len(array) == 1 else array
+    return Recording.of_rows("a NumPy array of bits", {"0": bit_rows(rows)}, FIRST)

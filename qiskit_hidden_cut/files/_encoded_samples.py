@@ -1,0 +1,76 @@
+"""Samples in what ``RuntimeEncoder`` and ``ExperimentEncoder`` write."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from math import prod
+from typing import Any
+
+import numpy as np
+from qiskit.primitives import BitArray
+
+from .._errors import InvalidInputError
+from ..algebra._gf2 import Bits
+from ..samples._samples import BellSamples, tally_of
+from ._array_samples import inflated, load_array
+from ._limits import check_samples
+from ._provider_samples import is_inverted
+from ._recording import Recording
+
+_FORM = "a saved sampler result"
+_ORDER = "clbit 0 is a register's lowest bit"
+
+
+def typed_parts(
+    kind: str, value: Any, parts: Callable[[Any], Iterator[Recording]]
+) -> Iterator[Recording]:
+    """``parts`` reads whatever is nested in the value."""
+    if kind == "object":
+        kind, value = value["class"]["__value__"]["name"], value["settings"]
+    if kind == "PrimitiveResult":
+        yield from parts(value["pub_results"])
+    elif kind in ("SamplerPubResult", "PubResult"):
+        flip = is_inverted((value.get("metadata") or {}).get("circuit_metadata"))
+        for part in parts(value["data"]):
+            yield replace(
+                part, registers={name: bits ^ flip for name, bits in part.registers.items()}
+            )
+    elif kind == "DataBin":
+        arrays = {
+            name: _bit_arrays(value["fields"][name]["__value__"]) for name in value["field_names"]
+        }
+        for rows in zip(*arrays.values(), strict=True):
+            yield Recording.of_rows(_FORM, dict(zip(arrays, rows)), _ORDER)
+    elif kind == "BitArray":
+        yield from (Recording.of_rows(_FORM, {"0": rows}, _ORDER) for rows in _bit_arrays(value))
+    elif kind == "Result":
+        yield from parts(value)
+    elif kind == "BellSamples":
+        check_samples(len(value["outcomes"]), 2 * value["num_qubits"])
+        shots = tally_of(BellSamples.__json_decode__(value))
+        yield Recording("saved BellSamples", {"0": shots.rows()}, shots.counts, "clbits as saved")
+    elif kind in ("LearnedState", "LearnedUnitary"):
+        yield from parts(value["experiment_data"][0])
+    elif kind == "ExperimentData":
+        if entries := value["_result_data"]["__value__"]["settings"]["_container"]:
+            yield _of_one_experiment(list(parts(entries)))
+    else:
+        raise InvalidInputError(f"The file holds a {kind}, which has no counts. Save the samples.")
+
+
+def _bit_arrays(value: dict[str, Any]) -> Bits:
+    """The rows of bits for each value of the parameters."""
+    octets, width = load_array(inflated(value["array"]["__value__"])), value["num_bits"]
+    check_samples(prod(octets.shape[:-1]), width)
+    BitArray(octets, width)  # Checks that the two fit.
+    bits = np.unpackbits(octets[..., ::-1], axis=-1, count=width, bitorder="little")
+    return bits.reshape(-1, *bits.shape[-2:])
+
+
+def _of_one_experiment(jobs: list[Recording]) -> Recording:
+    registers = {
+        name: np.vstack([job.registers[name] for job in jobs]) for name in jobs[0].registers
+    }
+    counts = np.concatenate([job.counts for job in jobs])
+    return replace(jobs[0], form="saved experiment data", registers=registers, counts=counts)

@@ -1,0 +1,91 @@
+"""The plain results of IBM's service and of Braket."""
+
+from __future__ import annotations
+
+import base64
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .._errors import InvalidInputError
+from ..algebra._gf2 import Bits
+from ..samples._keys import read_keys
+from ._array_samples import FIRST, bit_rows, inflated
+from ._limits import check_samples
+from ._recording import Recording
+
+_FLIPS = "measurement_flips."
+_LOWEST = "clbit 0 is a register's lowest bit"
+
+
+def rest_registers(node: dict[str, Any]) -> Recording:
+    """One pub of the REST API's sampler. JSON may have sorted its registers by name."""
+    registers = {}
+    for name, register in node.items():
+        check_samples(len(register["samples"]), register["num_bits"])
+        registers[name] = read_keys(register["samples"], register["num_bits"])
+    return Recording.of_rows("an IBM sampler result", registers, _LOWEST)
+
+
+def executor_items(node: dict[str, Any]) -> Iterator[Recording]:
+    """The items of an Executor's result, with the flips of measurement twirling undone."""
+    extra = (node.get("passthrough_data") or {}).get("post_processor") or {}
+    for index, item in enumerate(node["data"]):
+        tensors = {name: _tensor(value) for name, value in item["results"].items()}
+        inverted = is_inverted((extra.get("circuits_metadata") or [{}] * (index + 1))[index])
+        registers = {
+            name: bits ^ tensors.get(_FLIPS + name, np.uint8(0)) ^ inverted
+            for name, bits in tensors.items()
+            if not name.startswith(_FLIPS) and name != "pauli_signs"
+        }
+        # The first axis of a twirled item counts its randomizations. Others count parameters.
+        twirled = bool(extra.get("twirling")) or any(name.startswith(_FLIPS) for name in tensors)
+        shaped = {name: _by_parameters(bits, twirled) for name, bits in registers.items()}
+        for rows in zip(*shaped.values(), strict=True):
+            recording = Recording.of_rows(
+                "an IBM Executor result", dict(zip(shaped, rows)), _LOWEST
+            )
+            yield replace(recording, notes=("twirling flips undone",) * (twirled or inverted))
+
+
+def is_inverted(metadata: dict[str, Any] | None) -> bool:
+    """Whether this package inverted a circuit's readout, to twirl it."""
+    return (metadata or {}).get("inverted") is True
+
+
+def _by_parameters(bits: Bits, twirled: bool) -> Bits:
+    bits = bits if twirled and bits.ndim > 2 else bits[None]
+    grouped = bits.reshape(len(bits), -1, *bits.shape[-2:]).swapaxes(0, 1)
+    return grouped.reshape(len(grouped), -1, bits.shape[-1])
+
+
+def _tensor(value: dict[str, Any]) -> Bits:
+    if value["dtype"] != "bool":
+        raise InvalidInputError(
+            "The result holds signals, not bits. Run with meas_type 'classified'."
+        )
+    size = prod(value["shape"])
+    check_samples(prod(value["shape"][:-1]), value["shape"][-1])
+    try:
+        octets = inflated(value["data"])
+    except zlib.error:  # The first versions of the schema did not compress.
+        octets = base64.b64decode(value["data"])
+    if len(octets) != -(-size // 8):
+        raise ValueError("an array does not have the size of its shape")
+    return np.unpackbits(np.frombuffer(octets, np.uint8), count=size, bitorder="little").reshape(
+        value["shape"]
+    )
+
+
+def braket_result(node: dict[str, Any], width: int | None) -> Recording:
+    if node.get("measurements"):
+        return Recording.of_rows("a Braket result", {"0": bit_rows(node["measurements"])}, FIRST)
+    counts = node.get("measurementCounts") or node["measurement_counts"]
+    recording = Recording.of_keys(
+        "Braket counts", {key[::-1]: n for key, n in counts.items()}, width
+    )
+    return replace(recording, order="clbit 0 is the first character of a bitstring")

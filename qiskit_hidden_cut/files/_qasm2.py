@@ -1,0 +1,110 @@
+"""OpenQASM 2, through Qiskit's parser.
+
+That parser numbers the gates that it is offered, and loses count if one is never declared. So it
+is offered just those that the file uses without defining them, all as built-in.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from pathlib import Path
+
+from qiskit import QuantumCircuit, qasm2
+from qiskit.circuit import Delay
+
+from .._errors import InvalidInputError
+from ._dialects import Known, known_gates
+from ._limits import MAX_BYTES, check_brackets, check_gates, check_limit, check_nesting, check_width
+from ._text import blanked, decode, read_bytes, without_comments
+
+_LIBRARIES = ("qelib1.inc", "hqslib1.inc", "hqslib1_dev.inc")
+_INCLUDE = re.compile(r"""\binclude\s*["']([^"'\n]*)["']\s*;""")
+_DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]*\{([^{}]*)\}")
+_REGISTER = re.compile(r"\b([qc])reg\s+(\w+)\s*\[\s*(\d{1,99})")
+_STATEMENT = re.compile(r"(?:if\s*\([^();]*\)\s*)?(\w+)([^;]*)")
+_DELAY = re.compile(r"delay(_\d+)?")  # Qiskit exports each length as a gate of its own.
+_MAX_INCLUDES = 100
+
+
+def read_qasm2(text: str, folder: Path) -> QuantumCircuit:
+    text = _with_includes(text, folder)
+    check_brackets(text)
+    check_gates(text.count(";"))
+    # Aer's save instructions do nothing to a state.
+    for name in set(re.findall(r"\bopaque\s+(save_\w+)", text)):
+        text = re.sub(rf"\b(opaque\s+)?{name}\b[^;]*;", blanked, text)
+    offered, undefined = {}, _undefined(text)
+    registers = {name for _, name, _ in _REGISTER.findall(text)}
+    for name in undefined | registers:
+        known = Known(1, 1, _delay) if _DELAY.fullmatch(name) else known_gates().get(name)
+        if known is None or name in ("U", "CX"):
+            continue
+        text, given = re.sub(rf"\bopaque\s+{name}\b[^;]*;", blanked, text), name
+        # The parser allows no capital at the start, and Qiskit exports registers named as gates.
+        if name[0].isupper() or name in registers:
+            given = f"gate_{name}"
+            text = re.sub(rf"((?:[;{{}}]|\bgate\b)\s*){name}\b", rf"\g<1>{given}", text)
+        if name in undefined:
+            offered[given] = known
+    try:
+        return qasm2.loads(
+            text,
+            include_path=[],
+            custom_instructions=[
+                qasm2.CustomInstruction(n, *k, builtin=True) for n, k in offered.items()
+            ],
+            custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
+        )
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # A panic in Qiskit's Rust code is not an Exception.
+        message = re.sub(r"<input>:(\d+),\d+", r"line \1", getattr(error, "message", str(error)))
+        raise InvalidInputError(f"It cannot be read as OpenQASM 2: {message}") from error
+
+
+def _delay(time: float) -> Delay:
+    """The export has lost the unit. Device steps are the usual one."""
+    return Delay(max(0, round(time)))
+
+
+def _with_includes(text: str, folder: Path) -> str:
+    """With each included file on the line of its ``include``, so that line numbers stay."""
+    for _ in range(_MAX_INCLUDES):
+        if not (match := _INCLUDE.search(text)):
+            return text
+        inner = ""
+        if match[1] not in _LIBRARIES:
+            path = str(folder / match[1])
+            inner = without_comments(decode(read_bytes(path), path)).replace("\n", " ")
+        check_limit(len(text) + len(inner), MAX_BYTES, "bytes with its includes", "Shorten it.")
+        text = text[: match.start()] + inner + blanked(match) + text[match.end() :]
+    raise InvalidInputError(
+        f"It includes files over {_MAX_INCLUDES} times. Does one include itself?"
+    )
+
+
+def _undefined(text: str) -> set[str]:
+    """The names that start a statement and have no definition. This also checks the limits."""
+    registers = [(kind, name, int(size)) for kind, name, size in _REGISTER.findall(text)]
+    check_width(*(sum(size for kind, _, size in registers if kind == k) for k in "qc"))
+    widths = {name: size for kind, name, size in registers if kind == "q"}
+    whole = re.compile(rf"\b({'|'.join(widths) or '$^'})\b(?!\s*\[)")
+    sizes: dict[str, int] = {}
+    depths: dict[str, int] = {}
+    used: set[str] = set()
+    for name, body in _DEFINITION.findall(text):
+        calls = [match[1] for match in _STATEMENT.finditer(body)]
+        used.update(calls)
+        sizes[name] = min(10**15, max(1, sum(sizes.get(call, 1) for call in calls)))
+        depths[name] = 1 + max((depths.get(call, 0) for call in calls), default=0)
+    total = 0
+    for (name, rest), repeats in Counter(
+        m.groups() for m in _STATEMENT.finditer(_DEFINITION.sub("", text))
+    ).items():
+        used.add(name)
+        check_nesting(depths.get(name, 0))
+        broadcast = whole.search(rest) if name != "barrier" else None
+        total += repeats * sizes.get(name, 1) * (widths[broadcast[1]] if broadcast else 1)
+        check_gates(total)
+    return used - sizes.keys()

@@ -1,0 +1,271 @@
+"""Running the statements of an OpenQASM 3 program."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections import ChainMap
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from openqasm3 import ast
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import Barrier, Clbit, Delay, Gate, Measure, Qubit, Reset
+from qiskit.circuit.library import GlobalPhaseGate
+from qiskit.exceptions import QiskitError
+
+from .._errors import HiddenCutWarning, InvalidInputError
+from ._dialects import Known, known_gates
+from ._limits import check_gates, check_nesting, check_width
+from ._qasm3_gates import control_count, defined, growth, modified
+from ._qasm3_values import (
+    CONSTANTS,
+    Duration,
+    Evaluator,
+    NodeError,
+    converted,
+    kind_of,
+    unsupported,
+)
+
+_ACTING_PRAGMA = re.compile(r"braket\s+(unitary|noise)")
+Scope = ChainMap[str, Any]
+
+
+@dataclass(frozen=True)
+class _Definition:
+    node: ast.QuantumGateDefinition
+    size: int
+    depth: int
+
+
+class Builder:
+    """While ``counting``, a loop runs once with a weight, and no gate is made."""
+
+    def __init__(self, physical: list[str], counting: bool) -> None:
+        self._counting, self._weight, self._gates, self._depth = counting, 1, 0, 0
+        qubits = {name: Qubit() for name in physical}
+        self._circuit = QuantumCircuit(list(qubits.values()))
+        self._globals: Scope = ChainMap(qubits, CONSTANTS)
+        self._definitions: dict[str, _Definition] = {}
+        self._made: dict[tuple[Any, ...], Gate] = {}
+        self._line, self._warned = 0, set[int]()
+
+    def run(self, program: ast.Program) -> QuantumCircuit:
+        try:
+            self._block(program.statements, self._globals)
+        except IndexError:
+            raise InvalidInputError(f"line {self._line}: an index is out of range.") from None
+        except (NodeError, ArithmeticError, TypeError, ValueError, QiskitError) as error:
+            message = getattr(error, "message", str(error)).removesuffix(".")
+            raise InvalidInputError(f"line {self._line}: {message}.") from error
+        return self._circuit
+
+    def _block(self, statements: Sequence[Any], scope: Scope) -> None:
+        for node in statements:
+            self._line = node.span.start_line if node.span else self._line
+            self._statement(node, scope)
+
+    def _statement(self, node: Any, scope: Scope) -> None:
+        values = Evaluator(scope)
+        match node:
+            case ast.QuantumGate() | ast.QuantumPhase():
+                self._call(node, scope)
+            case ast.QuantumMeasurementStatement():
+                self._measure(node.measure, node.target and values.value(node.target), scope)
+            case ast.QuantumReset():
+                for qubit in _qubits([node.qubits], values):
+                    self._append(Reset(), [qubit])
+            case ast.QuantumBarrier():
+                qubits = list(dict.fromkeys(_qubits(node.qubits, values) or self._circuit.qubits))
+                self._append(Barrier(len(qubits)), qubits)
+            case ast.DelayInstruction():
+                length, unit = values.value(node.duration)
+                for qubit in _qubits(node.qubits, values) or self._circuit.qubits:
+                    self._append(Delay(round(length) if unit == "dt" else length, unit), [qubit])
+            case ast.ForInLoop():
+                self._loop(node, scope)
+            case ast.Box():
+                self._block(node.body, scope.new_child())
+            case ast.CompoundStatement():
+                self._block(node.statements, scope.new_child())
+            case ast.QuantumGateDefinition():
+                self._define(node)
+            case ast.Include() if node.filename != "stdgates.inc":
+                raise unsupported(f"including {node.filename!r}")
+            case ast.Pragma() if match := _ACTING_PRAGMA.match(node.command):
+                raise unsupported(f"the pragma '{match[0]}', which changes the circuit,")
+            case ast.Include() | ast.Pragma():
+                pass
+            case _:
+                self._declare(node, scope)
+
+    def _declare(self, node: Any, scope: Scope) -> None:
+        match node:
+            case ast.QubitDeclaration():
+                scope[node.qubit.name] = self._bits(
+                    QuantumRegister, node.qubit.name, node.size, scope
+                )
+            case ast.IODeclaration() if node.io_identifier.name == "input":
+                raise NodeError(f"{node.identifier.name!r} is an unbound input. Make it a const")
+            case ast.ClassicalDeclaration() | ast.IODeclaration() if isinstance(
+                node.type, ast.BitType
+            ):
+                name = node.identifier.name
+                scope[name] = self._bits(ClassicalRegister, name, node.type.size, scope)
+                if isinstance(
+                    first := getattr(node, "init_expression", None), ast.QuantumMeasurement
+                ):
+                    self._measure(first, scope[name], scope)
+            case ast.ClassicalDeclaration() if isinstance(node.type, ast.StretchType):
+                scope[node.identifier.name] = Duration(0, "dt")
+            case ast.ConstantDeclaration() | ast.ClassicalDeclaration() if node.init_expression:
+                whole = isinstance(node.type, ast.IntType | ast.UintType)
+                value = Evaluator(scope, None if whole else self._warn).value(node.init_expression)
+                scope[node.identifier.name] = converted(value, node.type)
+            case ast.AliasStatement():
+                scope[node.target.name] = bits = Evaluator(scope).value(node.value)
+                check_width(0, len(bits) if isinstance(bits, list) else 0)
+            case _:
+                raise unsupported(kind_of(node))
+
+    def _bits(self, kind: type, name: str, size: Any, scope: Scope) -> Any:
+        count, circuit = 1 if size is None else Evaluator(scope).integer(size), self._circuit
+        quantum = kind is QuantumRegister
+        check_width(
+            circuit.num_qubits + count * quantum, circuit.num_clbits + count * (not quantum)
+        )
+        circuit.add_register(register := kind(count, name))
+        return register[0] if size is None else list(register)
+
+    def _count(self, gates: int) -> None:
+        self._gates += gates * self._weight
+        check_gates(self._gates)
+
+    def _append(
+        self, operation: Any, qubits: Sequence[Qubit], clbits: Sequence[Clbit] = ()
+    ) -> None:
+        self._count(1)
+        if not self._counting:
+            self._circuit.append(operation, qubits, clbits, copy=False)
+
+    def _measure(self, node: Any, target: Any, scope: Scope) -> None:
+        if not isinstance(node, ast.QuantumMeasurement):
+            raise unsupported(kind_of(node))
+        qubits = _qubits([node.qubit], Evaluator(scope))
+        if target is None:
+            self._circuit.add_bits(target := [Clbit() for _ in qubits])
+        for qubit, clbit in zip(
+            qubits, target if isinstance(target, list) else [target], strict=True
+        ):
+            self._append(Measure(), [qubit], [clbit])
+
+    def _loop(self, node: ast.ForInLoop, scope: Scope) -> None:
+        values, weight = Evaluator(scope).integers(node.set_declaration), self._weight
+        self._count(len(values))
+        if self._counting:
+            values, self._weight = values[len(values) // 2 :][:1], weight * len(values)
+        for value in values:
+            self._block(
+                node.block, scope.new_child({node.identifier.name: converted(value, node.type)})
+            )
+        self._weight = weight
+
+    def _define(self, node: ast.QuantumGateDefinition) -> None:
+        if node.name.name in self._definitions:
+            raise NodeError(f"the gate {node.name.name!r} is defined twice")
+        outer = self._counting, self._gates, self._warned
+        self._counting, self._gates, self._depth, self._warned = True, 0, 0, set()
+        # Any angles will do for counting, unless the body divides by them or the like.
+        with suppress(ArithmeticError):
+            self._body(node, [1.0] * len(node.arguments))
+        check_nesting(self._depth + 1)
+        self._definitions[node.name.name] = _Definition(node, max(1, self._gates), self._depth + 1)
+        self._counting, self._gates, self._warned = outer
+
+    def _body(self, node: ast.QuantumGateDefinition, angles: Sequence[float]) -> QuantumCircuit:
+        outer, self._circuit = self._circuit, QuantumCircuit(len(node.qubits))
+        names = (name.name for name in (*node.arguments, *node.qubits))
+        try:
+            self._block(
+                node.body,
+                self._globals.new_child(dict(zip(names, (*angles, *self._circuit.qubits)))),
+            )
+            return self._circuit
+        finally:
+            self._circuit = outer
+
+    def _warn(self, numerator: int, denominator: int) -> None:
+        if not self._counting and self._line not in self._warned:
+            self._warned.add(self._line)
+            warnings.warn(
+                f"On line {self._line}, {numerator}/{denominator} is an integer division, which "
+                f"OpenQASM 3 makes {int(numerator / denominator)}. For a fraction write "
+                f"{numerator}.0/{denominator}.",
+                HiddenCutWarning,
+                stacklevel=2,
+            )
+
+    def _known(self, name: str) -> tuple[Known, int]:
+        """A gate, and its size."""
+        if name not in self._definitions:
+            if name not in known_gates():
+                raise NodeError(f"the gate {name!r} is not defined")
+            return known_gates()[name], 1
+        definition = self._definitions[name]
+        self._depth, node = max(self._depth, definition.depth), definition.node
+
+        def build(*angles: float) -> Gate:
+            if (name, *angles) not in self._made:
+                gates, line = self._gates, self._line
+                self._made[name, *angles] = defined(name, self._body(node, angles))
+                self._gates, self._line = gates, line
+            return self._made[name, *angles]
+
+        return Known(len(node.arguments), len(node.qubits), build), definition.size
+
+    def _call(self, node: ast.QuantumGate | ast.QuantumPhase, scope: Scope) -> None:
+        values, angular = Evaluator(scope), Evaluator(scope, self._warn)
+        if isinstance(node, ast.QuantumPhase):
+            name, known, size, arguments = (
+                "gphase",
+                Known(1, 0, GlobalPhaseGate),
+                1,
+                [node.argument],
+            )
+        else:
+            name, (known, size), arguments = (
+                node.name.name,
+                self._known(node.name.name),
+                node.arguments,
+            )
+        angles = [float(angular.number(argument)) for argument in arguments]
+        modifiers = [
+            (m.modifier.name, 1 if m.argument is None else angular.number(m.argument))
+            for m in node.modifiers
+        ]
+        width = known.qubits + control_count(modifiers)
+        operands = [values.value(operand) for operand in node.qubits] if width else []
+        if (len(angles), len(operands)) != (known.parameters, width):
+            raise NodeError(f"{name!r} takes {known.parameters} angles and {width} qubits")
+        repeats = max(
+            (len(operand) for operand in operands if isinstance(operand, list)), default=1
+        )
+        if self._counting:
+            self._count(repeats * size * growth(modifiers))
+            return
+        gate = modified(known.build(*angles), modifiers)
+        if not width:
+            self._circuit.global_phase += gate.params[0]
+        columns = (
+            operand if isinstance(operand, list) else [operand] * repeats for operand in operands
+        )
+        for qubits in zip(*columns, strict=True):
+            self._append(gate, qubits)
+
+
+def _qubits(nodes: Sequence[Any], values: Evaluator) -> list[Qubit]:
+    groups = (values.value(node) for node in nodes)
+    return [qubit for group in groups for qubit in (group if isinstance(group, list) else [group])]

@@ -1,0 +1,134 @@
+"""The shots of one circuit as a file has them, and the choice among their registers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._errors import InvalidInputError
+from ..algebra._gf2 import Bits
+from ..samples._keys import read_counts, read_keys
+from ..samples._samples import BellSamples, weighted_samples
+from ._limits import check_samples
+
+LAST = "clbit 0 is the last character of a bitstring"
+_LEAST_SHOTS = 50  # With fewer, a register of zeros says little.
+_PATTERN = str.maketrans("1", "0")
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Rows of bits, each with a count.
+
+    Attributes:
+        form: The file's format, in words.
+        registers: From the lowest clbits to the highest. Column j of each is its bit j.
+        order: Where the file has clbit 0, in words.
+        notes: What else was taken, or left, and as what.
+        is_bare: It stood in a plain list, and not in a provider's result.
+    """
+
+    form: str
+    registers: dict[str, Bits]
+    counts: np.ndarray
+    order: str
+    notes: tuple[str, ...] = ()
+    noun: str = "register"
+    is_bare: bool = False
+
+    @classmethod
+    def of_rows(cls, form: str, registers: dict[str, Bits], order: str) -> Recording:
+        """One shot for each row."""
+        lengths = {len(bits) for bits in registers.values()}
+        if len(lengths) != 1:
+            raise InvalidInputError("Its registers do not have the same number of shots.")
+        return cls(form, registers, np.ones(lengths.pop(), np.int64), order)
+
+    @classmethod
+    def of_keys(
+        cls, form: str, keys: Mapping[Any, Any] | Sequence[Any], width: int | None
+    ) -> Recording:
+        """Counts or memory. Spaces in the outcomes part registers, numbered from the right."""
+        first: Any = next(iter(keys), None)
+        is_plain = isinstance(first, str) and not first.strip("01 ")
+        check_samples(len(keys), len(first) if is_plain else width or 0)
+        width = None if is_plain and " " in first.strip() else width
+        if isinstance(keys, Mapping):
+            bits, counts = read_counts(keys, width)
+        else:
+            bits, counts = read_keys(keys, width), np.ones(len(keys), np.int64)
+        recording = cls(
+            form, {"0": bits}, counts, LAST if is_plain else "clbit 0 is an outcome's lowest bit"
+        )
+        if is_plain and " " in first and len({str(key).translate(_PATTERN) for key in keys}) == 1:
+            return recording.split(
+                [(str(k), len(word)) for k, word in enumerate(first.split()[::-1])]
+            )
+        return recording
+
+    def split(self, sizes: Sequence[tuple[str, int]]) -> Recording:
+        """With other registers, if those have as many bits."""
+        bits, ends = (
+            np.hstack(list(self.registers.values())),
+            np.cumsum([size for _, size in sizes]),
+        )
+        if not len(ends) or ends[-1] != bits.shape[1]:
+            return self
+        return replace(self, registers=dict(zip(dict(sizes), np.split(bits, ends[:-1], axis=1))))
+
+    def samples(self, names: Sequence[str] | None) -> tuple[BellSamples, list[str]]:
+        """The shots of the chosen registers, and words on how they were read."""
+        notes = [*self.notes]
+        if names is None:
+            self._check_unused()
+        chosen = list(self.registers if names is None else names)
+        if not chosen or len(set(chosen)) < len(chosen) or not self.registers.keys() >= set(chosen):
+            raise InvalidInputError(
+                f"registers must name some of {_listed(self.registers)}, each once."
+            )
+        if len(self.registers) > 1 or chosen != ["0"]:
+            plural = (
+                f"s {_listed(chosen)}, from the lowest clbits up"
+                if chosen[1:]
+                else f" {chosen[0]!r}"
+            )
+            notes.append(self.noun + plural)
+        if left := [name for name in self.registers if name not in chosen]:
+            notes.append(f"left out: {_listed(left)}")
+        return self._joined(chosen), [*notes, self.order]
+
+    def _joined(self, names: Sequence[str]) -> BellSamples:
+        parts = [self.registers[name] for name in names]
+        return weighted_samples(np.hstack(parts) if parts[1:] else parts[0], self.counts)
+
+    def _check_unused(self) -> None:
+        """Refuse a register of zeros, where the others alone look like Bell samples.
+
+        Zeros alone prove nothing: a state of all zeros or all pluses gives them in half of its
+        clbits. But then the other half are fair coins.
+        """
+        sizes = {name: bits.shape[1] for name, bits in self.registers.items()}
+        zeros = [name for name, bits in self.registers.items() if not bits.any()]
+        rest, total = [name for name in sizes if name not in zeros], sum(sizes.values())
+        width = sum(sizes[name] for name in rest)
+        if not zeros or not rest or width % 2 or max(sizes.values()) == 1:
+            return
+        if total % 2 == 0:
+            purity = self._joined(rest).purity()
+            floor = (
+                2.0 ** (-width // 2) if 2 * width <= total else self._joined(list(sizes)).purity().n
+            )
+            if self.counts.sum() < _LEAST_SHOTS or purity.n - 5 * purity.s < floor + 0.1:
+                return
+        raise InvalidInputError(
+            f"The {self.noun} {_listed(zeros)} holds only zeros, and seems never to have been "
+            f"measured. Pass registers={','.join(rest)} to leave it out, or name all to keep it."
+        )
+
+
+def _listed(names: Iterable[str]) -> str:
+    quoted = list(map(repr, names))
+    return ", ".join(quoted if len(quoted) <= 8 else [*quoted[:3], "...", quoted[-1]])
