@@ -48,7 +48,7 @@ def in_gates(clifford: Clifford) -> QuantumCircuit:
     if len(used) in (0, n):
         return clifford.to_circuit() if len(used) else QuantumCircuit(n)
     rows = np.append(used, n + used)
-    part = Clifford(clifford.tableau[np.ix_(rows, [*rows, -1])], validate=False)
+    part = Clifford(clifford.tableau[np.ix_(rows, np.append(rows, -1))], validate=False)
     return QuantumCircuit(n).compose(part.to_circuit(), used.tolist())
 
 

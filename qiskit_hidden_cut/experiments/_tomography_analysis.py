@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,21 @@ def measured_blocks(data: ExperimentData) -> list[BlockSums]:
     return [blocks[number] for number in sorted(blocks)]
 
 
+def reads_any(metadata: dict[str, Any], paulis: Mapping[int, Collection[int]]) -> bool:
+    """Whether a circuit bears on some dense Paulis, given by block. A calibration always does."""
+    return "calibration" in metadata or any(
+        len(reading["paulis"]) > 1 or _dense(reading["paulis"][0]) in paulis[reading["block"]]
+        for reading in metadata["readings"]
+        if reading["block"] in paulis
+    )
+
+
+def _dense(label: str) -> int:
+    """A signed label as the integer x + 2^k z."""
+    size = len(label) - 1
+    return sum((c in "XY") << q | (c in "YZ") << q + size for q, c in enumerate(label[:0:-1]))
+
+
 def _incomplete() -> InvalidInputError:
     return InvalidInputError(
         "The counts of some tomography circuits are missing. Check data.errors() for a failed job, "
@@ -126,8 +142,7 @@ class BlockSums:
         relative = np.zeros(1)
         paulis, values = np.zeros(1, np.int64), np.ones((1, len(counts)))
         for label, outcome, doubt in zip(labels, outcomes, doubts):
-            letters = list(enumerate(label[:0:-1]))
-            pauli = sum((c in "XY") << q | (c in "YZ") << q + self._size for q, c in letters)
+            pauli = _dense(label)
             signs = (1 - product_phase(paulis, pauli, self._size)) * (-1 if label[0] == "-" else 1)
             values = np.vstack([values, signs[:, None] * values * outcome])
             paulis = np.append(paulis, paulis ^ pauli)

@@ -52,6 +52,8 @@ class Columns:
         numbered = [re.fullmatch(r"(\D*)(\d+)\]?", name) for name in names]
         if all(numbered) and len({match[1] for match in numbered if match}) == 1:
             names.sort(key=lambda name: int(re.findall(r"\d+", name)[0]))
+        elif sorted(name[-1].lower() for name in names) == ["a", "b"]:  # The two copies.
+            names.sort(key=lambda name: name[-1].lower())
         return names
 
     def _likeness(self, name: str) -> float:

@@ -17,6 +17,7 @@ from ..samples._keys import read_keys
 from ._array_samples import FIRST, bit_rows, inflated
 from ._limits import check_samples
 from ._recording import Recording
+from ._records import tally
 
 _FLIPS = "measurement_flips."
 _LOWEST = "clbit 0 is a register's lowest bit"
@@ -86,6 +87,6 @@ def braket_result(node: dict[str, Any], width: int | None) -> Recording:
         return Recording.of_rows("a Braket result", {"0": bit_rows(node["measurements"])}, FIRST)
     counts = node.get("measurementCounts") or node["measurement_counts"]
     recording = Recording.of_keys(
-        "Braket counts", {key[::-1]: n for key, n in counts.items()}, width
+        "Braket counts", tally((key[::-1], n) for key, n in counts.items()), width
     )
     return replace(recording, order="clbit 0 is the first character of a bitstring")

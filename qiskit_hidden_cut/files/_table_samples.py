@@ -40,6 +40,7 @@ def read_table(text: str, num_qubits: int | None, count_column: str | None) -> R
             "There are no bitstrings: the input is empty or is not counts. Give one outcome a "
             "line, with or without its count."
         )
+    start -= _is_damaged_row([cells for _, cells in rows[max(0, start - 2) : start + 1]])
     header, titles = (
         rows[start - 1][1] if start else [],
         {tuple(cells) for _, cells in rows[:start]},
@@ -74,6 +75,17 @@ def read_table(text: str, num_qubits: int | None, count_column: str | None) -> R
     elif columns.outcomes[0] in columns.named and len(table) > 1:
         notes = (f"outcomes from column {columns.outcomes[0]!r}", *notes)
     return replace(recording, notes=notes)
+
+
+def _is_damaged_row(lines: list[list[str]]) -> bool:
+    """Whether the line before the last, the first of the data, is data too and not a title."""
+    if len(lines) < 2 or len(lines[-2]) != len(lines[-1]):
+        return False
+    numbers = [[cell for cell in cells if _NUMBER.fullmatch(cell)] for cells in lines]
+    if "" in lines[-2] or len(numbers[-2]) != len(lines[-1]) - 1 or not numbers[-2]:
+        return False
+    under_header = len(lines) == 3 and len(lines[0]) == len(lines[1]) and not numbers[0]
+    return under_header or len(numbers[-2]) > 2
 
 
 def _check_total(total: Row | None, place: int, shots: int) -> None:

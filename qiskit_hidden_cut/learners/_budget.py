@@ -21,7 +21,7 @@ _LEAST_TOMOGRAPHY = 3000  # 1,000 in each basis tell a T gate from a Clifford.
 # A noisy run aims at 100,000 shots, half a minute on most devices. These are the later stages'
 # shares, chosen on layered circuits on simulated devices.
 _NOISY_TOMOGRAPHY = 30_000
-_CONFIRMATION = (12_000, 24_000)  # A first look, and a second if the first leaves it open.
+_CONFIRMATION = (12_000, 18_000)  # A first look, and a second if the first leaves it open.
 _MOST_PER_CHECK = 1200  # Shots of one circuit in a first look: an error of 3% in a T qubit.
 _GROWTH = 4  # Shots that may prove useless grow by at most this factor before the next look.
 _MOST_FOR_EXACTNESS = 1_000_000  # Tomography shots. Enough for a Toffoli gate with four controls.
@@ -179,12 +179,13 @@ class Budget:
         shots = max(2 * taken, needed)
         return min(shots if regime.is_pure else min(shots, _GROWTH * taken), self.remaining)
 
-    def confirmation_looks(self, circuits: int) -> list[int]:
-        """The shots of each circuit, in a first look and in a second."""
-        first, second = _CONFIRMATION
+    def first_confirmation(self, circuits: int) -> int:
+        """The shots of each circuit."""
         self._for_confirmation = 0
-        each = min(_MOST_PER_CHECK, ceil(first / circuits))
-        return [each, ceil(each * second / first)]
+        return min(_MOST_PER_CHECK, ceil(_CONFIRMATION[0] / circuits))
+
+    def second_confirmation(self, circuits: int) -> int:
+        return min(4 * _MOST_PER_CHECK, ceil(_CONFIRMATION[1] / circuits))
 
     @property
     def confirmation_delta(self) -> float:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from qiskit.quantum_info import Pauli
 
-from ..experiments._tomography_analysis import BlockSums, measured_blocks
+from ..experiments._tomography_analysis import BlockSums, measured_blocks, reads_any
 from ..samples._samples import BellSamples
 from ..structure._review import FilteredWeights, block_paulis_of
 from ._budget import Budget
@@ -27,10 +27,19 @@ class Confirmation:
     ) -> None:
         self._candidate, self._tomography = candidate, tomography
         self._runner, self._budget, self._stage = runner, budget, tomography.afresh()
-        self._looks = budget.confirmation_looks(self._stage.size)
+        self._looked_twice = False
 
-    def _look(self) -> bool:
-        return bool(self._looks) and self._runner.take(self._stage, self._looks.pop(0))
+    def _look_again(self, doubts: list[Doubt | None]) -> bool:
+        """Run the circuits that read the doubted Paulis, and the calibration."""
+        if self._looked_twice or not all(doubt.is_open for doubt in doubts if doubt):
+            return False
+        self._looked_twice = True
+        doubted = {number: doubt.also for number, doubt in enumerate(doubts) if doubt}
+        entries = self._stage.data.data()
+        settings = list({repr(entry["metadata"]): entry["metadata"] for entry in entries}.values())
+        chosen = [k for k, metadata in enumerate(settings) if reads_any(metadata, doubted)]
+        stage = self._stage.narrowed(chosen) if len(settings) == self._stage.size else self._stage
+        return self._runner.take(stage, self._budget.second_confirmation(stage.size))
 
     def _judge(self, weights: FilteredWeights) -> list[Doubt | None]:
         readings = _readings(self._candidate, self._tomography, measured_blocks(self._stage.data))
@@ -42,10 +51,13 @@ class Confirmation:
     def doubts(self, samples: BellSamples) -> tuple[str, ...]:
         """Those that remain, after a second look if more fresh shots could clear them all."""
         cut, n = self._tomography.structure.cut, self._candidate.fields["circuit"].num_qubits
-        if not (self._stage.shots or self._look()):
+        if not (
+            self._stage.shots
+            or self._runner.take(self._stage, self._budget.first_confirmation(self._stage.size))
+        ):
             return (f"No shots were left to check any of the qubits, 0 to {n - 1}.",)
         doubts = self._judge(weights := FilteredWeights(cut, samples))
-        if any(doubts) and all(doubt.is_open for doubt in doubts if doubt) and self._look():
+        if any(doubts) and self._look_again(doubts):
             doubts = self._judge(weights)
         if not any(doubts):
             return ()

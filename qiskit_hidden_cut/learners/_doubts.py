@@ -9,7 +9,7 @@ confirmed only if its wrong Pauli passes, so the level needs no correction for t
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.stats import norm
@@ -17,13 +17,12 @@ from uncertainties import UFloat
 
 _HEAVY = 0.45  # Just below 1/2, the least mean that two T gates leave.
 _MISTAKE = 0.5**0.5
-# Where noise alone shrinks a mean past that, the Bell shots must exclude a mistake. That would
-# halve the filtered weight, which noise on the block itself raises a little: most for a T qubit
-# that was taken for a stabilizer. The mean must then still reach most of what the noisy weight
-# implies, and always a fifth of its size.
+# Where noise alone shrinks a mean that far, the Bell shots must help to exclude a mistake. That
+# would halve the filtered weight, which noise on the block itself raises a little: most for a
+# T qubit that was taken for a stabilizer.
 _WEIGHT_SHARE, _STABILIZER_WEIGHT = 0.6, 0.75
-_IMPLIED_SHARE = 0.8
-_LEAST_SHARE = 0.2
+_IMPLIED_SHARE = 0.9  # Of the size that the noisy weight implies, what a mean must still reach.
+_SHARPER = 3.0  # About how much a second look at a few circuits shrinks an error.
 _FALSE_ALARM = 0.002  # How often the test of fit may doubt a right answer.
 _UNEVEN = 0.3  # Of a block's lost visibility, what may move one Pauli's mean against the others.
 Weights = Callable[[int], tuple[float, UFloat]]  # A Pauli's weight in the Bell shots, and filtered.
@@ -31,11 +30,15 @@ Weights = Callable[[int], tuple[float, UFloat]]  # A Pauli's weight in the Bell 
 
 @dataclass(frozen=True)
 class Doubt:
-    """A dense Pauli that did not show as predicted, and whether more shots could clear it."""
+    """A dense Pauli that did not show as predicted, and whether more shots could clear it.
+
+    ``also`` has all the block's Paulis that would need them.
+    """
 
     pauli: int
     reason: str
     is_open: bool
+    also: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ class Readings:
     def _doubt(self, index: int, reason: str, is_open: bool) -> Doubt:
         values = f"{self.means[index]:+.2f} +/- {self.errors[index]:.2f}"
         text = f"measured {values} where the answer has {self.predicted[index]:+.2f}, {reason}"
-        return Doubt(int(self.paulis[index]), text, is_open)
+        return Doubt(int(self.paulis[index]), text, is_open, tuple(self.paulis.tolist()))
 
     def doubt(self, weight_of: Weights, delta: float, tests: int) -> Doubt | None:
         """The block's gravest doubt. ``tests`` counts the Paulis of all the blocks."""
@@ -84,19 +87,25 @@ class Readings:
             if visibility - z * error > _MISTAKE:
                 return None
             return self._doubt(int(np.abs(self.predicted).argmax()), reason, visibility > _MISTAKE)
-        doubts = []
-        for index in heavy.tolist():
-            predicted = self.predicted[index]
-            share, error = self.means[index] / predicted, self.errors[index] / abs(predicted)
-            needed = _MISTAKE
-            if share - z * error <= needed:
-                noisy, weight = weight_of(int(self.paulis[index]))
-                least = (
-                    _STABILIZER_WEIGHT if abs(predicted) > 0.99 else _WEIGHT_SHARE * predicted**2
-                )
-                if weight.nominal_value - z * weight.std_dev > least:
-                    implied = _IMPLIED_SHARE * max(noisy, 0) ** 0.5 / abs(predicted)
-                    needed = float(np.clip(implied, _LEAST_SHARE, _MISTAKE))
-            if share - z * error <= needed:
-                doubts.append(self._doubt(index, reason, share + error > needed))
-        return min(doubts, key=lambda doubt: doubt.is_open, default=None)
+        doubts = [
+            self._doubt(index, reason, self._passes(index, weight_of, z, hopeful=True))
+            for index in heavy.tolist()
+            if not self._passes(index, weight_of, z)
+        ]
+        gravest = min(doubts, key=lambda doubt: doubt.is_open, default=None)
+        return gravest and replace(gravest, also=tuple(doubt.pauli for doubt in doubts))
+
+    def _passes(self, index: int, weight_of: Weights, z: float, hopeful: bool = False) -> bool:
+        """Whether a heavy Pauli excludes a mistake, or with ``hopeful`` may after more shots."""
+        predicted = self.predicted[index]
+        share, error = self.means[index] / predicted, self.errors[index] / abs(predicted)
+        if hopeful:
+            share, error = share + error, error / _SHARPER
+        if (fresh := (share - _MISTAKE) / error) > z:
+            return True
+        noisy, weight = weight_of(int(self.paulis[index]))
+        least = _STABILIZER_WEIGHT if abs(predicted) > 0.99 else _WEIGHT_SHARE * predicted**2
+        filtered = (weight.nominal_value - least) / weight.std_dev
+        implied = _IMPLIED_SHARE * max(noisy, 0) ** 0.5 / abs(predicted) - error
+        # The two scores are independent, so their sum is a score too.
+        return max(filtered, (fresh + filtered) / 2**0.5) > z and share > max(z * error, implied)

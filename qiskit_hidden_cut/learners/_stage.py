@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -22,12 +23,17 @@ class Stage:
     size: int  # The number of circuits.
     shots: int = 0
     compiled: list[QuantumCircuit] = field(default_factory=list)
+    chosen: Sequence[int] | None = None  # The places of the experiment's circuits that it runs.
 
     @property
     def circuits(self) -> list[QuantumCircuit]:
         if not self.compiled:
             self.compiled += compiled_circuits(self.experiment)
-        return self.compiled
+        return self.compiled if self.chosen is None else [self.compiled[k] for k in self.chosen]
+
+    def narrowed(self, chosen: Sequence[int]) -> Stage:
+        """A stage of just some of the circuits, whose shots go into the same data."""
+        return replace(self, key=f"{self.key} {list(chosen)}", size=len(chosen), chosen=chosen)
 
     def analyze(self, analysis: BaseAnalysis, **options: Any) -> dict[str, Any]:
         analysis.set_options(plot=False, **options)

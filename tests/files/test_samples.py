@@ -53,6 +53,7 @@ SPELLINGS = {
     "shot numbers": "bitstring,shot\n" + "\n".join(f"{k},{i}" for i, k in enumerate(MEMORY)),
     "bare shot numbers": "\n".join(f"{k},{i}" for i, k in enumerate(MEMORY, 1)),
     "copies": rows("{b},{a},{n}", "A,B,count\n"),
+    "copies swapped": rows("{a},{b},{n}", "copy_b,copy_a,count\n"),
     "bits": "c0,c1,c2,c3,c4,c5\n" + "\n".join(",".join(k[::-1]) for k in MEMORY),
     "bits downwards": "c5;c4;c3;c2;c1;c0\n" + "\n".join(";".join(k) for k in MEMORY),
     "pandas bits": ",0,1,2,3,4,5\n"
@@ -210,8 +211,10 @@ def test_different_circuits_are_not_pooled(file):
         (json.dumps({"01" * 3: 5, "z " * 9999: 1}), {}, "not an outcome"),
         (json.dumps({"01": list(range(9999))}), {}, "whole number"),
         ("0101\n" + "01z" * 9999, {}, "line 2"),
+        ("bitstring,count\nNaN,5\n0101,7", {}, "line 2"),
+        ("NaN,0,1,1\n" + "0,1,0,1\n" * 20, {}, "line 1"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_refusals_are_short(file, content, options, message):
     path = file(content)

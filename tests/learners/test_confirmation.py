@@ -97,6 +97,7 @@ def test_a_small_mean_needs_the_bell_shots_to_exclude_a_t_gate():
     assert [doubt(0.85, 0.5), doubt(0.6, 1.0)] == [None, None]
     assert [doubt(0.73, 0.5).is_open, doubt(0.6, 0.5).is_open] == [True, False]
     assert not doubt(0.1, 1.0).is_open
+    assert doubt(0.75, 0.82) is None
 
 
 def test_the_level_of_the_test_of_size():
