@@ -21,7 +21,7 @@ learner = DopedUnitaryLearner(circuit, device, max_shots=100_000)
 print(learner.plan())
 
 rehearsal = DopedUnitaryLearner(circuit, CliffordProductSimulator.from_backend(device, seed=2))
-if rehearsal.run().confirmed:
+if rehearsal.run().confirmed:  # Only then is device time worth spending.
     learned = learner.run()
     print(learned)
     print(learned.compare(circuit))

@@ -118,9 +118,8 @@ def test_every_public_name_loads_and_is_in_the_reference():
     assert all(getattr(qiskit_hidden_cut, name).__doc__ for name in documented)
 
 
-def test_the_readme_runs(capsys):
+def test_the_readme_shows_what_ci_runs():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     (code,) = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)
-    exec(code, {})
-    assert capsys.readouterr().out.startswith("32 0.99")
+    assert (ROOT / "examples" / "device_run.py").read_text(encoding="utf-8").endswith(code)
     assert re.findall(r"```sh\n(.*)", readme)[1] in (ROOT / ".ci" / "run").read_text()

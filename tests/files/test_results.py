@@ -28,7 +28,8 @@ from qiskit_hidden_cut import (
 
 from ..planted import CS, ZERO, Planted, T
 
-SAVED = Path(__file__).parents[1] / "saved" / "format_1"
+SAVED = Path(__file__).parents[1] / "saved"
+VERSIONS = pytest.mark.parametrize("version", [1, 2])
 
 
 def example_circuit():
@@ -54,6 +55,7 @@ def examples():
         "plan": experiment.plan(),
         "state": StateLearner(circuit, seed=1).run(),
         "unitary": DopedUnitaryLearner(circuit, seed=1).run(),
+        "measured": DopedUnitaryLearner(circuit, reference="measured", seed=1).run(),
         "experiment_data": experiment.run(seed_simulator=1).block_for_results(),
     }
 
@@ -118,8 +120,9 @@ def test_configs_round_trip():
     assert analysis.options.seed == experiment.analysis.options.seed
 
 
-def test_files_of_format_1_still_open():
-    results, circuit = load(SAVED / "results.json"), example_circuit()
+@VERSIONS
+def test_files_of_every_format_still_open(version):
+    results, circuit = load(SAVED / f"format_{version}" / "results.json"), example_circuit()
     planted = Planted.scrambled([T, CS, ZERO], np.random.default_rng(1))
     assert (results["samples"].shots, results["kernel"].dimension) == (600, 10)
     assert planted.is_found_by(results["cut"])
@@ -129,16 +132,22 @@ def test_files_of_format_1_still_open():
     assert Statevector(results["state"].circuit).equiv(Statevector(circuit))
     assert Operator(results["unitary"].circuit).equiv(Operator(circuit))
     assert results["unitary"].t_count == 1
+    assert results["unitary"].compare(circuit).equal
+    assert results["unitary"].plot().axes
+    added = [results["cut"].tilts, results["state"].doubts, results["unitary"].measured_angles]
+    assert [value is None for value in added] == [version == 1] * 3
+    assert results["unitary"].confirmed is (None if version == 1 else True)
     again = BellSamplingAnalysis().run(results["experiment_data"], plot=False).block_for_results()
     assert again.analysis_results("num_blocks", dataframe=True).iloc[0].value == 2
 
 
-def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
+@VERSIONS
+def test_a_checkpoint_of_every_format_still_resumes(tmp_path, version):
     class Refusing(CliffordProductSimulator):
         def run(self, run_input, **options):
             raise AssertionError("Every job is in the checkpoint.")
 
-    path = shutil.copy(SAVED / "checkpoint.json", tmp_path)
+    path = shutil.copy(SAVED / f"format_{version}" / "checkpoint.json", tmp_path)
     assert DopedUnitaryLearner(example_circuit(), Refusing(), checkpoint=path).run().t_count == 1
 
 
@@ -156,7 +165,7 @@ def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
 )
 def test_newer_and_damaged_files_get_clear_errors(tmp_path, old, new, message):
     path = tmp_path / "cut.json"
-    save(load(SAVED / "results.json")["cut"], path)
+    save(load(SAVED / "format_1" / "results.json")["cut"], path)
     assert old in path.read_text()
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InvalidInputError, match=message):

@@ -6,11 +6,15 @@ from qiskit.providers import JobStatus
 
 from qiskit_hidden_cut import (
     CliffordProductSimulator,
+    DopedUnitaryLearner,
     HiddenCutError,
     InvalidInputError,
     StateLearner,
     random_clifford_product_circuit,
+    random_doped_circuit,
 )
+
+from ..devices import fake
 
 
 class Service(CliffordProductSimulator):
@@ -90,3 +94,12 @@ def test_a_dropped_connection_does_not_end_the_run(monkeypatch):
     backend = Service(ConnectionError("lost"), 1)
     assert StateLearner(QuantumCircuit(1), backend, seed=1).run().converged
     assert len(backend.jobs) == 3
+
+
+def test_a_checkpoint_keeps_the_reference_that_it_began_with(tmp_path):
+    circuit, path = random_doped_circuit(1, 1, seed=1), tmp_path / "run.json"
+    backend = CliffordProductSimulator.from_backend(fake("ManilaV2"))
+    first = DopedUnitaryLearner(circuit, backend, reference="qubits", checkpoint=path, seed=1).run()
+    assert DopedUnitaryLearner(circuit, backend, checkpoint=path).run() == first
+    with pytest.raises(InvalidInputError, match="began with reference='qubits'"):
+        DopedUnitaryLearner(circuit, backend, reference="measured", checkpoint=path)

@@ -14,7 +14,7 @@ from ...algebra._quadrics import monomial_count
 from .._cut import Cut
 from ._centralizer import centralizer_spaces
 from ._exhaustive import exhaustive_cut
-from ._gap import gap_rate, near_stabilizers, settle
+from ._gap import WIDE_GAP, gap_rate, has_nearly_certain_pauli, near_stabilizers, settle
 from ._kernel import check_kernel_size, kernel_of
 from ._purity import solve_purity_system
 from ._sbd import Splitter, block_diagonalize, projector_spaces
@@ -25,16 +25,26 @@ _SPARE_SHOTS = 10  # Beyond the kernel's D. Each one halves the odds that a fals
 
 
 def algorithm_1(
-    shots: Bits, rng: np.random.Generator, splitter: Splitter = projector_spaces
+    shots: Bits, rng: np.random.Generator, splitter: Splitter = projector_spaces, gap: float = 0.0
 ) -> Cut:
     """The paper's efficient algorithm: stabilizers, kernel, SBD, purity system."""
-    reduced = _remove_stabilizers(shots, rng)
+    reduced = _remove_stabilizers(shots, rng, gap)
     kernel = kernel_of(reduced.shots)
     cut = block_diagonalize(kernel, reduced.num_qubits, splitter)
     cut = solve_purity_system(cut, reduced.shots)
-    return replace(
-        reduced.with_stabilizers(cut), kernel_size=len(kernel) if reduced.is_whole else None
-    )
+    size = len(kernel) if reduced.is_whole else None
+    return replace(reduced.with_stabilizers(cut), kernel_size=size)
+
+
+def _with_a_wider_gap(shots: Bits, rng: np.random.Generator, splitter: Splitter) -> Cut:
+    """Among many qubits just past the gap, some pair is never violated together, and blocks merge.
+
+    So if a block has a nearly certain Pauli, try again with all such Paulis conditioned on.
+    """
+    cut = algorithm_1(shots, rng, splitter)
+    if not has_nearly_certain_pauli(cut, shots):
+        return cut
+    return max(cut, algorithm_1(shots, rng, splitter, WIDE_GAP), key=lambda c: len(c.blocks))
 
 
 def algorithm_2(shots: Bits, rng: np.random.Generator) -> Cut:
@@ -44,8 +54,8 @@ def algorithm_2(shots: Bits, rng: np.random.Generator) -> Cut:
 
 
 ALGORITHMS: dict[str, Callable[[Bits, np.random.Generator], Cut]] = {
-    "kernel": algorithm_1,
-    "centralizer": partial(algorithm_1, splitter=centralizer_spaces),
+    "kernel": partial(_with_a_wider_gap, splitter=projector_spaces),
+    "centralizer": partial(_with_a_wider_gap, splitter=centralizer_spaces),
     "exhaustive": algorithm_2,
 }
 
@@ -81,7 +91,7 @@ class _Reduced:
         return cut.nested_in(self.frame)
 
 
-def _remove_stabilizers(shots: Bits, rng: np.random.Generator) -> _Reduced:
+def _remove_stabilizers(shots: Bits, rng: np.random.Generator, gap: float = 0.0) -> _Reduced:
     """Remove the exact stabilizers, and as many near ones as leave enough shots for a kernel."""
     frame, ungapped = condition_on(shots, exact_stabilizers(shots))
     qubits = ungapped.shape[1] // 2
@@ -91,7 +101,7 @@ def _remove_stabilizers(shots: Bits, rng: np.random.Generator) -> _Reduced:
     if not _fills_a_kernel(ungapped):
         reason = f"for the quadratic kernel of {qubits} qubits that are not stabilizers"
         raise too_few(len(shots), default_shots(qubits), reason)
-    near = near_stabilizers(ungapped, gap_rate(qubits, len(ungapped)), rng)
+    near = near_stabilizers(ungapped, max(gap, gap_rate(qubits, len(ungapped))), rng)
     gap_frame, gapped = condition_on(ungapped, near)
     while not _fills_a_kernel(gapped):
         near = near[:-1]

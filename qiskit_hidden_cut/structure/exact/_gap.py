@@ -15,11 +15,12 @@ import numpy as np
 from ...algebra._gf2 import Bits, from_integers, independent_rows, null_space, solve, to_integers
 from ...algebra._symplectic import pair_rows, products, swap_halves
 from ...algebra._walsh import walsh
-from ...samples._outcomes import is_odd, parity_signs, pauli_weights, restrict, violations
+from ...samples._outcomes import is_odd, parity_signs, pauli_weights, restrict, spectrum, violations
 from .._cut import Cut, couple
 from ._purity import pure_blocks
 
 _MAX_SCORED_QUBITS = 6  # Scoring every shift of a block takes a table of 4^k entries.
+WIDE_GAP = 0.05  # The rate of a rotation by 0.32. Random subsets still find such Paulis when wide.
 _IMPOSSIBLE, _UNLIKELY = -1e4, -2.0  # The log-likelihood of a failed swap test: final, or mendable.
 _MAX_ENTRIES = 50_000_000  # Of the equations for the CZs.
 
@@ -50,6 +51,13 @@ def gap_rate(qubits: int, shots: int) -> float:
     enough shots violate both.
     """
     return min(0.12, max((4 * qubits + 24) / shots, 3 / np.sqrt(shots)))
+
+
+def has_nearly_certain_pauli(cut: Cut, shots: Bits) -> bool:
+    """Whether a small block of several qubits has a Pauli within ``WIDE_GAP`` of certainty."""
+    blocks = [tuple(block) for block in cut.blocks if 1 < len(block) <= _MAX_SCORED_QUBITS]
+    tables = (spectrum(violations(shots[:4096], cut.rows(block))) for block in blocks)
+    return any(table[1:].max() > 1 - 2 * WIDE_GAP for table in tables)
 
 
 def near_stabilizers(shots: Bits, rate: float, rng: np.random.Generator) -> Bits:
