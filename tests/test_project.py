@@ -41,7 +41,7 @@ LAYERS = {
         "backends",
         "experiments",
     },
-    "files": {"samples", "circuits"},
+    "files": {"algebra", "samples", "circuits"},
 }
 MAY_IMPORT = {
     **SHARED,

@@ -62,7 +62,7 @@ def new_data(experiment: Experiment, kind: str, earlier: list[dict[str, Any]]) -
     qubits = experiment.physical_qubits
     if earlier and not (
         qubits_of(earlier[0]) == list(qubits)
-        or ("physical_qubits" not in earlier[0] and set(qubits_of(earlier[0])) <= set(qubits))
+        or ("physical_qubits" not in earlier[0] and set(qubits_of(earlier[0])) == set(qubits))
     ):
         qubits = qubits_of(earlier[0])
         experiment = moved(experiment, qubits)

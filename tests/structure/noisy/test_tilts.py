@@ -71,7 +71,7 @@ def test_one_heavy_pauli_in_a_mixed_state(n, shots, weight):
 
 def test_a_refusal_says_what_was_searched():
     samples = BellSamples(np.random.default_rng(1).integers(0, 2, (500, 20)))
-    with pytest.raises(NotLearnableError, match=r"every Pauli.*weight above 0\.2"):
+    with pytest.raises(NotLearnableError, match=r"every Pauli.*weight above 0\.30"):
         find_hidden_cut(samples, seed=1)
 
 
