@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -16,59 +15,34 @@ from qiskit.providers import BackendV2
 from .._arguments import Seed, draw_seed, fraction, generator, integer, qubit_list
 from .._calibration import has_couplers, is_calibrated
 from .._errors import (
-    HiddenCutError,
     HiddenCutWarning,
     InsufficientSamplesError,
     InvalidInputError,
-    NotLearnableError,
 )
 from ..backends._compile import single_copy_layout
 from ..backends._cost import qpu_seconds
 from ..backends._samplers import backend_for, configured_seed
-from ..backends._service import JobLostError, UnansweredError
 from ..backends._submit import Submitter
 from ..experiments._adapter import compiled_circuits
 from ..experiments._bell import MIN_SHOTS, BellSamplingExperiment, ChoiSamplingExperiment
 from ..experiments._plan import Plan
 from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..experiments._verification import Verification
-from ..simulator._backend import CliffordProductSimulator, block_limit
-from ..simulator._pairs import MAX_PAIRED_QUBITS
-from ..simulator._state import UnsimulableError
-from ..structure._hidden_cut import HiddenCut, is_noiseless
+from ..simulator._backend import block_limit
+from ..structure._hidden_cut import HiddenCut
 from ..structure.noisy._routes import NOISY_SHOTS
 from ..synthesis._peeling import NoCircuitError
 from ._budget import Budget, Goal, promised_bell_shots
 from ._checkpoint import Checkpoint, fingerprint
-from ._loop import Loop, Outcome, shortfall_message
-from ._results import LearnedState
+from ._ending import keeping_shots, result_fields, shortfall_message, with_choi_state
+from ._local import local_backend
+from ._loop import Loop
 from ._runner import Runner
 from ._subject import Candidate, Placed, Subject, state_candidate
 from ._tomography import Estimates
 
-_QUICK_ON_AER = 24  # Qubits. Past this, one statevector of both copies takes minutes.
 _USUAL_JOBS = 4  # Bell sampling, tomography, verification and confirmation.
 _LONG_SECONDS = 300  # Half of the device time that an open plan has had in a month.
-
-
-def local_backend(state: QuantumCircuit, width: int) -> BackendV2:
-    """Our simulator if it can hold the state, in small blocks or in one, and otherwise Aer."""
-    simulator = CliffordProductSimulator(max(1024, width))
-    try:
-        simulator.run(state, shots=1)
-    except UnsimulableError as error:
-        if _QUICK_ON_AER < 2 * state.num_qubits <= 2 * MAX_PAIRED_QUBITS:
-            return CliffordProductSimulator(max(1024, width), max_block_size=state.num_qubits)
-        from qiskit_aer import AerSimulator
-
-        aer = AerSimulator()
-        if width > aer.num_qubits:
-            raise InvalidInputError(
-                f"No local simulator can run this circuit. Bell sampling needs {width} qubits, "
-                f"too wide for Aer's {aer.num_qubits}, and {error}"
-            ) from error
-        return aer
-    return simulator
 
 
 class Learner:
@@ -200,69 +174,15 @@ class Learner:
             self._check_before_starting(subject)
         submitter = Submitter(self._backend, self._sampler, obey_shots=True)
         runner = Runner(submitter, log, budget, seed is not None)
-        with _keeping_shots(runner):
+        with keeping_shots(runner):
             loop = Loop(subject, self._bell, runner, budget)
             try:
                 outcome = loop.run(self._first_shots())
             except NoCircuitError as error:
-                raise _with_choi_state(error, loop, runner, budget) from None
+                raise with_choi_state(error, loop, runner, budget) from None
             # On a backend that reports errors, a confirmed circuit is all that was to be had.
             if outcome.shortfall and (outcome.doubts or not self._calibrated):
                 warnings.warn(
                     shortfall_message(outcome, goal.epsilon), HiddenCutWarning, stacklevel=3
                 )
-        return _fields(outcome, runner, budget)
-
-
-def _fields(outcome: Outcome, runner: Runner, budget: Budget) -> dict[str, Any]:
-    return outcome.candidate.fields | {
-        "fidelity_bound": outcome.verified.bound,
-        "converged": not outcome.shortfall,
-        "hidden_cut": outcome.tomography.structure.found,
-        "shots": budget.spent,
-        "experiment_data": runner.experiment_data(),
-        "confirmed": not outcome.doubts,
-        "doubts": outcome.doubts,
-    }
-
-
-def _with_choi_state(
-    error: NoCircuitError, loop: Loop, runner: Runner, budget: Budget
-) -> NotLearnableError:
-    """The public error, with the Choi state if fresh shots bear that out."""
-    refusal = NotLearnableError(f"{error} ", error.hidden_cut)
-    try:
-        outcome = loop.as_a_state()
-    except (NotLearnableError, UnsimulableError, InsufficientSamplesError):
-        outcome = None
-    if outcome is None or (outcome.doubts and not is_noiseless(error.hidden_cut)):
-        refusal.message += (
-            "Nor was the state confirmed, so its cut may be wrong. Take more shots, or use a "
-            "shallower circuit."
-        )
-        return refusal
-    refusal.choi_state = LearnedState(**_fields(outcome, runner, budget))
-    refusal.message += (
-        "The state itself was learned, and is this error's choi_state. Shorter pieces of the "
-        "circuit may come back as circuits."
-    )
-    return refusal
-
-
-@contextmanager
-def _keeping_shots(runner: Runner) -> Iterator[None]:
-    """Give any error the shots taken so far, and word of the jobs that are still out."""
-    try:
-        try:
-            yield
-        except (HiddenCutError, HiddenCutWarning):
-            raise
-        except Exception as error:
-            raise HiddenCutError(f"The analysis failed: {type(error).__name__}: {error}") from error
-    except (HiddenCutError, HiddenCutWarning, KeyboardInterrupt) as error:
-        error.experiment_data = runner.experiment_data()  # type: ignore[union-attr]
-        if isinstance(error, KeyboardInterrupt):
-            error.args = (runner.advice(),)
-        elif isinstance(error, UnansweredError | JobLostError):
-            error.message += f" {runner.advice()}"
-        raise
+        return result_fields(outcome, runner, budget)

@@ -197,8 +197,8 @@ class Budget:
         return self.remaining >= bell_shots + _NOISY_TOMOGRAPHY // 2 + _CONFIRMATION[0]
 
     def expected_noisy(self, bell_shots: int) -> int:
-        """The shots that a noisy run usually takes."""
-        later = _NOISY_TOMOGRAPHY + _TOLERANT * self.clean_shots() + _CONFIRMATION[0]
+        """The shots of a noisy run that needs both looks at its answer, and no second round."""
+        later = _NOISY_TOMOGRAPHY + _TOLERANT * self.clean_shots() + sum(_CONFIRMATION)
         return min(bell_shots + later, self.goal.max_shots)
 
     def reason_to_stop(self, rate: float, infidelity: float, purity: UFloat, regime: Regime) -> str:

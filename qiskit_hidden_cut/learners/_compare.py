@@ -58,7 +58,7 @@ def compared(
     seen = tuple(
         Turn(axis, angle.nominal_value, k) for k, (axis, angle) in enumerate(zip(axes, measured))
     )
-    matching = Matching(Form(seen, to_stim(clifford)), intended).completed()
+    matching = Matching(Form(seen, to_stim(clifford)), intended, unseen).completed()
     instructions = [sources[position] for _, _, position in turns]
     report = _Report(matching, intended, axes, measured, unseen, instructions, circuit)
     differences = report.differences()

@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import HiddenCutError, InsufficientSamplesError, NotLearnableError
 from ..experiments._base import Experiment
 from ..simulator._state import UnsimulableError
-from ..structure._hidden_cut import format_bound, is_noiseless
+from ..structure._hidden_cut import is_noiseless
 from ._budget import Budget
 from ._confirmation import Confirmation
 from ._runner import Runner
@@ -129,7 +129,8 @@ class Loop:
             if not more:
                 return candidate
             affordable = more <= self._budget.for_tomography
-            tomography.measure(more)
+            if not tomography.measure(more):
+                return candidate
 
     def _improve(self, tomography: TomographyStage, candidate: Candidate, rate: float) -> str:
         """Take more shots to learn from, or say why not."""
@@ -156,13 +157,3 @@ class Loop:
         return (
             bool(self._bell.latest) and self._budget.allows_setback(limit) and self._bell.double()
         )
-
-
-def shortfall_message(outcome: Outcome, epsilon: float) -> str:
-    bound, doubts = format_bound(outcome.verified.bound), outcome.doubts
-    verdict = "Fresh shots confirmed the circuit itself."
-    if doubts:
-        more = f" See doubts for {len(doubts) - 1} more." if len(doubts) > 1 else ""
-        verdict = f"The circuit is not confirmed. {doubts[0]}{more}"
-    reason = outcome.shortfall.removesuffix(".")
-    return f"The fidelity bound is {bound}, short of {1 - epsilon**2:.6g}: {reason}. {verdict}"

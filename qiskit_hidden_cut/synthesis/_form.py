@@ -57,8 +57,14 @@ class Form:
         )
         return Form(tuple(turns), self.clifford.inverse())
 
-    def is_first(self, index: int) -> bool:
-        return all(self.turns[index].axis.commutes(turn.axis) for turn in self.turns[:index])
+    def is_first(self, index: int, slack: float = 0.0) -> bool:
+        """Whether a rotation can move to the front. Two that do not commute may pass each other
+        if the rotation that this leaves, by the product of their angles, is below ``slack``."""
+        own = self.turns[index]
+        return all(
+            own.axis.commutes(turn.axis) or abs(own.angle * turn.angle) < slack
+            for turn in self.turns[:index]
+        )
 
     def without(self, index: int, quarters: int = 0) -> Form:
         """With so many quarter turns, moved into the Clifford, in place of one rotation."""

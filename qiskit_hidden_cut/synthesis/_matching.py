@@ -19,6 +19,7 @@ class Matching:
     """What is left of two forms, and what has been taken out of them, by name.
 
     Attributes:
+        slack: The largest rotation that the shots could have missed.
         pairs: A learned and an intended rotation, and by how much the first is longer.
         extra: Learned rotations with no partner, each with its angle.
         missing: Intended ones with none.
@@ -26,6 +27,7 @@ class Matching:
 
     learned: Form
     intended: Form
+    slack: float
     pairs: tuple[tuple[int, int, float], ...] = ()
     extra: tuple[tuple[int, float], ...] = ()
     missing: tuple[int, ...] = ()
@@ -40,7 +42,11 @@ class Matching:
             partners.setdefault(axis_key(turn.axis), index)
         for index, turn in enumerate(self.learned.turns):
             other = partners.get(axis_key(turn.axis))
-            if other is not None and self.learned.is_first(index) and self.intended.is_first(other):
+            if (
+                other is not None
+                and self.learned.is_first(index, self.slack)
+                and self.intended.is_first(other, self.slack)
+            ):
                 wanted = self.intended.turns[other]
                 sign = (turn.axis.sign * wanted.axis.sign).real
                 quarters = round((turn.angle - sign * wanted.angle) / QUARTER)

@@ -236,7 +236,7 @@ def test_a_long_run_is_announced_before_it_starts(cloud):
     cloud.configuration |= {"default_rep_delay": 10_000, "rep_delay_range": [0, 10_000]}
     learner = DopedUnitaryLearner(UNITARY, cloud.backend())
     plan = learner.plan()
-    assert 600 < plan.qpu_seconds < 750
+    assert 750 < plan.qpu_seconds < 900
     assert f"about {plan.qpu_seconds:.0f} s of QPU time" in repr(plan)
     with pytest.raises(HiddenCutWarning, match=r"1\d\.\d minutes"):
         learner.run()

@@ -22,6 +22,7 @@ from qiskit_hidden_cut.simulator._rotations import rotation_form
 from qiskit_hidden_cut.synthesis._form import Form, Turn
 from qiskit_hidden_cut.synthesis._unitary import rotation_circuit
 
+from ..arithmetic import trotter_step
 from ..devices import layered, rehearsed, with_long_t
 
 
@@ -135,3 +136,8 @@ def test_two_standard_errors_cover_the_true_angle():
         scores += [(abs(m.n) - true) / m.s for m, true in zip(measured, sorted(angles))]
     assert np.mean(np.abs(scores) < 2) >= 0.9
     assert np.std(scores) > 0.6
+
+
+def test_an_order_that_noise_hides_is_no_difference():
+    circuit = trotter_step(6)
+    assert rehearsed(circuit, "Fez", 1).compare(circuit).equal

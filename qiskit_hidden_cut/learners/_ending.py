@@ -1,0 +1,81 @@
+"""How a run ends: the fields of its result, its warning, or an error that keeps its shots."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .._errors import HiddenCutError, HiddenCutWarning, InsufficientSamplesError, NotLearnableError
+from ..backends._service import JobLostError, UnansweredError
+from ..simulator._state import UnsimulableError
+from ..structure._hidden_cut import format_bound, is_noiseless
+from ..synthesis._peeling import NoCircuitError
+from ._budget import Budget
+from ._loop import Loop, Outcome
+from ._results import LearnedState
+from ._runner import Runner
+
+
+def result_fields(outcome: Outcome, runner: Runner, budget: Budget) -> dict[str, Any]:
+    return outcome.candidate.fields | {
+        "fidelity_bound": outcome.verified.bound,
+        "converged": not outcome.shortfall,
+        "hidden_cut": outcome.tomography.structure.found,
+        "shots": budget.spent,
+        "experiment_data": runner.experiment_data(),
+        "confirmed": not outcome.doubts,
+        "doubts": outcome.doubts,
+    }
+
+
+def with_choi_state(
+    error: NoCircuitError, loop: Loop, runner: Runner, budget: Budget
+) -> NotLearnableError:
+    """The public error, with the Choi state if fresh shots bear that out."""
+    refusal = NotLearnableError(f"{error} ", error.hidden_cut)
+    try:
+        outcome = loop.as_a_state()
+    except (NotLearnableError, UnsimulableError, InsufficientSamplesError):
+        outcome = None
+    if outcome is None or (outcome.doubts and not is_noiseless(error.hidden_cut)):
+        refusal.message += (
+            "Nor was the state confirmed, so its cut may be wrong. Take more shots, or use a "
+            "shallower circuit."
+        )
+        return refusal
+    refusal.choi_state = LearnedState(**result_fields(outcome, runner, budget))
+    refusal.message += (
+        "The state itself was learned, and is this error's choi_state. Shorter pieces of the "
+        "circuit may come back as circuits."
+    )
+    return refusal
+
+
+@contextmanager
+def keeping_shots(runner: Runner) -> Iterator[None]:
+    """Give any error the shots taken so far, and word of the jobs that are still out."""
+    try:
+        try:
+            yield
+        except (HiddenCutError, HiddenCutWarning):
+            raise
+        except Exception as error:
+            raise HiddenCutError(f"The analysis failed: {type(error).__name__}: {error}") from error
+    except (HiddenCutError, HiddenCutWarning, KeyboardInterrupt) as error:
+        error.experiment_data = runner.experiment_data()  # type: ignore[union-attr]
+        if isinstance(error, KeyboardInterrupt):
+            error.args = (runner.advice(),)
+        elif isinstance(error, UnansweredError | JobLostError):
+            error.message += f" {runner.advice()}"
+        raise
+
+
+def shortfall_message(outcome: Outcome, epsilon: float) -> str:
+    bound, doubts = format_bound(outcome.verified.bound), outcome.doubts
+    verdict = "Fresh shots confirmed the circuit itself."
+    if doubts:
+        more = f" See doubts for {len(doubts) - 1} more." if len(doubts) > 1 else ""
+        verdict = f"The circuit is not confirmed. {doubts[0]}{more}"
+    reason = outcome.shortfall.removesuffix(".")
+    return f"The fidelity bound is {bound}, short of {1 - epsilon**2:.6g}: {reason}. {verdict}"

@@ -1,0 +1,33 @@
+"""The simulator for a learner that was given no backend."""
+
+from __future__ import annotations
+
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+
+from .._errors import InvalidInputError
+from ..simulator._backend import CliffordProductSimulator
+from ..simulator._pairs import MAX_PAIRED_QUBITS
+from ..simulator._state import UnsimulableError
+
+_QUICK_ON_AER = 24  # Qubits. Past this, one statevector of both copies takes minutes.
+
+
+def local_backend(state: QuantumCircuit, width: int) -> BackendV2:
+    """Our simulator if it can hold the state, in small blocks or in one, and otherwise Aer."""
+    simulator = CliffordProductSimulator(max(1024, width))
+    try:
+        simulator.run(state, shots=1)
+    except UnsimulableError as error:
+        if _QUICK_ON_AER < 2 * state.num_qubits <= 2 * MAX_PAIRED_QUBITS:
+            return CliffordProductSimulator(max(1024, width), max_block_size=state.num_qubits)
+        from qiskit_aer import AerSimulator
+
+        aer = AerSimulator()
+        if width > aer.num_qubits:
+            raise InvalidInputError(
+                f"No local simulator can run this circuit. Bell sampling needs {width} qubits, "
+                f"too wide for Aer's {aer.num_qubits}, and {error}"
+            ) from error
+        return aer
+    return simulator
