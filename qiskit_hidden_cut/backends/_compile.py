@@ -60,12 +60,14 @@ class Compiler:
         self._translator = translator = Translator(backend, options)
         self._copies, self._seed = copies, translator.seed
         target, n = translator.target, preparation.num_qubits
-        self.device = Device(target) if has_couplers(target) else None
+        coupled = has_couplers(target)
         self._broken = set() if target is None else broken_qubits(target)
-        self._is_fenced = translator.has_plugins and not self.device
+        self._is_fenced = translator.has_plugins and not coupled
         gates, wires = _without_reordering(preparation)
         self._wires = [copy * n + wire for copy in range(copies) for wire in wires]
-        self._copy = translator.users(gates) if self.device else translator.uncoupled(gates, True)
+        self._copy = translator.users(gates) if coupled else translator.uncoupled(gates, True)
+        angles = coupled and any(len(gate.qubits) == 2 and gate.params for gate in self._copy.data)
+        self.device = Device(target, angles) if coupled else None
         self._routed: dict[tuple[int, ...], tuple[QuantumCircuit, list[int]]] = {}
 
     def _workload(self, setting: Setting | None) -> Workload:

@@ -53,10 +53,12 @@ def broken_qubits(target: Target) -> set[int]:
     }
 
 
-def _couplers(target: Target, broken: set[int]) -> dict[frozenset[int], float]:
-    """The pairs on which no gate is dead, and one works that translation can use."""
+def _couplers(target: Target, broken: set[int], angles: bool) -> dict[frozenset[int], float]:
+    """The pairs on which no gate that may run is dead, and one works that translation can use."""
     names = _gates_on(target, 2) or list(target)
     entanglers = [n for n in names if n != "swap" and not getattr(_STANDARD.get(n), "params", ())]
+    if entanglers and not angles:
+        names = [name for name in names if name in (*entanglers, "swap")]
     listed = [(name, pair) for name in names for pair in target[name] if len(pair or ()) == 2]
     dead = {frozenset(pair) for name, pair in listed if not _works(target, name, pair)}
     couplers: dict[frozenset[int], float] = {}
@@ -70,16 +72,18 @@ def _couplers(target: Target, broken: set[int]) -> dict[frozenset[int], float]:
 class Device:
     """The graph of working couplers. A part's cost is minus the logarithm of its success rate.
 
+    ``angles`` says that two-qubit gates with an angle, as ``rzz``, will run and so must work too.
+
     Attributes:
         readout: For each qubit, the cost of a measurement.
         step: For each qubit, the cost of spending one layer of a circuit: a single-qubit gate,
             and the time of a two-qubit gate.
     """
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: Target, angles: bool = False) -> None:
         self.size = target.num_qubits
         self.broken = broken_qubits(target)
-        self.couplers = _couplers(target, self.broken)
+        self.couplers = _couplers(target, self.broken, angles)
         self.neighbours: list[list[int]] = [[] for _ in range(self.size)]
         for first, second in map(sorted, self.couplers):
             self.neighbours[first].append(second)

@@ -13,16 +13,17 @@ import numpy as np
 from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits
 from ..samples._keys import checked_bits
-from ._limits import MAX_BYTES, check_limit, check_samples
+from ._limits import MAX_SAMPLE_BITS, check_limit, check_samples
 from ._recording import Recording
 
 FIRST = "clbit 0 is the first entry of a row"
+_MAX_PACKED = MAX_SAMPLE_BITS // 4  # Eight bits to a byte, and as much again for padding.
 
 
 def inflated(encoded: str) -> bytes:
     """The bytes of base64 text that zlib compressed."""
-    data = zlib.decompressobj().decompress(base64.b64decode(encoded), MAX_BYTES // 2 + 1)
-    check_limit(len(data), MAX_BYTES // 2, "bytes or more in one array", "Split the file.")
+    data = zlib.decompressobj().decompress(base64.b64decode(encoded), _MAX_PACKED + 1)
+    check_limit(len(data), _MAX_PACKED, "bytes or more in one array", "Split the file.")
     return data
 
 

@@ -90,6 +90,17 @@ def test_what_is_not_operational_is_avoided(name, qubits):
         StateLearner(circuit, backend, physical_qubits=[0, 1]).run()
 
 
+def test_a_dead_rzz_matters_only_to_a_circuit_that_has_one():
+    backend, circuit = line_without("none", (), size=6), QuantumCircuit(2)
+    backend.target.update_instruction_properties("rzz", (0, 1), InstructionProperties(error=1))
+    circuit.cx(0, 1)
+    experiment = BellSamplingExperiment(circuit, backend)
+    assert set(experiment.physical_qubits) == {0, 1, 2, 3}
+    assert "rzz" not in experiment._transpiled_circuits()[0].count_ops()
+    circuit.rzz(0.3, 0, 1)
+    assert 0 not in BellSamplingExperiment(circuit, backend).physical_qubits
+
+
 def test_an_error_given_for_all_qubits_counts():
     backend, target = GenericBackendV2(2, seed=1), Target(num_qubits=2)
     for gate, error in ((UGate(*map(Parameter, "abc")), 0), (CXGate(), 0.08), (Measure(), 0.1)):
