@@ -130,4 +130,4 @@ def _body(operation: Any) -> QuantumCircuit | None:
 def indexed(circuit: QuantumCircuit) -> Iterator[tuple[CircuitInstruction, tuple[int, ...]]]:
     """Each instruction, with the indices of its qubits."""
     index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
-    return ((gate, tuple(index[qubit] for qubit in gate.qubits)) for gate in circuit.data)
+    return ((gate, tuple(map(index.__getitem__, gate.qubits))) for gate in circuit.data)

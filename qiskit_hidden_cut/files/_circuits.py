@@ -10,6 +10,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 
 from ..circuits._flatten import IDLE
+from ._limits import check_gates
 from ._qasm2 import read_qasm2
 from ._qasm3 import read_qasm3
 from ._qpy import read_qpy
@@ -41,6 +42,7 @@ def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
 
 
 def _read_qasm(text: str, folder: Path) -> QuantumCircuit:
+    check_gates(text.count(";"))  # Before the slower passes over the text.
     text = without_comments(_CIRQ_INVERSION.sub("", text))
     # Qiskit exports this gate under a name that it takes for another when it reads it back.
     text = re.sub(r"\bpauli_product_rotation\b", "pauli_product_rotation_gate", text)

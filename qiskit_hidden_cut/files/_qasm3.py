@@ -17,7 +17,7 @@ from qiskit.circuit import Barrier
 
 from .._errors import InvalidInputError
 from ..circuits._flatten import IDLE, indexed
-from ._limits import check_brackets, check_gates, check_width
+from ._limits import check_brackets, check_width
 from ._qasm3_program import Builder
 
 _DECLARATION = re.compile(r"\b(?:qubit\s*\[|qreg\s+\w+\s*\[)\s*(\d{1,99})\s*\]")
@@ -26,7 +26,6 @@ _PHYSICAL = re.compile(r"\$\d{1,9}\b")
 
 def read_qasm3(text: str) -> QuantumCircuit:
     check_brackets(text)
-    check_gates(text.count(";"))
     physical = sorted(set(_PHYSICAL.findall(text)), key=lambda name: int(name[1:]))
     check_width(len(physical) + sum(map(int, _DECLARATION.findall(text))), 0)
     try:

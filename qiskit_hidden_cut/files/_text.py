@@ -87,7 +87,9 @@ def decode(data: bytes, path: str) -> str:
         raise InvalidInputError(
             f"{path} is not a text file. Unpack an archive, and export a spreadsheet as CSV."
         )
-    text = re.sub(r"\r+\n|\r", "\n", text.translate({**_INVISIBLE, **_SPACES}))
+    text = text.translate({**_INVISIBLE, **_SPACES})
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
     if not text or text.isspace():
         raise InvalidInputError(f"{path} is empty.")
     return text

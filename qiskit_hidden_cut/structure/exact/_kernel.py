@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,7 +11,7 @@ import psutil
 
 from ..._errors import InvalidInputError
 from ..._saving import Saved, decode_bits, encode_bits
-from ...algebra._gf2 import Bits, independent_rows
+from ...algebra._gf2 import Bits, independent_rows, to_integers
 from ...algebra._quadrics import elimination_bytes, monomial_count, to_matrices, vanishing_quadrics
 from ...samples._outcomes import restrict, violations
 from ...samples._samples import BellSamples, tally_of
@@ -131,6 +132,16 @@ def _shuffled(tally: Tally) -> Bits:
     return tally.rows(np.random.default_rng(0).permutation(len(tally.counts)))
 
 
+def _distinct(shots: Bits, block: Sequence[int]) -> Bits:
+    """A block's outcomes. A small block has few, however many shots there are."""
+    part = restrict(shots, block)
+    if 4 ** len(block) > len(shots):
+        return np.ascontiguousarray(part)
+    example = np.full(4 ** len(block), -1)
+    example[to_integers(part)] = np.arange(len(part))
+    return np.ascontiguousarray(part[np.sort(example[example >= 0])])
+
+
 def kernel_dimension(samples: BellSamples, cut: Cut) -> int | None:
     """The kernel's dimension, or None past the size limit.
 
@@ -146,7 +157,8 @@ def kernel_dimension(samples: BellSamples, cut: Cut) -> int | None:
     implied = monomial_count(2 * n) - monomial_count(2 * n - len(exact))
     if cut.kernel_size is not None and len(exact) == len(cut.stabilizers) and len(cut.blocks) > 1:
         blocks = [block for block in cut.blocks if block[0] not in exact]
-        if cut.kernel_size == sum(len(kernel_of(restrict(rows, block))) for block in blocks):
+        columns = np.asfortranarray(rows)
+        if cut.kernel_size == sum(len(kernel_of(_distinct(columns, block))) for block in blocks):
             return implied + cut.kernel_size
     rest = restrict(rows, [q for q in range(n) if q not in exact])
     return implied + len(kernel_of(rest))
