@@ -92,6 +92,7 @@ def _run(arguments: argparse.Namespace) -> int:
     codes = {InvalidInputError: 2, NotLearnableError: 3, InsufficientSamplesError: 4}
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # Those are for programmers.
             warnings.showwarning = lambda message, *_, **__: print(
                 f"warning: {_with_flags(message, arguments.file)}", file=sys.stderr
             )
