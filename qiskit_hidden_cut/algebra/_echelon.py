@@ -15,16 +15,12 @@ import numba
 import numpy as np
 
 from .._progress import progress
-from . import _affine, _russians
-from ._gf2 import Bits, pack, unpack
+from ._gf2 import Bits, add_product, pack, unpack
 from ._jit import jit
 from ._russians import STRIP, WORDS, aligned_zeros, new_tables
 
-add_product = (_affine if _affine.is_supported() else _russians).add_product
-
-_THREADED_ROWS = (
-    1 << 15
-)  # With fewer rows in all strips together, threads cost more than they save.
+# With fewer rows in all strips together, threads cost more than they save.
+_THREADED_ROWS = 1 << 15
 
 
 def new_matrix(rows: int, columns: int) -> np.ndarray:

@@ -5,15 +5,19 @@ from __future__ import annotations
 from typing import TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
+from . import _affine, _russians
 from ._jit import jit
+from ._russians import STRIP, WORDS, aligned_zeros, new_tables
 
 Bits: TypeAlias = np.ndarray
 
 _CHUNK = 1 << 21  # Entries converted to floats at a time.
 
-_LARGE_PRODUCT, _SPARSE = 1e9, 0.005  # Where a sparse product starts to beat BLAS.
+# Packing was measured to beat BLAS from about so many terms, if no side of the result is thinner.
+_LARGE_PRODUCT, _THIN = 5e7, 32
+
+add_product = (_affine if _affine.is_supported() else _russians).add_product
 
 
 def pack(bits: Bits, multiple: int = 1) -> np.ndarray:
@@ -32,11 +36,11 @@ def unpack(words: np.ndarray, columns: int) -> Bits:
 
 def to_integers(bits: Bits) -> np.ndarray:
     """Rows of at most 63 bits as integers, lowest bit first."""
-    return pack(bits)[:, 0].astype(np.int64)
+    return np.einsum("ij,j", bits, 1 << np.arange(bits.shape[1]))
 
 
 def from_integers(values: np.ndarray | list[int], columns: int) -> Bits:
-    return (np.asarray(values, np.int64).reshape(-1, 1) >> np.arange(columns) & 1).astype(np.uint8)
+    return unpack(np.asarray(values, np.int64).reshape(-1, 1), columns)
 
 
 def identity(size: int) -> Bits:
@@ -44,13 +48,9 @@ def identity(size: int) -> Bits:
 
 
 def matmul(left: Bits, right: Bits) -> Bits:
-    """The product mod 2, through BLAS: float32 sums are exact up to 2^24 terms."""
-    if left.size * right.shape[-1] > _LARGE_PRODUCT:
-        # The frame of a wide circuit with few gates is close to a permutation.
-        if np.count_nonzero(right) < _SPARSE * right.size:
-            return _sparse_product(right.T, left.T).T
-        if np.count_nonzero(left) < _SPARSE * left.size:
-            return _sparse_product(left, right)
+    """The product mod 2. A small or thin one uses BLAS: float32 sums are exact up to 2^24 terms."""
+    if left.size * right.shape[1] > _LARGE_PRODUCT and min(len(left), right.shape[1]) >= _THIN:
+        return _packed_product(left, right)
     product = np.empty((len(left), right.shape[1]), np.uint8)
     factor = right.astype(np.float32)
     step = max(1, _CHUNK // max(1, *right.shape))
@@ -60,9 +60,22 @@ def matmul(left: Bits, right: Bits) -> Bits:
     return product
 
 
-def _sparse_product(sparse: Bits, dense: Bits) -> Bits:
-    """Sums of bytes wrap around at 256, which keeps their parity."""
-    return (csr_matrix(sparse) @ np.ascontiguousarray(dense)) & 1
+def strips_of(bits: Bits, rows: int) -> np.ndarray:
+    """Packed strips of 512 columns, with shape (strips, rows, 8) and zeros in the added rows."""
+    words = pack(bits, WORDS)
+    strips = aligned_zeros(words.shape[1] // WORDS, rows)
+    strips[:, : len(bits)] = words.reshape(len(bits), len(strips), WORDS).swapaxes(0, 1)
+    return strips
+
+
+def _packed_product(left: Bits, right: Bits) -> Bits:
+    lefts, tables = strips_of(left, len(left)), new_tables()
+    rights = strips_of(right, STRIP * len(lefts))
+    results = aligned_zeros(len(rights), len(left))
+    for result, factors in zip(results, rights):
+        for strip, factor in zip(lefts, factors.reshape(-1, STRIP, WORDS)):
+            add_product(result, strip, factor, tables)
+    return unpack(results.swapaxes(0, 1).reshape(len(left), -1), right.shape[1])
 
 
 @jit

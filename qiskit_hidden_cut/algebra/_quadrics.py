@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._progress import progress
-from ._echelon import Echelon, add_product, in_threads, new_matrix, store_rows, thread_count
-from ._gf2 import Bits, matmul, null_space, pack, unpack
+from ._echelon import Echelon, in_threads, new_matrix, store_rows, thread_count
+from ._gf2 import Bits, add_product, matmul, null_space, pack, strips_of, unpack
 from ._jit import jit
 from ._russians import STRIP, WORDS, aligned_zeros, new_tables
 
@@ -61,18 +61,13 @@ def _lift(points: Bits, threads: int = 1) -> np.ndarray:
     return matrix
 
 
-def _operands(polynomials: Bits) -> list[np.ndarray]:
+def _operands(polynomials: Bits) -> np.ndarray:
     """The polynomials, 512 at a time, as right-hand factors for each strip of a lifted matrix."""
-    count, columns = polynomials.shape
-    operands = []
-    for start in range(0, count, STRIP):
-        operand = aligned_zeros(-(-columns // STRIP), STRIP)
-        operand.reshape(-1, WORDS)[:columns] = pack(polynomials[start : start + STRIP].T, WORDS)
-        operands.append(operand)
-    return operands
+    strips = -(-polynomials.shape[1] // STRIP)
+    return strips_of(polynomials.T, STRIP * strips).reshape(-1, strips, STRIP, WORDS)
 
 
-def _evaluate(operands: list[np.ndarray], points: Bits) -> np.ndarray:
+def _evaluate(operands: np.ndarray, points: Bits) -> np.ndarray:
     """The packed values of the polynomials, a row for each point."""
     threads = thread_count() if len(points) > _CHUNK else 1
     step = -(-len(points) // threads)

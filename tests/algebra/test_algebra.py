@@ -136,9 +136,11 @@ def test_code_runs_where_no_cache_can_be_written(monkeypatch):
     assert jit(double)(21) == 42
 
 
-def test_a_large_product_with_a_sparse_factor():
-    rng = np.random.default_rng(1)
-    dense, sparse = ((rng.random((1100, 1100)) < p).astype(np.uint8) for p in (0.5, 0.002))
-    sparse[0] = dense[:, 0] = 1
-    for left, right in ((dense, sparse), (sparse, dense)):
-        assert (matmul(left, right) == left.astype(float) @ right % 2).all()
+@given(st.integers(1, 600), st.integers(1, 1100), st.integers(1, 1100), seeds)
+def test_both_matrix_products_match_numpy(rows, inner, columns, seed):
+    rng = np.random.default_rng(seed)
+    left, right = (rng.integers(0, 2, (k, inner), np.uint8) for k in (rows, columns))
+    expected = left.astype(np.float32) @ right.T % 2
+    for product in (matmul, _gf2._packed_product):
+        assert np.array_equal(product(left, right.T), expected)
+        assert np.array_equal(product(right[:, ::-1], left.T[::-1]), expected.T)
