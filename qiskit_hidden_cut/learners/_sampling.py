@@ -45,6 +45,7 @@ class BellStage:
                 "coupling_map", lambda: metadata["coupling_map"]
             )
         self._analyzed = 0
+        self._pooled: BellSamples | None = None
         self.latest: Structure | None = None
 
     @property
@@ -57,7 +58,9 @@ class BellStage:
         return shots > 0 and self._runner.take(self._stage, shots)
 
     def samples(self) -> BellSamples:
-        return pooled_samples(self._stage.data)
+        if self._pooled is None or self._pooled.shots != self.shots:
+            self._pooled = pooled_samples(self._stage.data)
+        return self._pooled
 
     def double(self) -> bool:
         return self.sample(self.shots)

@@ -63,6 +63,8 @@ def read_keys(keys: Sequence[Any], width: int | None) -> Bits:
     """Binary, spaced, ``0b``, hex or integer outcomes as rows of bits, column j for clbit j."""
     if not len(keys):
         raise InvalidInputError("There are no shots: the input is empty. Check that the job ran.")
+    if (bits := _plain_bits(keys, width)) is not None:
+        return bits
     read = [_digits(key) for key in keys]
     if width is None:
         width = _common_width(keys, read)
@@ -74,6 +76,17 @@ def read_keys(keys: Sequence[Any], width: int | None) -> Bits:
             )
     text = "".join(digits.zfill(width)[-width:] for digits, _ in read)
     return (np.frombuffer(text.encode(), np.uint8).reshape(-1, width) - ord("0"))[:, ::-1]
+
+
+def _plain_bits(keys: Sequence[Any], width: int | None) -> Bits | None:
+    """The usual case, all at once: strings of 0 and 1 that have the right length."""
+    if not all(isinstance(key, str) for key in keys):
+        return None
+    width = len(keys[0]) if width is None else width
+    if not width or set(map(len, keys)) != {width}:
+        return None
+    bits = np.frombuffer("".join(keys).encode("ascii", "replace"), np.uint8) - ord("0")
+    return bits.reshape(-1, width)[:, ::-1] if bits.max() <= 1 else None
 
 
 def _digits(key: Any) -> tuple[str, str]:

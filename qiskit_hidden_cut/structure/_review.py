@@ -22,15 +22,13 @@ from .noisy._tilts import SwapSigns, weight_filtered
 
 def heaviest_axes(cut: HiddenCut, samples: BellSamples) -> dict[int, tuple[str, int]]:
     """For each single qubit that is no stabilizer, its least violated Pauli and that count."""
-    tally, n = tally_of(samples), samples.num_qubits
+    tally = tally_of(samples)
     singles = [b[0] for b in cut.partition if len(b) == 1 and b[0] not in cut.stabilizer_qubits]
-    inner = violations(tally.rows(), as_cut(cut).frame)
-    found = {}
-    for q in singles:
-        a, b = inner[:, q], inner[:, n + q]
-        counts = (int(tally.counts[bits == 1].sum()) for bits in (a, a ^ b ^ 1, b))
-        found[q] = min(zip("XYZ", counts), key=lambda option: option[1])
-    return found
+    paulis, counts = as_cut(cut).rows(singles), np.zeros((3, len(singles)), np.int64)
+    for part in tally.chunks():
+        a, b = np.split(violations(tally.rows(part), paulis), 2, axis=1)
+        counts += [np.einsum("i,ij", tally.counts[part], bits) for bits in (a, a ^ b ^ 1, b)]
+    return {q: ("XYZ"[own.argmin()], int(own.min())) for q, own in zip(singles, counts.T)}
 
 
 def same_structure(first: HiddenCut, second: HiddenCut) -> bool:

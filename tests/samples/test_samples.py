@@ -71,6 +71,9 @@ def test_huge_counts_are_not_expanded():
         ({"00": 10**30}, r"2\^62"),
         (QuasiDistribution({0: 1.1, 1: -0.1}), "quasi-probabilities"),
         ({"02": 1}, "not an outcome"),
+        ({"01": 1, "0/": 1}, "not an outcome"),
+        ({"01": 1, "0\u0661": 1}, "not an outcome"),
+        ({"": 1}, "not an outcome"),
         (["00"], "from_memory"),
     ],
 )
