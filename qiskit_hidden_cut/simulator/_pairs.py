@@ -103,5 +103,5 @@ def _diagonalized(paulis: list[Signed], start: int, block: Block, shift: int) ->
         x, z = (part >> shift & mask for part in paulis[index][:2])
         for axis in turns_to_z(hermitian(x, z), next(set_bits(x))) if x else ():
             block.rotate(axis, -pi / 2)
-            paulis = [turned(p, (axis[0] << shift, axis[1] << shift, axis[2])) for p in paulis]
+            paulis = turned(paulis, (axis[0] << shift, axis[1] << shift, axis[2]))
     return paulis

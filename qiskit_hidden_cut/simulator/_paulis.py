@@ -24,11 +24,18 @@ def multiply(left: Signed, right: Signed, phase: int = 0) -> Signed:
     return left[0] ^ right[0], left[1] ^ right[1], (left[2] + right[2] + phase + 2 * crossings) & 3
 
 
-def turned(pauli: Signed, axis: Signed) -> Signed:
-    """G^-1 P G for the quarter turn G = exp(-i pi axis / 4)."""
-    if (pauli[0] & axis[1] ^ pauli[1] & axis[0]).bit_count() & 1:
-        return multiply(pauli, axis, 3)
-    return pauli
+def turned(paulis: Sequence[Signed], axis: Signed) -> list[Signed]:
+    """G^-1 P G of each Pauli, for the quarter turn G = exp(-i pi axis / 4).
+
+    It runs over whole tableaus, so :func:`multiply` is written out.
+    """
+    u, v, phase = axis[0], axis[1], axis[2] + 3
+    return [
+        (x ^ u, z ^ v, (k + phase + 2 * (z & u).bit_count()) & 3)
+        if (x & v ^ z & u).bit_count() & 1
+        else (x, z, k)
+        for x, z, k in paulis
+    ]
 
 
 def turns_to_z(pauli: Signed, qubit: int) -> list[Signed]:

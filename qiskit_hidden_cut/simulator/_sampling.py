@@ -12,7 +12,16 @@ from scipy.sparse.csgraph import connected_components
 from ..algebra._gf2 import Bits, from_integers, identity, matmul, right_inverse, rref
 from ..algebra._walsh import signs, walsh
 from ._pairs import halves, sample_pair
-from ._paulis import Signed, bits_of, gather, is_negative, multiply, set_bits, turned, turns_to_z
+from ._paulis import (
+    Signed,
+    bits_of,
+    gather,
+    is_negative,
+    multiply,
+    set_bits,
+    turned,
+    turns_to_z,
+)
 from ._state import MAX_SPECTRUM_QUBITS, Block, FrameState, UnsimulableError
 from ._trellis import MAX_WIDTH, Trellis, block_means
 
@@ -107,7 +116,7 @@ def _dense_distribution(paulis: list[Signed], blocks: list[Block]) -> np.ndarray
         taken |= 1 << qubit
         for axis in turns_to_z(local[index], qubit):
             block.rotate(axis, -pi / 2)
-            local = [turned(pauli, axis) for pauli in local]
+            local = turned(local, axis)
     basis = np.arange(len(block.vector))
     outcome = sum(
         ((basis & pauli[1] != 0) ^ is_negative(pauli)) << i for i, pauli in enumerate(local)

@@ -104,7 +104,7 @@ class FrameState:
         if abs(angle - quarters * pi / 2) < TOLERANCE:
             for _ in range(quarters % 4):
                 for q in qubits:
-                    self.xs[q], self.zs[q] = turned(self.xs[q], axis), turned(self.zs[q], axis)
+                    self.xs[q], self.zs[q] = turned((self.xs[q], self.zs[q]), axis)
             return
         if not axis[0] & self.free and self._merged_size(axis) > self.limit:
             for block in self.touched(axis):
@@ -141,8 +141,7 @@ class FrameState:
 
     def _turn(self, axes: Iterable[Signed]) -> None:
         for axis in axes:
-            self.xs = [turned(row, axis) for row in self.xs]
-            self.zs = [turned(row, axis) for row in self.zs]
+            self.xs, self.zs = turned(self.xs, axis), turned(self.zs, axis)
 
     def _absorb(self, axis: Signed) -> None:
         """Move an axis that flips a free qubit onto that qubit alone, and make it a block.
