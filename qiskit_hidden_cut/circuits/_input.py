@@ -31,6 +31,12 @@ def preparation(
     check_bound(circuit)
     wires, swaps = _wires(circuit)
     flat = QuantumCircuit(len(wires), name=circuit.name)
+    if _is_flat(circuit):
+        flat.compose(circuit, inplace=True, copy=False)
+        flat.global_phase = 0
+        if sources is not None:
+            sources += range(len(circuit.data))
+        return flat
     bits = dict(zip(wires, flat.qubits))
     used: set[int] = set()
     measured: set[int] = set()
@@ -68,6 +74,15 @@ def preparation(
     for pair in swaps:
         flat.append(SwapGate(label=REORDER), pair)
     return flat
+
+
+def _is_flat(circuit: QuantumCircuit) -> bool:
+    """Whether it has standard gates and nothing else, so that it can be copied as a whole."""
+    return (
+        circuit.layout is None
+        and not (circuit.num_clbits or circuit.num_identifiers)
+        and all(gate.is_standard_gate() for gate in circuit.data)
+    )
 
 
 def _check_reset(qubit: int, used: set[int], unitary: bool) -> None:

@@ -18,6 +18,7 @@ from qiskit_hidden_cut import (
     random_doped_circuit,
 )
 from qiskit_hidden_cut.algebra._gf2 import rank
+from qiskit_hidden_cut.circuits._input import preparation
 
 seeds = st.integers(0, 2**31)
 
@@ -52,6 +53,16 @@ def test_circuits_as_people_have_them():
     circuit.measure(0, 4)
     circuit.measure_all()
     assert_choi_of(circuit, matrix)
+
+
+@given(seeds)
+def test_a_flat_circuit_is_prepared_as_if_it_had_to_be_unfolded(seed):
+    circuit = QuantumCircuit(QuantumRegister(1), QuantumRegister(2), global_phase=0.3)
+    circuit.compose(random_doped_circuit(3, 2, angles=0.4, seed=seed), inplace=True)
+    measured, sources = circuit.measure_all(inplace=False), ([], [])
+    copied, unfolded = (preparation(c, sources=s) for c, s in zip((circuit, measured), sources))
+    circuit.clear()
+    assert (copied, sources[0]) == (unfolded, sources[1])
 
 
 @given(st.integers(0, 3), seeds)
