@@ -20,6 +20,7 @@ from .._calibration import has_couplers
 from .._errors import InvalidInputError
 from .._progress import progress
 from .._tableau import pauli_of
+from ..circuits._flatten import indexed
 from ..circuits._input import REORDER
 from ._device import Device, broken_qubits, coupled_pairs
 from ._layout import choose_layout
@@ -35,15 +36,12 @@ def _without_reordering(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[i
     if "swap" not in circuit.count_ops() or all(gate.label != REORDER for gate in circuit.data):
         return circuit, wires
     result = circuit.copy_empty_like()
-    index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
-    for gate in circuit.data:
+    for gate, qubits in indexed(circuit):
         if gate.label == REORDER:
-            first, second = (index[qubit] for qubit in gate.qubits)
+            first, second = qubits
             wires[first], wires[second] = wires[second], wires[first]
         else:
-            result._append(
-                gate.replace(qubits=[circuit.qubits[wires[index[q]]] for q in gate.qubits])
-            )
+            result._append(gate.replace(qubits=[circuit.qubits[wires[q]] for q in qubits]))
     return result, wires
 
 
@@ -61,13 +59,13 @@ class Compiler:
         self._copies, self._seed = copies, translator.seed
         target, n = translator.target, preparation.num_qubits
         coupled = has_couplers(target)
-        self._broken = set() if target is None else broken_qubits(target)
         self._is_fenced = translator.has_plugins and not coupled
         gates, wires = _without_reordering(preparation)
         self._wires = [copy * n + wire for copy in range(copies) for wire in wires]
         self._copy = translator.users(gates) if coupled else translator.uncoupled(gates, True)
         angles = coupled and any(len(gate.qubits) == 2 and gate.params for gate in self._copy.data)
         self.device = Device(target, angles) if coupled else None
+        self._broken = self.device.broken if self.device else broken_qubits(target)
         self._routed: dict[tuple[int, ...], tuple[QuantumCircuit, list[int]]] = {}
 
     def _workload(self, setting: Setting | None) -> Workload:

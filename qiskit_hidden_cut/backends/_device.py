@@ -44,8 +44,10 @@ def _works(target: Target, name: str, qubits: tuple[int, ...]) -> bool:
     return listed and (name == "measure" or (reported_error(target, name, qubits) or 0) < _DEAD)
 
 
-def broken_qubits(target: Target) -> set[int]:
+def broken_qubits(target: Target | None) -> set[int]:
     """The qubits that lack a measurement or a single-qubit gate that the others have."""
+    if target is None:
+        return set()
     needed = [name for name in (*_gates_on(target, 1), "measure") if name in target]
     local = [name for name in needed if None not in target[name]]
     return {

@@ -20,13 +20,13 @@ from qiskit.quantum_info import Clifford
 
 from .._errors import InvalidInputError
 from .._saving import FORMAT_VERSION, check_version, damaged, read_json, write_atomically
+from ..circuits._flatten import indexed
 
 
 def fingerprint(circuit: QuantumCircuit) -> str:
     """A hash that tells one flat circuit from another."""
     digest = hashlib.sha256(str(circuit.num_qubits).encode())
-    index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
-    for gate in circuit.data:
+    for gate, qubits in indexed(circuit):
         values = gate.params
         if not gate.is_standard_gate():
             operation = gate.operation
@@ -35,7 +35,7 @@ def fingerprint(circuit: QuantumCircuit) -> str:
             elif hasattr(operation, "pauli"):
                 values = [*values, operation.pauli().x, operation.pauli().z]
         numbers = [(np.asarray(value, complex).round(9) + 0).tolist() for value in values]
-        digest.update(repr((gate.name, [index[q] for q in gate.qubits], numbers)).encode())
+        digest.update(repr((gate.name, list(qubits), numbers)).encode())
     return digest.hexdigest()
 
 
