@@ -44,7 +44,7 @@ def learn(n, t, layered):
 
 def scaling():
     rows = []
-    for n, t, layered in ((16, 32, False), (32, 64, False), (64, 128, False), (64, 120, True)):
+    for n, t, layered in [*((n, 2 * n, False) for n in (16, 32, 64, 100)), (64, 120, True)]:
         (gates, shots, seconds, exact), peak = isolated(learn, n, t, layered)
         share = f"{shots:,} = {shots / (2 * n * (4 * n + 1)):.2f} D"
         rows.append(
