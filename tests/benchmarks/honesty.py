@@ -18,7 +18,7 @@ from ..planted import dense_bell_bits, haar
 from ..truth import NOISES, bound_and_truth
 from .report import table, timed
 
-FIRST_SEED = 5000  # No choice in the package was tuned on these.
+FIRST_SEED = 81_000  # No choice in the package was tuned on these.
 
 
 def bounds():
