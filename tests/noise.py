@@ -19,10 +19,10 @@ from qiskit_hidden_cut import (
 from .planted import ZERO, Planted, T, brickwork, haar, mixed_bell_bits
 
 
-def successes(build, runs=10, shots=20_000, **noise):
+def successes(build, runs=10, shots=20_000, first_seed=0, **noise):
     """In how many seeded runs the planted structure is found exactly."""
     found = 0
-    for seed in range(runs):
+    for seed in range(first_seed, first_seed + runs):
         rng = np.random.default_rng(seed)
         planted = build(rng)
         samples = BellSamples(planted.bits(shots, rng, **noise))

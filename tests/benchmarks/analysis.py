@@ -8,6 +8,7 @@ import numpy as np
 from qiskit_hidden_cut import BellSamples, find_hidden_cut
 
 from ..planted import ZERO, Planted, T, haar, swap_failure_rate
+from .honesty import FIRST_SEED
 from .report import isolated, new_figure, save_figure, table, timed
 
 
@@ -106,7 +107,7 @@ def structure():
     rows = []
     for name, (shots, check, factors) in cases.items():
         found = 0
-        for seed in range(100):
+        for seed in range(FIRST_SEED, FIRST_SEED + 100):
             rng = np.random.default_rng(seed)
             truth = Planted.scrambled(factors(rng), rng)
             found += check(

@@ -1,10 +1,15 @@
 """How far the analysis gets under noise."""
 
+from functools import partial
+
 import numpy as np
 
 from ..noise import graph_state, scrambled, shallow, successes
 from ..planted import CCZ, CS, ZERO, Planted, T, haar
+from .honesty import FIRST_SEED
 from .report import new_figure, save_figure, table, timed
+
+_successes = partial(successes, first_seed=FIRST_SEED)
 
 
 def haar_blocks(*sizes):
@@ -45,7 +50,7 @@ def cases():
     ]
     rows = []
     for state, error, build, noise in listed:
-        found, seconds = timed(successes, build, 20, **noise)
+        found, seconds = timed(_successes, build, 20, **noise)
         rows.append([state, error, f"{found} of 20", f"{seconds / 20:.1f} s"])
     table("noise", ["State", "Two-qubit error", "Exact", "Time a run"], rows)
 
@@ -61,7 +66,7 @@ def chart():
         grid = np.full((len(errors), len(sizes)), np.nan)
         for column, n in enumerate(sizes):
             for row, error in enumerate(errors):
-                grid[row, column] = found = successes(builder(n), runs, **gate_noise(error))
+                grid[row, column] = found = _successes(builder(n), runs, **gate_noise(error))
                 color = "w" if found > 5 else "k"
                 axes.text(column, row, found, ha="center", va="center", color=color)
                 if not found:
