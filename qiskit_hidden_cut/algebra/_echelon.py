@@ -23,15 +23,6 @@ from ._russians import STRIP, WORDS, aligned_zeros, new_tables
 _THREADED_ROWS = 1 << 15
 
 
-def new_matrix(rows: int, columns: int) -> np.ndarray:
-    return aligned_zeros(-(-columns // STRIP), rows)
-
-
-def store_rows(matrix: np.ndarray, start: int, words: np.ndarray) -> None:
-    """Write packed rows, already padded to whole strips."""
-    matrix[:, start : start + len(words)] = words.reshape(len(words), -1, WORDS).swapaxes(0, 1)
-
-
 def thread_count() -> int:
     """The usable cores, or ``NUMBA_NUM_THREADS`` where that is set."""
     return max(1, min(numba.config.NUMBA_NUM_THREADS, os.cpu_count() or 1))  # type: ignore[attr-defined]

@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _affine, _russians
 from ._jit import jit
-from ._russians import STRIP, WORDS, aligned_zeros, new_tables
+from ._russians import STRIP, WORDS, new_matrix, new_tables, store_rows
 
 Bits: TypeAlias = np.ndarray
 
@@ -60,22 +60,31 @@ def matmul(left: Bits, right: Bits) -> Bits:
     return product
 
 
-def strips_of(bits: Bits, rows: int) -> np.ndarray:
-    """Packed strips of 512 columns, with shape (strips, rows, 8) and zeros in the added rows."""
-    words = pack(bits, WORDS)
-    strips = aligned_zeros(words.shape[1] // WORDS, rows)
-    strips[:, : len(bits)] = words.reshape(len(bits), len(strips), WORDS).swapaxes(0, 1)
-    return strips
+def _in_strips(bits: Bits, rows: int) -> np.ndarray:
+    """With rows of zeros below the bits, to make so many."""
+    matrix = new_matrix(rows, bits.shape[1])
+    store_rows(matrix, 0, pack(bits, WORDS))
+    return matrix
+
+
+def right_factor(bits: Bits) -> np.ndarray:
+    """A matrix in squares of 512 bits a side, by strip and then from the top down."""
+    squares = -(-len(bits) // STRIP)
+    return _in_strips(bits, STRIP * squares).reshape(-1, squares, STRIP, WORDS)
+
+
+def add_matrix_product(result: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
+    """``result += left @ right``, for two matrices in strips and a :func:`right_factor`."""
+    tables = new_tables()
+    for sums, squares in zip(result, right):
+        for strip, square in zip(left, squares):
+            add_product(sums, strip, square, tables)
 
 
 def _packed_product(left: Bits, right: Bits) -> Bits:
-    lefts, tables = strips_of(left, len(left)), new_tables()
-    rights = strips_of(right, STRIP * len(lefts))
-    results = aligned_zeros(len(rights), len(left))
-    for result, factors in zip(results, rights):
-        for strip, factor in zip(lefts, factors.reshape(-1, STRIP, WORDS)):
-            add_product(result, strip, factor, tables)
-    return unpack(results.swapaxes(0, 1).reshape(len(left), -1), right.shape[1])
+    result = new_matrix(len(left), right.shape[1])
+    add_matrix_product(result, _in_strips(left, len(left)), right_factor(right))
+    return unpack(result.swapaxes(0, 1).reshape(len(left), -1), right.shape[1])
 
 
 @jit

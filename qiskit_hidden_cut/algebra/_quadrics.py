@@ -8,10 +8,10 @@ from __future__ import annotations
 import numpy as np
 
 from .._progress import progress
-from ._echelon import Echelon, in_threads, new_matrix, store_rows, thread_count
-from ._gf2 import Bits, add_product, matmul, null_space, pack, strips_of, unpack
+from ._echelon import Echelon, in_threads, thread_count
+from ._gf2 import Bits, add_matrix_product, matmul, null_space, pack, right_factor, unpack
 from ._jit import jit
-from ._russians import STRIP, WORDS, aligned_zeros, new_tables
+from ._russians import WORDS, aligned_zeros, new_matrix, store_rows
 
 _SPARE_ROWS = 64
 _CHUNK = 4096  # Points lifted at a time when they are only checked.
@@ -61,12 +61,6 @@ def _lift(points: Bits, threads: int = 1) -> np.ndarray:
     return matrix
 
 
-def _operands(polynomials: Bits) -> np.ndarray:
-    """The polynomials, 512 at a time, as right-hand factors for each strip of a lifted matrix."""
-    strips = -(-polynomials.shape[1] // STRIP)
-    return strips_of(polynomials.T, STRIP * strips).reshape(-1, strips, STRIP, WORDS)
-
-
 def _evaluate(operands: np.ndarray, points: Bits) -> np.ndarray:
     """The packed values of the polynomials, a row for each point."""
     threads = thread_count() if len(points) > _CHUNK else 1
@@ -75,10 +69,7 @@ def _evaluate(operands: np.ndarray, points: Bits) -> np.ndarray:
 
     def work(thread: int) -> None:
         part = slice(thread * step, (thread + 1) * step)
-        lifted, tables = _lift(points[part]), new_tables()
-        for operand, result in zip(operands, values):
-            for strip, factor in zip(lifted, operand):
-                add_product(result[part], strip, factor, tables)
+        add_matrix_product(values[:, part], _lift(points[part]), operands)
 
     in_threads(work, threads)
     return values.swapaxes(0, 1).reshape(len(points), -1)
@@ -94,7 +85,7 @@ def vanishing_quadrics(points: Bits) -> Bits:
     head = points[: columns + _SPARE_ROWS]
     threads = thread_count() if len(head) > _CHUNK else 1
     basis = Echelon(_lift(head, threads), columns).null_space()
-    operands = _operands(basis)
+    operands = right_factor(basis.T)
     step = _CHUNK * thread_count()
     for start in progress("Checking shots", range(len(head), len(points), step)):
         if not len(basis):
@@ -103,7 +94,7 @@ def vanishing_quadrics(points: Bits) -> Bits:
         violated = values[values.any(axis=1)]
         if len(violated):
             basis = matmul(null_space(unpack(violated, len(basis))), basis)
-            operands = _operands(basis)
+            operands = right_factor(basis.T)
     return basis
 
 

@@ -23,6 +23,16 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     return buffer[start : start + size].reshape(*shape, WORDS)
 
 
+def new_matrix(rows: int, columns: int) -> np.ndarray:
+    return aligned_zeros(-(-columns // STRIP), rows)
+
+
+def store_rows(matrix: np.ndarray, start: int, words: np.ndarray) -> None:
+    """Write packed rows, already padded to whole strips."""
+    rows = words.reshape(len(words), len(matrix), WORDS)
+    matrix[:, start : start + len(words)] = rows.swapaxes(0, 1)
+
+
 def new_tables() -> np.ndarray:
     """Scratch space for :func:`add_product`. Each thread needs its own."""
     return aligned_zeros(_TABLES, 256)

@@ -16,7 +16,6 @@ from qiskit_hidden_cut.algebra import (
     _russians,
     _symplectic,
 )
-from qiskit_hidden_cut.algebra._gf2 import matmul
 from qiskit_hidden_cut.algebra._jit import jit
 from qiskit_hidden_cut.algebra._walsh import walsh
 
@@ -46,8 +45,8 @@ def test_strips_give_the_null_space(rows, columns, rank, seed):
     matrix = low_rank(rows, columns, rank, rng)
     matrix[:, rng.random(columns) < 0.1] = 0
     matrix[rng.random(rows) < 0.1] = 0
-    strips = _echelon.new_matrix(rows, columns)
-    _echelon.store_rows(strips, 0, _gf2.pack(matrix, 8))
+    strips = _russians.new_matrix(rows, columns)
+    _russians.store_rows(strips, 0, _gf2.pack(matrix, 8))
     basis = _echelon.Echelon(strips, columns).null_space()
     assert np.array_equal(_gf2.rref(basis)[0], _gf2.rref(_gf2.null_space(matrix))[0])
 
@@ -141,6 +140,6 @@ def test_both_matrix_products_match_numpy(rows, inner, columns, seed):
     rng = np.random.default_rng(seed)
     left, right = (rng.integers(0, 2, (k, inner), np.uint8) for k in (rows, columns))
     expected = left.astype(np.float32) @ right.T % 2
-    for product in (matmul, _gf2._packed_product):
+    for product in (_gf2.matmul, _gf2._packed_product):
         assert np.array_equal(product(left, right.T), expected)
         assert np.array_equal(product(right[:, ::-1], left.T[::-1]), expected.T)
