@@ -8,7 +8,7 @@ Where no block acted last, one may come off from both sides.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import chain, combinations, islice
@@ -187,11 +187,8 @@ class Peeler:
         estimate = self._changed(block, change)
         rotations, factor = block_rotations(estimate, len(xs), self.snapping)
         start = _undone(factor, rotations)
-        axes = from_integers([axis for axis, _ in rotations], 2 * len(block))
         deviations = _deviations(start, rotations, estimate, change)
-        angles = [angle for _, angle in rotations]
-        self.last += map(Peeled, self._cleared(axes, block, _REFERENCE), angles, deviations)
-        self._finish(block, start, factor, angles, estimate)
+        self._finish(block, start, factor, rotations, deviations, estimate)
 
     def _peel_both_sides(self, block: Qubits, shared: Bits) -> bool:
         """Take off a block that is made by Paulis controlled on ``shared``, if it is."""
@@ -211,10 +208,7 @@ class Peeler:
         deviations = iter(_deviations(start, rotations, estimate, change))
         for target, gate in enumerate(gates, count):
             self._split(block, target, gate, list(islice(deviations, len(gate))))
-        axes = from_integers([axis for axis, _ in own], 2 * size)
-        angles = [angle for _, angle in own]
-        self.last += map(Peeled, self._cleared(axes, block, _REFERENCE), angles, deviations)
-        self._finish(block, start, factor, angles, estimate)
+        self._finish(block, start, factor, own, deviations, estimate)
         return True
 
     def _split(self, block: Qubits, target: int, gate: Rotations, deviations: list[UFloat]) -> None:
@@ -244,10 +238,14 @@ class Peeler:
         block: Qubits,
         start: np.ndarray,
         factor: np.ndarray,
-        angles: list[float],
+        rotations: Rotations,
+        deviations: Iterable[UFloat],
         estimate: Estimate,
     ) -> None:
-        """Make zeros of the stabilizer state that is left of a block."""
+        """Take off the rotations that acted last, and make zeros of the state that is left."""
+        axes = from_integers([axis for axis, _ in rotations], 2 * len(block))
+        angles = [angle for _, angle in rotations]
+        self.last += map(Peeled, self._cleared(axes, block, _REFERENCE), angles, deviations)
         free_angles = sum(not is_dyadic(angle) for angle in angles)
         self.infidelity += min(free_angles, len(factor) - 1) * estimate.variance / 2
         prepare = nearest_stabilizer(start)[1]
