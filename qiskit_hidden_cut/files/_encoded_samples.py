@@ -16,10 +16,9 @@ from ..samples._samples import BellSamples, tally_of
 from ._array_samples import inflated, load_array
 from ._limits import check_samples
 from ._provider_samples import is_inverted
-from ._recording import Recording
+from ._recording import LOWEST, Recording
 
 _FORM = "a saved sampler result"
-_ORDER = "clbit 0 is a register's lowest bit"
 
 
 def typed_parts(
@@ -41,9 +40,9 @@ def typed_parts(
             name: _bit_arrays(value["fields"][name]["__value__"]) for name in value["field_names"]
         }
         for rows in zip(*arrays.values(), strict=True):
-            yield Recording.of_rows(_FORM, dict(zip(arrays, rows)), _ORDER)
+            yield Recording.of_rows(_FORM, dict(zip(arrays, rows)), LOWEST)
     elif kind == "BitArray":
-        yield from (Recording.of_rows(_FORM, {"0": rows}, _ORDER) for rows in _bit_arrays(value))
+        yield from (Recording.of_rows(_FORM, {"0": rows}, LOWEST) for rows in _bit_arrays(value))
     elif kind == "Result":
         yield from parts(value)
     elif kind == "BellSamples":

@@ -16,11 +16,10 @@ from ..algebra._gf2 import Bits
 from ..samples._keys import read_keys
 from ._array_samples import FIRST, bit_rows, inflated
 from ._limits import check_samples
-from ._recording import Recording
+from ._recording import LOWEST, Recording
 from ._records import tally
 
 _FLIPS = "measurement_flips."
-_LOWEST = "clbit 0 is a register's lowest bit"
 
 
 def rest_registers(node: dict[str, Any]) -> Recording:
@@ -29,7 +28,7 @@ def rest_registers(node: dict[str, Any]) -> Recording:
     for name, register in node.items():
         check_samples(len(register["samples"]), register["num_bits"])
         registers[name] = read_keys(register["samples"], register["num_bits"])
-    return Recording.of_rows("an IBM sampler result", registers, _LOWEST)
+    return Recording.of_rows("an IBM sampler result", registers, LOWEST)
 
 
 def executor_items(node: dict[str, Any]) -> Iterator[Recording]:
@@ -47,9 +46,7 @@ def executor_items(node: dict[str, Any]) -> Iterator[Recording]:
         twirled = bool(extra.get("twirling")) or any(name.startswith(_FLIPS) for name in tensors)
         shaped = {name: _by_parameters(bits, twirled) for name, bits in registers.items()}
         for rows in zip(*shaped.values(), strict=True):
-            recording = Recording.of_rows(
-                "an IBM Executor result", dict(zip(shaped, rows)), _LOWEST
-            )
+            recording = Recording.of_rows("an IBM Executor result", dict(zip(shaped, rows)), LOWEST)
             yield replace(recording, notes=("twirling flips undone",) * (twirled or inverted))
 
 

@@ -15,6 +15,7 @@ from ..samples._samples import BellSamples, weighted_samples
 from ._limits import check_samples
 
 LAST = "clbit 0 is the last character of a bitstring"
+LOWEST = "clbit 0 is a register's lowest bit"
 _LEAST_SHOTS = 50  # With fewer, a register of zeros says little.
 _PATTERN = str.maketrans("1", "0")
 

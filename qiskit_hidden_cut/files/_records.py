@@ -62,13 +62,10 @@ def count_field(
     """
     if chosen not in (None, NO_COUNTS, *fields):
         raise InvalidInputError(f"count_column must be {NO_COUNTS!r} or one of {list(fields)}.")
-    found = (
-        _evident(fields, named, outcomes)
-        if chosen is None
-        else chosen
-        if chosen in fields
-        else None
-    )
+    if chosen is None:
+        found = _evident(fields, named, outcomes)
+    else:
+        found = chosen if chosen in fields else None
     notes = ["one shot a row" if found is None else f"counts from column {found!r}"]
     if left := [name for name in fields if name != found]:
         notes.append(f"ignored: column {', '.join(map(repr, left))}")

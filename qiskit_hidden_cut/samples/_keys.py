@@ -74,8 +74,13 @@ def read_keys(keys: Sequence[Any], width: int | None) -> Bits:
                 f"The outcome {key!r} has {len(digits)} bits where {width} are expected. "
                 "num_qubits counts the qubits of one copy, half the bits of a Bell outcome."
             )
-    text = "".join(digits.zfill(width)[-width:] for digits, _ in read)
-    return (np.frombuffer(text.encode(), np.uint8).reshape(-1, width) - ord("0"))[:, ::-1]
+    return _as_rows("".join(digits.zfill(width)[-width:] for digits, _ in read), width)
+
+
+def _as_rows(text: str, width: int) -> Bits:
+    """Bitstrings that were joined. Any other character than 0 or 1 gives a value above 1."""
+    values = np.frombuffer(text.encode("ascii", "replace"), np.uint8) - ord("0")
+    return values.reshape(-1, width)[:, ::-1]
 
 
 def _plain_bits(keys: Sequence[Any], width: int | None) -> Bits | None:
@@ -85,8 +90,8 @@ def _plain_bits(keys: Sequence[Any], width: int | None) -> Bits | None:
     width = len(keys[0]) if width is None else width
     if not width or set(map(len, keys)) != {width}:
         return None
-    bits = np.frombuffer("".join(keys).encode("ascii", "replace"), np.uint8) - ord("0")
-    return bits.reshape(-1, width)[:, ::-1] if bits.max() <= 1 else None
+    bits = _as_rows("".join(keys), width)
+    return bits if bits.max() <= 1 else None
 
 
 def _digits(key: Any) -> tuple[str, str]:
