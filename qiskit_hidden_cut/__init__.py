@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         NotLearnableError,
     )
     from ._progress import set_progress
+    from .checks._comparison import Comparison, Difference
     from .circuits._library import (
         choi_circuit,
         independence_probability,
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from .files._circuits import read_circuit
     from .files._results import load, save
     from .files._samples import read_samples
-    from .learners._comparison import Comparison, Difference
     from .learners._results import LearnedState, LearnedUnitary
     from .learners._state import StateLearner
     from .learners._unitary import DopedUnitaryLearner
@@ -51,8 +51,8 @@ _MODULES = {
     "BellSamplingExperiment": ".experiments._bell",
     "ChoiSamplingExperiment": ".experiments._bell",
     "CliffordProductSimulator": ".simulator._backend",
-    "Comparison": ".learners._comparison",
-    "Difference": ".learners._comparison",
+    "Comparison": ".checks._comparison",
+    "Difference": ".checks._comparison",
     "DopedUnitaryLearner": ".learners._unitary",
     "FactorTomographyAnalysis": ".experiments._tomography_analysis",
     "FactorTomographyExperiment": ".experiments._tomography",

@@ -23,6 +23,15 @@ SHARED = {
     "_saving": {"_errors"},
     "_figures": {"_saving"},
 }
+ABOVE_STAGES = {
+    "samples",
+    "structure",
+    "circuits",
+    "synthesis",
+    "simulator",
+    "backends",
+    "experiments",
+}
 LAYERS = {
     "algebra": set(),
     "samples": {"algebra"},
@@ -32,15 +41,9 @@ LAYERS = {
     "simulator": {"algebra", "circuits"},
     "backends": {"algebra", "circuits"},
     "experiments": {"algebra", "samples", "structure", "circuits", "backends"},
-    "learners": {
-        "samples",
-        "structure",
-        "circuits",
-        "synthesis",
-        "simulator",
-        "backends",
-        "experiments",
-    },
+    "stages": ABOVE_STAGES,
+    "checks": {*ABOVE_STAGES, "algebra", "stages"},
+    "learners": {*ABOVE_STAGES, "stages", "checks"},
     "files": {"algebra", "samples", "circuits"},
 }
 MAY_IMPORT = {

@@ -1,1 +1,1 @@
-"""The adaptive loop over experiments."""
+"""The learners: the stages and the checks in order, and the results."""

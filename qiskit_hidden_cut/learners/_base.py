@@ -29,17 +29,17 @@ from ..experiments._plan import Plan
 from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..experiments._verification import Verification
 from ..simulator._backend import block_limit
+from ..stages._budget import Budget, Goal, promised_bell_shots
+from ..stages._checkpoint import Checkpoint, fingerprint
+from ..stages._runner import Runner
+from ..stages._subject import Candidate, Placed, Subject, state_candidate
+from ..stages._tomography import Estimates
 from ..structure._hidden_cut import HiddenCut
 from ..structure.noisy._routes import NOISY_SHOTS
 from ..synthesis._peeling import NoCircuitError
-from ._budget import Budget, Goal, promised_bell_shots
-from ._checkpoint import Checkpoint, fingerprint
 from ._ending import keeping_shots, result_fields, shortfall_message, with_choi_state
 from ._local import local_backend
 from ._loop import Loop
-from ._runner import Runner
-from ._subject import Candidate, Placed, Subject, state_candidate
-from ._tomography import Estimates
 
 _USUAL_JOBS = 4  # Bell sampling, tomography, verification and confirmation.
 _LONG_SECONDS = 300  # Half of the device time that an open plan has had in a month.

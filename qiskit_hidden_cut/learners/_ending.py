@@ -9,12 +9,12 @@ from typing import Any
 from .._errors import HiddenCutError, HiddenCutWarning, InsufficientSamplesError, NotLearnableError
 from ..backends._service import JobLostError, UnansweredError
 from ..simulator._state import UnsimulableError
+from ..stages._budget import Budget
+from ..stages._runner import Runner
 from ..structure._hidden_cut import format_bound, is_noiseless
 from ..synthesis._peeling import NoCircuitError
-from ._budget import Budget
 from ._loop import Loop, Outcome
 from ._results import LearnedState
-from ._runner import Runner
 
 
 def result_fields(outcome: Outcome, runner: Runner, budget: Budget) -> dict[str, Any]:

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._errors import HiddenCutError, InsufficientSamplesError, NotLearnableError
+from ..checks._bound import Verified, verify
+from ..checks._confirmation import Confirmation
 from ..experiments._base import Experiment
 from ..simulator._state import UnsimulableError
+from ..stages._budget import Budget
+from ..stages._runner import Runner
+from ..stages._sampling import BellStage, Structure
+from ..stages._subject import Candidate, Subject, state_candidate
+from ..stages._tomography import TomographyStage
 from ..structure._hidden_cut import is_noiseless
-from ._budget import Budget
-from ._confirmation import Confirmation
-from ._runner import Runner
-from ._sampling import BellStage, Structure
-from ._subject import Candidate, Subject, state_candidate
-from ._tomography import TomographyStage
-from ._verification import Verified, verify
 
 _ONE_T_OFF = np.cos(np.pi / 8) ** 2  # The fidelity of an answer that lacks one T gate.
 

@@ -23,10 +23,10 @@ from .._saving import (
     expect,
     field_values,
 )
+from ..checks._compare import compared
+from ..checks._comparison import Comparison
 from ..structure._hidden_cut import HiddenCut, format_bound, is_noiseless, summary
 from ..synthesis._fit import eighths
-from ._compare import compared
-from ._comparison import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -17,15 +17,15 @@ from ..backends._device import can_measure_first
 from ..circuits._input import preparation
 from ..circuits._library import bell_pairs, choi_circuit, fenced_choi_circuit
 from ..simulator._backend import block_limit
+from ..stages._checkpoint import earlier_reference
+from ..stages._subject import Candidate
+from ..stages._tomography import Estimates
 from ..structure._hidden_cut import HiddenCut
 from ..synthesis._fit import Snapping
 from ..synthesis._state import undo_circuit
 from ..synthesis._unitary import recover
 from ._base import Learner
-from ._checkpoint import earlier_reference
 from ._results import LearnedUnitary
-from ._subject import Candidate
-from ._tomography import Estimates
 
 
 class DopedUnitaryLearner(Learner):

@@ -18,8 +18,8 @@ from qiskit_hidden_cut import (
 from qiskit_hidden_cut.backends._compile import Compiler, single_copy_layout
 from qiskit_hidden_cut.circuits._flatten import indexed
 
-from ..checks import same_distribution
 from ..devices import fake, layered
+from ..equality import same_distribution
 
 
 def pairs_on(plan):

@@ -21,7 +21,7 @@ from ..arithmetic import (
     trotter_step,
     uniform_angles,
 )
-from ..checks import is_same_unitary
+from ..equality import is_same_unitary
 from .honesty import FIRST_SEED
 from .report import table, timed
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from qiskit_hidden_cut import CliffordProductSimulator, DopedUnitaryLearner, HiddenCutWarning
 
-from ..checks import is_same_unitary, process_fidelity
 from ..devices import fake, layered, rehearsed, with_long_t, with_rotation
+from ..equality import is_same_unitary, process_fidelity
 from .honesty import FIRST_SEED
 from .report import isolated, new_figure, save_figure, table, timed
 

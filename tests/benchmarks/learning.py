@@ -18,7 +18,7 @@ from qiskit_hidden_cut import (
     random_doped_circuit,
 )
 
-from ..checks import cancels
+from ..equality import cancels
 from .report import isolated, new_figure, save_figure, table, timed
 
 

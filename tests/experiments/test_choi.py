@@ -29,7 +29,7 @@ from qiskit_hidden_cut import (
     save,
 )
 
-from ..checks import process_fidelity, same_distribution
+from ..equality import process_fidelity, same_distribution
 
 UNITARY = random_doped_circuit(2, 3, independent=True, seed=1)
 

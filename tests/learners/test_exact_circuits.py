@@ -28,7 +28,7 @@ from ..arithmetic import (
     trotter_step,
     uniform_angles,
 )
-from ..checks import cancels, is_same_unitary, process_fidelity
+from ..equality import cancels, is_same_unitary, process_fidelity
 from ..planted import CCZ, CS, ZERO, Planted, T
 
 

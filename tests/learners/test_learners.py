@@ -30,7 +30,7 @@ from qiskit_hidden_cut import (
     random_doped_circuit,
 )
 
-from ..checks import cancels, process_fidelity
+from ..equality import cancels, process_fidelity
 from ..noise import noisy_aer
 
 

@@ -16,7 +16,7 @@ from qiskit_hidden_cut.simulator._pairs import halves, sample_pair
 from qiskit_hidden_cut.simulator._state import FrameState
 from qiskit_hidden_cut.simulator._trellis import Trellis
 
-from ..checks import same_distribution
+from ..equality import same_distribution
 from ..planted import brickwork
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 from uncertainties import ufloat
 
-from qiskit_hidden_cut.learners._budget import NOISELESS, NOISY, Budget, Goal
+from qiskit_hidden_cut.stages._budget import NOISELESS, NOISY, Budget, Goal
 
 
 def budget(max_shots=2_000_000, epsilon=0.1, delta=0.01):

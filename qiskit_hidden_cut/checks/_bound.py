@@ -11,13 +11,13 @@ from .._errors import InvalidInputError
 from ..experiments._verification import CHANNEL_GAP, TWIRLS, Verification, failures_in
 from ..simulator._backend import block_limit
 from ..simulator._state import UnsimulableError
+from ..stages._budget import Budget, Regime
+from ..stages._checkpoint import fingerprint
+from ..stages._runner import Runner
+from ..stages._sampling import Structure
+from ..stages._subject import Candidate, Subject
 from ..structure._certificates import rate_upper_bound
 from ..structure._hidden_cut import HiddenCut
-from ._budget import Budget, Regime
-from ._checkpoint import fingerprint
-from ._runner import Runner
-from ._sampling import Structure
-from ._subject import Candidate, Subject
 
 _LEAST_BOUND = 0.05  # An undo that is not expected to prove this much gets no shots.
 

@@ -14,11 +14,11 @@ from qiskit_hidden_cut import (
     StateLearner,
     random_doped_circuit,
 )
+from qiskit_hidden_cut.checks._doubts import Readings
 from qiskit_hidden_cut.circuits._flatten import indexed
-from qiskit_hidden_cut.learners._doubts import Readings
 
-from ..checks import cancels
 from ..devices import fake, layered, rehearsed, with_rotation
+from ..equality import cancels
 
 
 def test_a_wide_run_is_exact_confirmed_and_quiet(tmp_path):

@@ -9,12 +9,12 @@ from qiskit.quantum_info import Pauli
 
 from ..experiments._tomography_analysis import BlockSums, measured_blocks, reads_any
 from ..samples._samples import BellSamples
+from ..stages._budget import Budget
+from ..stages._runner import Runner
+from ..stages._subject import Candidate
+from ..stages._tomography import TomographyStage
 from ..structure._review import FilteredWeights, block_paulis_of
-from ._budget import Budget
 from ._doubts import Doubt, Readings
-from ._runner import Runner
-from ._subject import Candidate
-from ._tomography import TomographyStage
 
 _NAMED_QUBITS = 12
 
