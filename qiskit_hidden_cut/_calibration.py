@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import expm1, inf
+from itertools import pairwise
+from math import expm1, inf, log, log1p
+from statistics import fmean
 from typing import Any
 
 from qiskit.circuit import CircuitInstruction
@@ -90,6 +92,32 @@ def is_calibrated(target: Target | None) -> bool:
         for name in target
         for properties in target[name].values()
     )
+
+
+def layer_scale(backend: BackendV2) -> float | None:
+    """The factor on the gates' errors that would give the layer fidelity that IBM reports.
+
+    That is the process fidelity of one gate on each coupler of a long chain, run in two layers.
+    """
+    properties = backend.properties() if callable(getattr(backend, "properties", None)) else None
+    values = {entry.name: entry.value for entry in getattr(properties, "general", ())}
+    chains = [
+        (chain["qubits"], values[chain["name"]])
+        for chain in getattr(properties, "general_qlists", None) or ()
+        if chain["name"].startswith("lf_") and 0 < values.get(chain["name"], 0) < 1
+    ]
+    target = backend.target
+    gate = next((name for name in ("cz", "ecr", "cx") if name in target), None)
+    if not (chains and gate):
+        return None
+    qubits, fidelity = max(chains, key=lambda chain: len(chain[0]))
+    chances = [
+        max(error_chance(target, gate, pair), error_chance(target, gate, pair[::-1]))
+        for pair in pairwise(qubits)
+    ]
+    # A coupler that has died since the chain was measured says nothing of it.
+    losses = [-log1p(-chance) for chance in chances if 0 < chance < 1]
+    return -log(fidelity) / (fmean(losses) * len(chances)) if losses else None
 
 
 def repetition_delay(backend: BackendV2) -> float | None:

@@ -6,7 +6,7 @@ import dataclasses
 import json
 import os
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -16,7 +16,7 @@ from uncertainties import UFloat, ufloat
 
 from ._errors import InvalidInputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _PACKAGE = "qiskit_hidden_cut"
 
 
@@ -89,6 +89,10 @@ def expect(value: Any, kind: type) -> Any:
 def added(saved: dict[str, Any], name: str, version: int) -> Any:
     """A field that came with a format version. In older forms it was never measured: None."""
     return saved[name] if saved["format_version"] >= version else None
+
+
+def optional(convert: Callable[[Any], Any], value: Any) -> Any:
+    return None if value is None else convert(value)
 
 
 def encode_bits(bits: np.ndarray) -> list[str]:

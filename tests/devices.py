@@ -53,9 +53,13 @@ def fake(name):
     return getattr(fake_provider, f"Fake{name}")()
 
 
+def rehearsal(device):
+    return CliffordProductSimulator.from_backend(fake(device))
+
+
 def rehearsed(circuit, device, seed, **options):
     """The learned unitary, or None if the learner gave up."""
-    backend = CliffordProductSimulator.from_backend(fake(device))
+    backend = rehearsal(device)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HiddenCutWarning)
         try:

@@ -1,11 +1,13 @@
 """An imitation of IBM's service for the runtime's real client. It opens no socket.
 
-The replies were written against qiskit-ibm-runtime 0.52, and other versions skip these tests.
+The replies were written against qiskit-ibm-runtime 0.52. Older versions speak another protocol and
+skip these tests. Newer ones run them, or fail and say what to update.
 """
 
 import io
 import json
 import re
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from importlib.resources import files
@@ -16,17 +18,32 @@ import pytest
 import requests
 from qiskit_aer import AerSimulator
 
-if not version("qiskit-ibm-runtime").startswith("0.52."):
-    pytest.skip("The imitation does not fit this runtime.", allow_module_level=True)
+RUNTIME = version("qiskit-ibm-runtime")
+if tuple(map(int, RUNTIME.split(".")[:2])) < (0, 52):
+    pytest.skip("The imitation is of a later protocol.", allow_module_level=True)
 
-from ibm_quantum_schemas.executor.version_2_0 import models
-from qiskit_ibm_runtime import QiskitRuntimeService
-from qiskit_ibm_runtime.api.client import RuntimeClient
-from qiskit_ibm_runtime.api.rest.runtime import Runtime
-from qiskit_ibm_runtime.api.session import RetrySession
-from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_quantum_program
-from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
-from qiskit_ibm_runtime.quantum_program.converters.converters_2_0 import quantum_program_from_2_0
+
+@contextmanager
+def imitating(part):
+    """Say what to update if the runtime has changed under a part of the imitation."""
+    try:
+        yield
+    except Exception as error:
+        message = f"qiskit-ibm-runtime {RUNTIME} does not fit: update {part} in tests/service.py."
+        pytest.fail(f"{message} {type(error).__name__}: {error}")
+
+
+with imitating("the imports"):
+    from ibm_quantum_schemas.executor.version_2_0 import models
+    from qiskit_ibm_runtime import QiskitRuntimeService
+    from qiskit_ibm_runtime.api.client import RuntimeClient
+    from qiskit_ibm_runtime.api.rest.runtime import Runtime
+    from qiskit_ibm_runtime.api.session import RetrySession
+    from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_quantum_program
+    from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
+    from qiskit_ibm_runtime.quantum_program.converters.converters_2_0 import (
+        quantum_program_from_2_0,
+    )
 
 URL, INSTANCE = "https://imitation.invalid", "crn:imitation"
 
@@ -42,7 +59,8 @@ class Job:
 class Cloud(requests.adapters.BaseAdapter):
     """One device. ``before`` and ``after`` see each request, and may raise or return a status.
 
-    ``decay`` is the share of ones that the readout turns into zeros.
+    ``decay`` is the share of ones that the readout turns into zeros. ``as_run`` may change
+    each circuit that arrives, and ``circuits`` keeps them as they came.
     """
 
     def __init__(self, device="manila"):
@@ -54,6 +72,7 @@ class Cloud(requests.adapters.BaseAdapter):
         self.jobs, self.submitted, self.requests = {}, [], []
         self.before = self.after = lambda method, path: None
         self.states, self.decay = ["Completed"], 0.0
+        self.circuits, self.as_run = [], lambda circuit: circuit
 
     def __deepcopy__(self, memo):
         return self
@@ -61,6 +80,7 @@ class Cloud(requests.adapters.BaseAdapter):
     def close(self):
         """There is nothing to close."""
 
+    @imitating("Cloud.backend")
     def backend(self):
         """A new connection, which reads the calibration anew."""
         session = RetrySession(URL)
@@ -142,10 +162,13 @@ class Cloud(requests.adapters.BaseAdapter):
         self.submitted.append(self.jobs[name])
         return {"id": name, "backend": self.name}
 
+    @imitating("Cloud._execute")
     def _execute(self, params):
         model = models.ParamsModel.model_validate(params)
         program = quantum_program_from_2_0(model)[0]
         for item in program.items:
+            self.circuits.append(item.circuit)
+            item.circuit = self.as_run(item.circuit)
             if hasattr(item, "samplex"):
                 item.samplex.finalize()
         rng = np.random.default_rng(len(self.submitted))

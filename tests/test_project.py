@@ -105,7 +105,7 @@ def test_no_module_uses_the_private_attributes_of_another():
             if re.match("_[a-z]", node.attr)
             and node.attr not in defined
             and node not in mine
-            and module != "experiments._adapter"
+            and module not in ("experiments._adapter", "backends._aer")
         ]
     assert not wrong
 

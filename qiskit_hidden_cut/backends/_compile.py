@@ -116,8 +116,9 @@ class Compiler:
                     body.compose(part, inplace=True, copy=False)
                 if self._is_fenced:  # AQT's plugin wants no gate after any measurement.
                     body.barrier(qubits)
-                circuits.append(setting.assembled(coins, body, qubits, ends, self._copies))
-                circuits[-1].metadata |= flipped
+                circuit = setting.assembled(coins, body, qubits, ends, self._copies, self.device)
+                circuit.metadata |= flipped
+                circuits.append(circuit)
         return self._translator.finished(circuits, self.device is not None)
 
     def _variants(

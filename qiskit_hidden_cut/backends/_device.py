@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from math import inf, log1p
 
 import numpy as np
 import rustworkx
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate
+from qiskit.circuit import Gate, Instruction
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, PassManager, Target
@@ -24,7 +25,7 @@ _TRIALS = 16
 _STANDARD = get_standard_gate_name_mapping()
 
 
-def _gates_on(target: Target, size: int) -> list[str]:
+def gates_on(target: Target, size: int) -> list[str]:
     """The target's standard gates on so many qubits."""
     return [
         name
@@ -48,7 +49,7 @@ def broken_qubits(target: Target | None) -> set[int]:
     """The qubits that lack a measurement or a single-qubit gate that the others have."""
     if target is None:
         return set()
-    needed = [name for name in (*_gates_on(target, 1), "measure") if name in target]
+    needed = [name for name in (*gates_on(target, 1), "measure") if name in target]
     local = [name for name in needed if None not in target[name]]
     return {
         q for name in local for q in range(target.num_qubits or 0) if not _works(target, name, (q,))
@@ -57,7 +58,7 @@ def broken_qubits(target: Target | None) -> set[int]:
 
 def _couplers(target: Target, broken: set[int], angles: bool) -> dict[frozenset[int], float]:
     """The pairs on which no gate that may run is dead, and one works that translation can use."""
-    names = _gates_on(target, 2) or list(target)
+    names = gates_on(target, 2) or list(target)
     entanglers = [n for n in names if n != "swap" and not getattr(_STANDARD.get(n), "params", ())]
     if entanglers and not angles:
         names = [name for name in names if name in (*entanglers, "swap")]
@@ -83,7 +84,7 @@ class Device:
     """
 
     def __init__(self, target: Target, angles: bool = False) -> None:
-        self.size = target.num_qubits
+        self._target, self.size = target, target.num_qubits
         self.broken = broken_qubits(target)
         self.couplers = _couplers(target, self.broken, angles)
         self.neighbours: list[list[int]] = [[] for _ in range(self.size)]
@@ -91,15 +92,20 @@ class Device:
             self.neighbours[first].append(second)
             self.neighbours[second].append(first)
         times = [
-            reported_duration(target, n, p) for n in _gates_on(target, 2) for p in target[n] if p
+            reported_duration(target, n, p) for n in gates_on(target, 2) for p in target[n] if p
         ]
-        layer, singles = float(np.median(times or [0])), _gates_on(target, 1)
+        layer, singles = float(np.median(times or [0])), gates_on(target, 1)
         self.readout = np.array([_cost(target, "measure", (q,)) for q in range(self.size)])
         self.step = np.zeros(self.size)
         for q in range(self.size):
             relaxing, dephasing = decay_rates(target, q)
             gate = max((reported_error(target, name, (q,)) or 0 for name in singles), default=0)
             self.step[q] = gate + layer * (relaxing / 4 + dephasing / 2)
+
+    def early_measurement(self, qubit: int) -> Instruction | None:
+        """``measure_2``, which IBM tunes for the middle of a circuit, if it works on this qubit."""
+        works = "measure_2" in self._target and _works(self._target, "measure_2", (qubit,))
+        return self._target.operation_from_name("measure_2") if works else None
 
     def coupling_map(self, qubits: Sequence[int]) -> CouplingMap:
         """The couplers among some qubits, which are numbered by their place in the list."""
@@ -156,6 +162,11 @@ def capacity(backend: BackendV2) -> int | None:
     """The most qubits that a backend takes. Aer's MPS method runs past what its target says."""
     unbounded = getattr(backend.options, "method", None) == "matrix_product_state"
     return None if unbounded and not has_couplers(backend.target) else backend.target.num_qubits
+
+
+def has_limited_early_measurement(backend: BackendV2 | None) -> bool:
+    """Whether IBM calls its mid-circuit measurement limited: it does on Miami and Berlin."""
+    return bool(backend and re.fullmatch(r"(ibm|fake)_(miami|berlin)", str(backend.name)))
 
 
 def can_measure_first(target: Target | None) -> bool:

@@ -9,10 +9,11 @@ from typing import Any
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
+from .._calibration import repetition_delay
 from .._errors import InvalidInputError
 from ._service import with_target
 
-# IBM allows 10 million executions in a job. Twirling rounds shots up, hence the margin.
+# IBM allows 10 million executions in a job. Twins round odd shots up, hence the margin.
 MAX_EXECUTIONS = 9_900_000
 Slot = tuple[Any, str]
 _SEED_PATHS = ("options.simulator.seed_simulator", "options.seed_simulator", "_seed")
@@ -72,8 +73,14 @@ def configured_seed(*runners: Any) -> int | None:
     return next((seed for seed in seeds if isinstance(seed, int)), None)
 
 
+def chosen_delay(backend: BackendV2, sampler: BaseSamplerV2 | None) -> float | None:
+    """The seconds between shots: the sampler's choice, or else the backend's default."""
+    chosen = option(sampler, "execution.rep_delay")
+    return chosen if isinstance(chosen, float) else repetition_delay(backend)
+
+
 def shot_limit(backend: BackendV2 | None) -> int | None:
-    """The most shots of one circuit that a provider takes in a job."""
+    """The most shots of one circuit and its twin that a provider takes in a job."""
     if backend is None:
         return None
     allowed = getattr(backend.options, "validator", {}).get("shots")
@@ -83,7 +90,8 @@ def shot_limit(backend: BackendV2 | None) -> int | None:
         getattr(configuration or backend, "max_shots", None),
         getattr(backend, "MAX_SHOTS", None),  # AQT's.
     ]
-    return min((limit for limit in limits if isinstance(limit, int) and limit > 0), default=None)
+    least = min((limit for limit in limits if isinstance(limit, int) and limit > 0), default=None)
+    return least and least * (1 + needs_twirling(backend))
 
 
 def batches(
@@ -98,7 +106,19 @@ def batches(
     return jobs
 
 
-def twirls_by_half(sampler: BaseSamplerV2 | None) -> bool:
-    """Whether it twirls just one of gates and readout, which mid-circuit measurement breaks."""
-    gates, measure = (option(sampler, f"twirling.enable_{kind}") for kind in ("gates", "measure"))
-    return (gates is True) != (measure is True)
+def is_ours(backend: BackendV2 | None) -> bool:
+    """Whether this is our own simulator. A subclass of it may have changed the readout."""
+    return type(backend).__name__ == "CliffordProductSimulator"
+
+
+def needs_twirling(backend: BackendV2 | None) -> bool:
+    """All do but our own simulator, whose readout has no bias, and one that cannot take twins."""
+    return not is_ours(backend) and getattr(backend, "max_circuits", None) != 1
+
+
+def circuit_limit(backend: BackendV2 | None, wanted: int | None) -> int | None:
+    """The most circuits for one job, with room for their twins."""
+    limit = getattr(backend, "max_circuits", None)
+    return min(
+        filter(None, (limit and limit // (1 + needs_twirling(backend)), wanted)), default=None
+    )

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import Measure
 
+from ._device import Device
 from ._routing import Workload
 
 
@@ -46,21 +48,39 @@ class Setting:
         starts: Sequence[int],
         ends: Sequence[int],
         copies: int,
+        device: Device | None = None,
     ) -> QuantumCircuit:
-        """``coins``, the first readouts on ``starts``, ``body``, and the last ones on ``ends``."""
+        """``coins``, the first readouts on ``starts``, ``body``, and the last ones on ``ends``.
+
+        On a device, barriers keep every gate from running while a neighbour is being measured.
+        """
         first, last = self.clbits(copies)
         circuit = QuantumCircuit(
             QuantumRegister(body.num_qubits, "q"),
             ClassicalRegister(len(first) + len(last), "meas"),
             name=self.gates.name,
         )
+
+        def fence() -> None:
+            if device and not (circuit.data and circuit.data[-1].name == "barrier"):
+                circuit.barrier(starts)
+
+        early = []
         if first:
             circuit.compose(coins, inplace=True, copy=False)
-            circuit.measure(starts[: len(first)], first)
+            fence()
+            for qubit, clbit in zip(starts, first):
+                special = device and device.early_measurement(qubit)
+                circuit.append(special or Measure(), [qubit], [clbit], copy=False)
+                early += [clbit] if special else []
+            fence()
         circuit.compose(body, inplace=True, copy=False)
+        fence()
         circuit.measure(ends[: len(last)], last)
         read = sorted([*zip(first, starts), *zip(last, ends)])
         circuit.metadata = {**self.metadata, "measured_qubits": [int(q) for _, q in read]}
+        if early:
+            circuit.metadata["measure_2"] = early
         return circuit
 
 

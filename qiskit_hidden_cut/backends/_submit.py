@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from math import ceil
+from functools import partial
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives import BaseSamplerV2
+from qiskit.primitives import BaseSamplerV2, StatevectorSampler
 from qiskit.providers import BackendV2
 
-from .._calibration import repetition_delay
-from .._errors import InvalidInputError
-from ._flips import FlippedJob, inverted, measures_early
-from ._samplers import is_ibm, option, overridden, seed_slot, slot_of
+from .._calibration import is_calibrated
+from .._errors import HiddenCutWarning, InvalidInputError
+from ._aer import is_aer, run_on_aer, with_plain_measurements
+from ._flips import FlippedJob, flip_gates, twin
+from ._samplers import is_ibm, is_ours, needs_twirling, option, overridden, seed_slot, slot_of
 
 # The run options that a runtime sampler takes, and where.
-_RUNTIME_OPTIONS = {
+RUNTIME_OPTIONS = {
     "init_qubits": "execution.init_qubits",
     "job_tags": "environment.job_tags",
     "max_execution_time": "max_execution_time",
@@ -25,7 +28,8 @@ _RUNTIME_OPTIONS = {
     "rep_delay": "execution.rep_delay",
 }
 _IMPLIED = ("meas_level", "meas_return", "memory")  # A sampler always returns every shot's bits.
-_LEAST_PER_RANDOMIZATION, _RANDOMIZATIONS = 64, 32  # The runtime's rule for "auto".
+# Either kind of the runtime's twirling merges the user's single-qubit gates with its own.
+_UNTWIRLED = {"twirling.enable_gates": False, "twirling.enable_measure": False}
 
 
 class Submitter:
@@ -33,7 +37,6 @@ class Submitter:
 
     Args:
         options: Run options. A sampler that has no place for one refuses it.
-        obey_shots: Whether the shots asked for overrule a sampler's fixed twirling counts.
     """
 
     def __init__(
@@ -41,61 +44,33 @@ class Submitter:
         backend: BackendV2 | None,
         sampler: BaseSamplerV2 | None,
         options: dict[str, Any] | None = None,
-        obey_shots: bool = False,
     ) -> None:
-        self.backend, self._options, self._obey_shots = backend, options or {}, obey_shots
+        self.backend, self._options = backend, options or {}
+        self.flips = needs_twirling(backend)
         if sampler is None and is_ibm(backend):
             from qiskit_ibm_runtime import SamplerV2
 
             sampler = SamplerV2(backend)
-            if slot := slot_of(sampler, "options.twirling.enable_measure"):
-                setattr(*slot, True)  # Every bound assumes that readout has no bias.
+        if not self.flips and is_calibrated(backend and backend.target) and not is_ours(backend):
+            warnings.warn(
+                "The backend takes one circuit in a job, so its readout cannot be twirled. A "
+                "fidelity bound may then be too high, by up to its readout errors.",
+                HiddenCutWarning,
+                stacklevel=2,
+            )
         self._sampler = sampler
-        self._overrides: dict[str, Any] = {}
+        self._overrides: dict[str, Any] = dict(_UNTWIRLED)
         for name in sorted(self._options.keys() - _IMPLIED) if sampler else ():
-            if not slot_of(sampler, f"options.{_RUNTIME_OPTIONS.get(name, '?')}"):
+            if not slot_of(sampler, f"options.{RUNTIME_OPTIONS.get(name, '?')}"):
                 raise InvalidInputError(
                     f"The run option {name} cannot be passed on to {type(sampler).__name__}. Set "
                     "it in the options of a sampler of your own, and pass that as sampler=."
                 )
-            self._overrides[_RUNTIME_OPTIONS[name]] = self._options[name]
+            self._overrides[RUNTIME_OPTIONS[name]] = self._options[name]
 
     @property
     def can_tag(self) -> bool:
         return is_ibm(self.backend) and bool(slot_of(self._sampler, "options.environment.job_tags"))
-
-    def repetition_delay(self) -> float | None:
-        chosen = option(self._sampler, "execution.rep_delay")
-        return (
-            chosen if isinstance(chosen, float) else self.backend and repetition_delay(self.backend)
-        )
-
-    def _twirls(self, kind: str) -> bool:
-        return option(self._sampler, f"twirling.enable_{kind}") is True
-
-    def flips(self, circuits: Sequence[QuantumCircuit]) -> bool:
-        """Whether we twirl the readout of these circuits in the sampler's place."""
-        alone = self._twirls("measure") and not self._twirls("gates")
-        return alone and any(map(measures_early, circuits))
-
-    def _twirling_counts(self) -> tuple[int | None, int | None]:
-        """The randomizations and the shots of each, where they are fixed."""
-        names = ("num_randomizations", "shots_per_randomization")
-        counts = (option(self._sampler, f"twirling.{name}") for name in names)
-        randomizations, each = (count if isinstance(count, int) else None for count in counts)
-        return randomizations, None if randomizations and self._obey_shots else each
-
-    def granted(self, shots: int, circuits: Sequence[QuantumCircuit]) -> int:
-        """The shots that each circuit will really get, since twirling rounds them up."""
-        if self.flips(circuits):
-            return shots + shots % 2
-        if not (self._twirls("measure") or self._twirls("gates")):
-            return shots
-        randomizations, each = self._twirling_counts()
-        if randomizations:
-            return randomizations * (each or ceil(shots / randomizations))
-        each = each or max(_LEAST_PER_RANDOMIZATION, ceil(shots / _RANDOMIZATIONS))
-        return each * ceil(shots / each)
 
     def submit(
         self,
@@ -105,26 +80,30 @@ class Submitter:
         tag: str | None = None,
     ) -> Any:
         """Start one job. A simulator gets the seed, or else a fixed one would repeat its shots."""
+        if not self.flips:
+            return self._start(list(circuits), shots, seed, tag)
+        flip = flip_gates(self.backend and self.backend.target)
+        twins, masks = zip(*(twin(circuit, flip) for circuit in circuits))
+        job = self._start([*circuits, *twins], -(-shots // 2), seed, tag)
+        return FlippedJob(job, masks, is_odd=shots % 2 == 1)
+
+    def _start(
+        self, circuits: list[QuantumCircuit], shots: int, seed: int | None, tag: str | None
+    ) -> Any:
+        if on_aer := is_aer(self.backend):
+            circuits = list(map(with_plain_measurements, circuits))
         if self._sampler is None:
             assert self.backend is not None
-            options = dict(self._options)
-            if seed is not None and (seed_slot(self.backend) or hasattr(self.backend, "sim")):
+            options = self._options | {"shots": shots}
+            if seed is not None and (on_aer or seed_slot(self.backend)):
                 options["seed_simulator"] = seed
-            return self.backend.run(list(circuits), shots=shots, **options)
+            run = partial(run_on_aer, self.backend) if on_aer else self.backend.run
+            return run(circuits, **options)
         overrides = dict(self._overrides)
         if tag:
             tags = option(self._sampler, "environment.job_tags")
             overrides["environment.job_tags"] = [*(tags if isinstance(tags, list) else ()), tag]
-        if self._obey_shots and self._twirling_counts()[0]:
-            overrides["twirling.shots_per_randomization"] = "auto"
-        if self._twirls("gates") and any(map(measures_early, circuits)):
-            # With gates twirled alone, the runtime returns wrong outcomes for such a circuit.
-            overrides["twirling.enable_measure"] = True
-        if not self.flips(circuits):
-            return self._sample(list(circuits), shots, seed, overrides)
-        overrides["twirling.enable_measure"] = False
-        both = [*circuits, *map(inverted, circuits)]
-        return FlippedJob(self._sample(both, ceil(shots / 2), seed, overrides))
+        return self._sample(circuits, shots, seed, overrides)
 
     def _sample(
         self,
@@ -142,10 +121,12 @@ class Submitter:
             slot = seed_slot(self._sampler)
             if seed is None or slot is None or is_ibm(self.backend):
                 return self._sampler.run(circuits, shots=shots)
-            stack.enter_context(overridden(slot, seed))
+            # Given a number, this one would draw the same random numbers for a circuit's twin.
+            restarts = isinstance(self._sampler, StatevectorSampler)
+            stack.enter_context(overridden(slot, np.random.default_rng(seed) if restarts else seed))
             job = self._sampler.run(circuits, shots=shots)
-            # A local sampler reads its seed in another thread, so wait for it. The runtime's
-            # twirled results can be read only once, and whoever reads them reports a failure.
+            # A local sampler reads its seed in another thread, so wait for it. Whoever reads the
+            # result reports a failure.
             with suppress(Exception):
                 getattr(job, "wait_for_final_state", job.result)()
             return job

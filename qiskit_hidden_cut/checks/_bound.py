@@ -3,37 +3,43 @@
 from __future__ import annotations
 
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 from .._calibration import is_calibrated
 from .._errors import InvalidInputError
-from ..experiments._verification import CHANNEL_GAP, TWIRLS, Verification, failures_in
+from ..experiments._verification import TWIRLS, Verification, failures_in
 from ..simulator._backend import block_limit
 from ..simulator._state import UnsimulableError
-from ..stages._budget import Budget, Regime
+from ..stages._budget import CONFIRMED_FIDELITY, Budget, Regime
 from ..stages._checkpoint import fingerprint
 from ..stages._runner import Runner
 from ..stages._sampling import Structure
 from ..stages._subject import Candidate, Subject
 from ..structure._certificates import rate_upper_bound
-from ..structure._hidden_cut import HiddenCut
+from ._fit import LEVEL, MOST_SCALE
 
 _LEAST_BOUND = 0.05  # An undo that is not expected to prove this much gets no shots.
 
 
 @dataclass(frozen=True)
 class Verified:
-    """A bound, the infidelity that the shots suggest, and why none were taken, if so."""
+    """A bound, the infidelity that the shots suggest, and why none were taken, if so.
+
+    ``failing`` has the share of shots that passed and the predicted one, if that is far higher.
+    """
 
     bound: float = 0.0
     rate: float = 1.0
     skipped: str = ""
+    failing: tuple[float, float] | None = None
 
 
 def verify(
     subject: Subject, candidate: Candidate, structure: Structure, runner: Runner, budget: Budget
 ) -> Verified:
+    if budget.goal.verify is False:
+        return Verified(skipped="verify=False left it out")
     # Only a checkpoint needs to know the undo again, and a wide one is slow to hash.
     name = uuid.uuid4().hex if runner.checkpoint.path is None else fingerprint(candidate.undo)
     plain_key = f"verification {name}"
@@ -42,42 +48,45 @@ def verify(
     is_plain = subject.is_ideal or (is_simulated and bool(runner.checkpoint.jobs(plain_key)))
     key = plain_key if is_plain else f"{plain_key} twirled"
     placed = subject.channel if subject.channel and candidate.on_channel else subject.state
-    twirls, gap = 0 if is_plain else TWIRLS, CHANNEL_GAP if candidate.on_channel else 1.0
+    twirls = 0 if is_plain else TWIRLS
     experiment = Verification(
         placed.circuit, candidate.undo, candidate.on_channel, twirls, runner.backend, placed.qubits
     )
     try:
-        if not structure.regime.is_pure and not runner.checkpoint.choice(
-            key, lambda: 1 - gap * (1 - _passes(experiment, structure.cut)) > _LEAST_BOUND
+        if not (budget.goal.verify or structure.regime.is_pure) and not runner.checkpoint.choice(
+            key, lambda: is_worthwhile(experiment, structure.cut.purity.nominal_value)
         ):
             return Verified(
                 skipped="undoing the circuit would add too much noise to prove anything"
             )
-        return _measure(experiment, key, gap, candidate, structure.regime, runner, budget)
+        return _measure(experiment, key, candidate, structure.regime, runner, budget)
     except InvalidInputError as error:
         if structure.regime.is_pure and isinstance(error, UnsimulableError):
             raise
         return Verified(skipped=f"the circuit that undoes it cannot run ({error})")
 
 
-def _passes(experiment: Verification, cut: HiddenCut) -> float:
-    """The expected share of clean shots. With no calibration, that of one copy without its undo."""
+def is_worthwhile(experiment: Verification, purity: float = 1.0) -> bool:
+    """Whether it is expected to prove anything.
+
+    With no calibration, the Bell shots' ``purity`` tells how many shots of one copy are clean.
+    """
+    passes = max(purity, 0.0) ** 0.5
     if is_calibrated(experiment.backend and experiment.backend.target):
-        return experiment.expected_passes()
-    return max(cut.purity.nominal_value, 0.0) ** 0.5
+        passes = experiment.expected_passes
+    return 1 - experiment.gap * (1 - passes) > _LEAST_BOUND
 
 
 def _measure(
     experiment: Verification,
     key: str,
-    gap: float,
     candidate: Candidate,
     regime: Regime,
     runner: Runner,
     budget: Budget,
 ) -> Verified:
     shots = budget.first_verification(candidate.infidelity, regime)
-    verified, stage, taken, failed = Verified(), None, 0, 0
+    verified, stage, taken, failed, gap = Verified(), None, 0, 0, experiment.gap
     while shots > 0:
         stage = runner.stage(experiment, key, like=stage)
         if not runner.take(stage, ceil(gap * shots / stage.size)):
@@ -91,4 +100,14 @@ def _measure(
             name="fidelity_bound", value=bound, quality="good" if good else "bad"
         )
         shots = 0 if good else budget.further_verification(shots, verified.rate, regime)
-    return verified if taken else Verified(skipped=budget.exhausted())
+    if not taken:
+        return Verified(skipped=budget.exhausted())
+    if failed and is_calibrated(experiment.backend and experiment.backend.target):
+        # Null hypothesis: the answer is right, on a device that is at most so much noisier.
+        expected = runner.checkpoint.choice(f"passes of {key}", lambda: experiment.expected_passes)
+        if (
+            rate_upper_bound(taken - failed, taken, LEVEL)
+            < CONFIRMED_FIDELITY * expected**MOST_SCALE
+        ):
+            return replace(verified, failing=(1 - failed / taken, expected))
+    return verified

@@ -1,14 +1,20 @@
-"""What differs between a learned unitary and the circuit that was intended."""
+"""What differs between what ran and the circuit that was intended."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any, Self
 
+import stim
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli
 from uncertainties import UFloat
 
-from .._saving import Saved, decode_ufloat, encode_ufloat, field_values
+from .._saving import Saved, added, decode_ufloat, encode_ufloat, field_values, optional
+from .._tableau import pauli_of, vector_of
+
+_NAMED_LETTERS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -17,11 +23,17 @@ class Difference(Saved):
 
     Attributes:
         kind: ``"angle"`` for a rotation that turned too far or not far enough, ``"extra"`` for
-            one that was not intended, ``"missing"`` for one that was not seen, or ``"clifford"``.
-        pauli: The rotation's axis, as the input sees it. For ``"clifford"``, a Pauli that the two
-            Cliffords map differently.
-        angle: Learned minus intended, about ``pauli``. None for ``"clifford"``.
-        instruction: The index in the intended circuit's ``data``, or None.
+            one that was not intended, ``"missing"`` for one that was not seen, or ``"clifford"``
+            for a difference that no few rotations explain.
+        pauli: The rotation's axis, as the input sees it. For ``"clifford"``, a Pauli on which the
+            two circuits disagree.
+        angle: Learned minus intended, about ``pauli``. None for ``"clifford"``. A rotation that
+            only shrank the means has its size measured, and not its sign.
+        instruction: The index in the intended circuit's ``data``. It is None for ``"extra"``,
+            which is no instruction's own, and for ``"clifford"``.
+        alternatives: The indices of other instructions that explain the data about as well, by
+            their own angle or by a stray rotation beside them. For ``"extra"``, they are all the
+            instructions that it may lie beside. None in a comparison of format 2.
     """
 
     kind: str
@@ -29,6 +41,7 @@ class Difference(Saved):
     angle: UFloat | None
     instruction: int | None
     _text: str = ""
+    alternatives: tuple[int, ...] | None = field(default=(), kw_only=True)
 
     def __repr__(self) -> str:
         return self._text
@@ -42,22 +55,74 @@ class Difference(Saved):
     @classmethod
     def _decode(cls, saved: dict[str, Any]) -> Self:
         angle = None if saved["angle"] is None else decode_ufloat(saved["angle"])
-        return cls(saved["kind"], Pauli(saved["pauli"]), angle, saved["instruction"], saved["text"])
+        values = saved["kind"], Pauli(saved["pauli"]), angle, saved["instruction"], saved["text"]
+        return cls(*values, alternatives=optional(tuple, added(saved, "alternatives", 3)))
+
+
+def angle_difference(
+    circuit: QuantumCircuit,
+    index: int,
+    axis: stim.PauliString,
+    intended: float,
+    excess: UFloat,
+    more: str = "",
+    alternatives: Sequence[int] = (),
+) -> Difference:
+    """An instruction's rotation, which is missing if the excess is exactly all of it."""
+    subject, turned = f"The {circuit.data[index].name} at instruction {index}", intended + excess
+    kind, text = "angle", f"{subject} turned by {_words(turned)}, not by {intended:.3f}."
+    if abs(turned.nominal_value) < 1e-9:
+        kind, text = "missing", f"{subject}, a rotation by {intended:.3f}, was not seen."
+    pauli = signed_pauli(axis)
+    return Difference(kind, pauli, excess, index, text + more, alternatives=tuple(alternatives))
+
+
+def extra_difference(
+    axis: stim.PauliString, angle: UFloat, more: str = "", alternatives: Sequence[int] = ()
+) -> Difference:
+    letters = [f"{'IXYZ'[axis[q]]}{q}" for q in axis.pauli_indices()]
+    named = " ".join(letters[:_NAMED_LETTERS] + ["..."] * (len(letters) > _NAMED_LETTERS))
+    sign = "-" * (axis.sign == -1)
+    text = f"There is an extra rotation by {_words(angle)} about {sign}{named} of the input.{more}"
+    pauli = signed_pauli(axis)
+    return Difference("extra", pauli, angle, None, text, alternatives=tuple(alternatives))
+
+
+def signed_pauli(axis: stim.PauliString) -> Pauli:
+    return pauli_of(vector_of(axis)) * int(axis.sign.real)
+
+
+def _words(angle: UFloat) -> str:
+    return f"{angle.nominal_value:.3f} +/- {angle.std_dev:.3f}"
+
+
+def resolution_line(single: float | None, shared: float | None) -> list[str]:
+    """What a verdict could not have seen, if that was measured."""
+    if single is None or shared is None:
+        return []
+    return [
+        f"Resolution: a stray rotation below {single:.2f} rad on one copy, or below {shared:.2f} "
+        "rad in the circuit itself, could have gone unseen."
+    ]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Saved):
-    """The answer of :meth:`LearnedUnitary.compare`. Print it to read the differences.
+    """The answer of ``compare``. Print it to read the differences.
 
     Attributes:
         differences: Each is a :class:`Difference`.
+        angle_resolution: The result's: the least rotation on one copy that would have shown.
+        shared_angle_resolution: The result's: the same for a rotation in both copies.
     """
 
     differences: tuple[Difference, ...]
+    angle_resolution: float | None = None
+    shared_angle_resolution: float | None = None
 
     @property
     def equal(self) -> bool:
-        """Whether Clifford and rotations are the same, with angles inside their error bars."""
+        """Whether the shots fit the circuit as it is, within their error bars and resolution."""
         return not self.differences
 
     def __repr__(self) -> str:
@@ -66,11 +131,17 @@ class Comparison(Saved):
         return f"Comparison({summary})"
 
     def __str__(self) -> str:
-        return "\n".join(map(repr, (self, *self.differences)))
+        unseen = resolution_line(self.angle_resolution, self.shared_angle_resolution)
+        return "\n".join([*map(repr, (self, *self.differences)), *unseen])
 
     def _encode(self) -> dict[str, Any]:
-        return {"differences": [difference.__json_encode__() for difference in self.differences]}
+        differences = [difference.__json_encode__() for difference in self.differences]
+        return field_values(self) | {"differences": differences}
 
     @classmethod
     def _decode(cls, saved: dict[str, Any]) -> Self:
-        return cls(tuple(map(Difference.__json_decode__, saved["differences"])))
+        names = "angle_resolution", "shared_angle_resolution"
+        return cls(
+            tuple(map(Difference.__json_decode__, saved["differences"])),
+            *(optional(float, added(saved, name, 3)) for name in names),
+        )

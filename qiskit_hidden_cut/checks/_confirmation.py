@@ -1,92 +1,170 @@
-"""The last stage: whether fresh shots show every part of an answer as it predicts."""
+"""The last stage: whether the shots bear out every part of an answer, and how closely."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
+from math import pi
 
 import numpy as np
-from qiskit.quantum_info import Pauli
+from scipy.stats import norm
+from uncertainties import UFloat
 
-from ..experiments._tomography_analysis import BlockSums, measured_blocks, reads_any
-from ..samples._samples import BellSamples
-from ..stages._budget import Budget
+from ..experiments._pauli_means import measured_blocks, reads_any
+from ..stages._budget import CONFIRMED_FIDELITY, Budget
 from ..stages._runner import Runner
+from ..stages._sampling import BellStage
+from ..stages._stage import Stage
 from ..stages._subject import Candidate
 from ..stages._tomography import TomographyStage
-from ..structure._review import FilteredWeights, block_paulis_of
-from ._doubts import Doubt, Readings
+from ..structure._review import FilteredWeights
+from . import _doubts as doubts
+from ._bound import Verified
+from ._fit import Fit
+from ._readings import Readings
+from ._refutation import Excess, Refutation
+from ._resolution import Resolution, resolution_of
+from ._size import Faint, Sizes
 
-_NAMED_QUBITS = 12
+_MOST_SHOT_NOISE = (1 - CONFIRMED_FIDELITY) / 2  # Half, since the expected cost is only a mean.
+# Under noise, a turn this small is no doubt. It costs 0.1% of fidelity, and every device has some.
+_HARMLESS = 0.07
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """``is_final`` says that no further Bell shots could lift the doubts."""
+
+    doubts: tuple[str, ...]
+    readings: Readings
+    excesses: tuple[Excess, ...]
+    resolution: Resolution
+    is_final: bool = False
 
 
 class Confirmation:
-    """The tomography circuits of one answer, run afresh."""
+    """The checks of one answer. They need fresh shots, unless its bound is enough."""
 
     def __init__(
-        self, candidate: Candidate, tomography: TomographyStage, runner: Runner, budget: Budget
+        self,
+        candidate: Candidate,
+        tomography: TomographyStage,
+        verified: Verified,
+        runner: Runner,
+        budget: Budget,
     ) -> None:
-        self._candidate, self._tomography = candidate, tomography
-        self._runner, self._budget, self._stage = runner, budget, tomography.afresh()
+        self._candidate, self._tomography, self._verified = candidate, tomography, verified
+        self._runner, self._budget = runner, budget
+        self._cut, self._n = tomography.structure.cut, candidate.fields["circuit"].num_qubits
         self._looked_twice = False
+        self._first = self._readings(tomography.stage)
+        self._predicted = candidate.state.means(self._first.operators)
 
-    def _look_again(self, doubts: list[Doubt | None]) -> bool:
-        """Run the circuits that read the doubted Paulis, and the calibration."""
-        if self._looked_twice or not all(doubt.is_open for doubt in doubts if doubt):
-            return False
-        self._looked_twice = True
-        doubted = {number: doubt.also for number, doubt in enumerate(doubts) if doubt}
-        entries = self._stage.data.data()
-        settings = list({repr(entry["metadata"]): entry["metadata"] for entry in entries}.values())
-        chosen = [k for k, metadata in enumerate(settings) if reads_any(metadata, doubted)]
-        stage = self._stage.narrowed(chosen) if len(settings) == self._stage.size else self._stage
-        return self._runner.take(stage, self._budget.second_confirmation(stage.size))
+    def _readings(self, *stages: Stage, like: Readings | None = None) -> Readings:
+        blocks = measured_blocks(*(stage.data for stage in stages))
+        if like:
+            return like.again(blocks)
+        cut = self._cut
+        return Readings.of(cut.clifford, cut.partition, blocks, self._tomography.losses())
 
-    def _judge(self, weights: FilteredWeights) -> list[Doubt | None]:
-        readings = _readings(self._candidate, self._tomography, measured_blocks(self._stage.data))
-        tests, delta = sum(len(block.paulis) for block in readings), self._budget.confirmation_delta
+    def _fit(self, *stages: Stage) -> Fit:
+        """An answer that was not snapped has the shot noise of the tomography that it came from."""
+        readings = self._readings(*stages, like=self._first) if stages else self._first
+        blur = self._first.errors * bool(self._candidate.infidelity)
+        if stages and self._tomography.stage not in stages:
+            blur = np.hypot(blur, readings.errors)
+        return Fit(readings, self._predicted, blur)
+
+    def _resolution(self, fit: Fit, refutation: Refutation) -> Resolution:
+        purities = np.array([purity.nominal_value for purity in self._cut.purities])
+        return resolution_of(
+            fit, self._cut.clifford.num_qubits > self._n, refutation.least, purities
+        )
+
+    def _broken_promise(self) -> list[str]:
+        fields, excluded = self._candidate.fields, self._candidate.excluded
         return [
-            block.doubt(partial(weights.of, k), delta, tests) for k, block in enumerate(readings)
+            doubts.promise_broken(
+                k, fields["rotations"][k][1], fields["measured_angles"][k], len(excluded)
+            )
+            for k in excluded[:1]
         ]
 
-    def doubts(self, samples: BellSamples) -> tuple[str, ...]:
-        """Those that remain, after a second look if more fresh shots could clear them all."""
-        cut, n = self._tomography.structure.cut, self._candidate.fields["circuit"].num_qubits
-        if not (
-            self._stage.shots
-            or self._runner.take(self._stage, self._budget.first_confirmation(self._stage.size))
-        ):
-            return (f"No shots were left to check any of the qubits, 0 to {n - 1}.",)
-        doubts = self._judge(weights := FilteredWeights(cut, samples))
-        if any(doubts) and self._look_again(doubts):
-            doubts = self._judge(weights)
-        if not any(doubts):
-            return ()
-        chosen = [np.array([doubt.pauli] if doubt else [], int) for doubt in doubts]
-        return tuple(
-            f"A Pauli on {_qubits(pauli, n)} {doubt.reason}."
-            for pauli, doubt in zip(block_paulis_of(cut, chosen), filter(None, doubts))
-        )
+    def by_bound(self) -> Judgement:
+        """A verification that saw nothing amiss has already checked all the parts at once."""
+        resolution = self._resolution(self._fit(), Refutation()).within(self._verified.bound)
+        return Judgement(tuple(self._broken_promise()), self._first, (), resolution, True)
+
+    def judge(self, bell: BellStage, refutation: Refutation, remedy: str) -> Judgement:
+        """``remedy`` says what would let the answer take in what refutes it."""
+        found = self._broken_promise()
+        if self._candidate.infidelity > _MOST_SHOT_NOISE:
+            found.append(doubts.imprecise(self._candidate.infidelity, self._budget.for_precision()))
+        is_final = bool(found)
+        if refutation.excesses:
+            found.append(doubts.refuted(refutation.excesses[0], self._n, remedy))
+        elif refutation.ties:
+            found.append(doubts.tied(refutation.ties, self._n, remedy))
+        self._runner.list_last(fresh := self._tomography.fresh)
+        wanted = self._budget.first_confirmation(fresh.size, self._tomography.rounds)
+        if fresh.shots or self._runner.take(fresh, wanted):
+            weights = FilteredWeights(self._cut, bell.samples())
+            fit, own, faint = self._blocks(fresh, refutation, weights)
+            is_open = len(own) == len(faint) and all(f.is_open for f in faint.values())
+            if own and is_open and not found and self._look_again(fresh, faint):
+                fit, own, _ = self._blocks(fresh, refutation, weights)
+        else:
+            fit, own = self._fit(), [doubts.unchecked(self._n)]
+        if self._verified.failing and not (found or own):
+            own = [doubts.failing(*self._verified.failing)]
+        resolution = self._resolution(fit, refutation)
+        return Judgement((*found, *own), fit.readings, refutation.excesses, resolution, is_final)
+
+    def _blocks(
+        self, fresh: Stage, refutation: Refutation, weights: FilteredWeights
+    ) -> tuple[Fit, list[str], dict[int, Faint]]:
+        """The fit of all the shots, each block's gravest doubt, and the blocks that are faint."""
+        pooled, new = self._fit(self._tomography.stage, fresh), self._fit(fresh)
+        allowance = 0.0 if self._tomography.structure.regime.is_pure else _HARMLESS
+        found = {
+            number: doubts.unfit(fit, misfit, self._n, self._budget.goal.is_promised)
+            for fit in (new, pooled)
+            for number, misfit in fit.misfits(allowance).items()
+        }
+        sharp = self._resolution(pooled, refutation).shared < pi / 4
+        z, faint = float(norm.isf(self._budget.confirmation_delta)), {}
+        for number, (rows, size) in enumerate(new.readings.by_block()):
+            sizes = Sizes(
+                self._predicted[rows], new.readings.means[rows], new.readings.errors[rows]
+            )
+            weight_of = partial(_weight, weights, number, new.readings.paulis[rows].tolist())
+            together = size > 1 and self._candidate.infidelity > 0
+            small = (
+                None if number in found or sharp[number] else sizes.faint(weight_of, z, together)
+            )
+            if small:
+                faint[number] = small
+                found[number] = doubts.faint(
+                    new, rows.start + small.rows[0], self._n, small.visibility
+                )
+        return pooled, [found[number] for number in sorted(found)], faint
+
+    def _look_again(self, fresh: Stage, faint: dict[int, Faint]) -> bool:
+        """Run the circuits that read the faint Paulis, and the calibration."""
+        if self._looked_twice:
+            return False
+        self._looked_twice = True
+        paulis = [self._first.paulis[rows] for rows, _ in self._first.by_block()]
+        doubted = {k: set(paulis[k][list(small.rows)].tolist()) for k, small in faint.items()}
+        entries = fresh.data.data()
+        settings = list({repr(entry["metadata"]): entry["metadata"] for entry in entries}.values())
+        chosen = [k for k, metadata in enumerate(settings) if reads_any(metadata, doubted)]
+        stage = fresh.narrowed(chosen) if len(settings) == fresh.size else fresh
+        return self._runner.take(stage, self._budget.second_confirmation(stage.size))
 
 
-def _readings(
-    candidate: Candidate, tomography: TomographyStage, blocks: list[BlockSums]
-) -> list[Readings]:
-    measured = [block.means() for block in blocks]
-    chosen = [np.flatnonzero(np.isfinite(errors))[1:] for _, errors in measured]
-    predicted = candidate.state.means(block_paulis_of(tomography.structure.cut, chosen))
-    parts = np.split(predicted, np.cumsum([len(paulis) for paulis in chosen]))
-    # An answer that was not snapped has the shot noise of the tomography that it came from.
-    blurs = [first.means()[1] for first in tomography.blocks()]
-    return [
-        Readings(
-            paulis, part, means[paulis], errors[paulis], blur[paulis] * bool(candidate.infidelity)
-        )
-        for paulis, part, (means, errors), blur in zip(chosen, parts, measured, blurs)
-    ]
-
-
-def _qubits(pauli: Pauli, n: int) -> str:
-    """Where a Pauli acts. A Choi state's reference qubit counts as the input that it stands for."""
-    qubits = sorted({int(q) % n for q in np.flatnonzero(pauli.x | pauli.z)})
-    more = f" and {len(qubits) - _NAMED_QUBITS} more" if len(qubits) > _NAMED_QUBITS else ""
-    return f"qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits[:_NAMED_QUBITS]))}{more}"
+def _weight(
+    weights: FilteredWeights, block: int, paulis: Sequence[int], row: int
+) -> tuple[float, UFloat]:
+    return weights.of(block, paulis[row])

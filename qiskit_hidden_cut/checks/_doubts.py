@@ -1,111 +1,110 @@
-"""Holding each block of an answer against fresh measurements of its Paulis.
-
-Noise shrinks a Pauli's mean, and so does a mistake. But a mistake in a Clifford+T circuit shrinks
-some heavy Pauli by a factor of at least sqrt(2), or flips it: that is what one T gate does. So each
-heavy Pauli gets a one-sided test whose null hypothesis is such a mistake. A wrong answer is
-confirmed only if its wrong Pauli passes, so the level needs no correction for their number.
-"""
+"""Each kind of doubt in words: what was seen, what it means, and what to do next."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from math import acos
 
 import numpy as np
-from scipy.stats import norm
 from uncertainties import UFloat
 
-_HEAVY = 0.45  # Just below 1/2, the least mean that two T gates leave.
-_MISTAKE = 0.5**0.5
-# Where noise alone shrinks a mean that far, the Bell shots must help to exclude a mistake. That
-# would halve the filtered weight, which noise on the block itself raises a little: most for a
-# T qubit that was taken for a stabilizer.
-_WEIGHT_SHARE, _STABILIZER_WEIGHT = 0.6, 0.75
-_IMPLIED_SHARE = 0.9  # Of the size that the noisy weight implies, what a mean must still reach.
-_SHARPER = 3.0  # About how much a second look at a few circuits shrinks an error.
-_FALSE_ALARM = 0.002  # How often the test of fit may doubt a right answer.
-_UNEVEN = 0.3  # Of a block's lost visibility, what may move one Pauli's mean against the others.
-Weights = Callable[[int], tuple[float, UFloat]]  # A Pauli's weight in the Bell shots, and filtered.
+from ._fit import Fit, Misfit
+from ._refutation import Excess
+from ._ties import Tie
+
+_NAMED_QUBITS = 12
 
 
-@dataclass(frozen=True)
-class Doubt:
-    """A dense Pauli that did not show as predicted, and whether more shots could clear it.
-
-    ``also`` has all the block's Paulis that would need them.
-    """
-
-    pauli: int
-    reason: str
-    is_open: bool
-    also: tuple[int, ...]
+def _qubits(acts: np.ndarray, n: int) -> str:
+    """A Choi state's reference qubit counts as the input that it stands for."""
+    qubits = sorted({int(q) % n for q in np.flatnonzero(acts)})
+    more = f" and {len(qubits) - _NAMED_QUBITS} more" if len(qubits) > _NAMED_QUBITS else ""
+    return f"qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits[:_NAMED_QUBITS]))}{more}"
 
 
-@dataclass(frozen=True)
-class Readings:
-    """Some dense Paulis of a block: what the answer predicts, and what fresh shots show.
+def _measured(fit: Fit, row: int, n: int) -> str:
+    readings = fit.readings
+    pauli = readings.operators[row]
+    return (
+        f"A Pauli on {_qubits(pauli.x | pauli.z, n)} measured {readings.means[row]:+.2f} +/- "
+        f"{readings.errors[row]:.2f} where the answer has {fit.predicted[row]:+.2f}"
+    )
 
-    ``blur`` is the standard error of each prediction.
-    """
 
-    paulis: np.ndarray
-    predicted: np.ndarray
-    means: np.ndarray
-    errors: np.ndarray
-    blur: np.ndarray
+def refuted(excess: Excess, n: int, remedy: str) -> str:
+    return (
+        f"A Pauli on {_qubits(excess.pauli, n)} has a squared mean of {excess.weight:.2f} +/- "
+        f"{excess.error:.2f} in the Bell shots, where the answer allows {excess.predicted:.2f}. "
+        "Noise only lowers that, so the circuit does something on these qubits that the answer "
+        f"leaves out. {remedy}"
+    )
 
-    def _doubt(self, index: int, reason: str, is_open: bool) -> Doubt:
-        values = f"{self.means[index]:+.2f} +/- {self.errors[index]:.2f}"
-        text = f"measured {values} where the answer has {self.predicted[index]:+.2f}, {reason}"
-        return Doubt(int(self.paulis[index]), text, is_open, tuple(self.paulis.tolist()))
 
-    def doubt(self, weight_of: Weights, delta: float, tests: int) -> Doubt | None:
-        """The block's gravest doubt. ``tests`` counts the Paulis of all the blocks."""
-        return self._misfit(tests) or self._too_small(weight_of, float(norm.isf(delta)))
+def tied(ties: Sequence[Tie], n: int, remedy: str) -> str:
+    return (
+        f"The shots show correlations on {_qubits(np.any([t.pauli for t in ties], axis=0), n)} "
+        "between parts that the answer keeps apart. So it leaves out weak couplings, which cost "
+        f"about {min(sum(tie.cost for tie in ties), 1):.2f} of its fidelity. {remedy}"
+    )
 
-    def _visibility(self) -> tuple[float, float]:
-        size = max(float(self.predicted @ self.predicted), 1.0)
-        return self.means @ self.predicted / size, float(
-            np.linalg.norm(self.errors * self.predicted) / size
+
+def unfit(fit: Fit, misfit: Misfit, n: int, is_promised: bool) -> str:
+    seen, next_step = _measured(fit, misfit.row, n), "compare(circuit) looks for the gate"
+    if misfit.share is None and is_promised:
+        return (
+            f"{seen}, which noise does not explain. An angle there may be a multiple of pi/4 only "
+            'because angles="clifford_t" promised that. Pass angles="auto" to keep it as measured.'
         )
+    if misfit.share is None:
+        return (
+            f"{seen}, which noise does not explain. The copy that was checked differs from the "
+            f"answer by a rotation there, which may be a gate's own error: {next_step}."
+        )
+    return (
+        f"{seen}, which noise does not explain: that would leave {fit.expected[misfit.row]:+.2f}. "
+        f"Either a gate there has a stray rotation of about {acos(max(misfit.share, -1)):.1f} rad, "
+        f"and {next_step}, or those qubits are noisier than the rest, and other physical_qubits "
+        "will do better."
+    )
 
-    def _misfit(self, tests: int) -> Doubt | None:
-        """Null hypothesis: the means are the predicted ones, shrunk about evenly. Statistic: the
-        largest residual, in standard errors. Level: _FALSE_ALARM over all the Paulis."""
-        visibility = float(np.clip(self._visibility()[0], 0, 1))
-        residuals = np.abs(self.means - visibility * self.predicted) - _UNEVEN * (1 - visibility)
-        scores = residuals / np.hypot(self.errors, self.blur)
-        if scores.max() > norm.isf(_FALSE_ALARM / (2 * tests)):
-            return self._doubt(int(scores.argmax()), "which noise does not explain", False)
-        return None
 
-    def _too_small(self, weight_of: Weights, z: float) -> Doubt | None:
-        heavy = np.flatnonzero(np.abs(self.predicted) > _HEAVY)
-        reason = "too little to rule out a further T gate"
-        if not len(heavy):  # The light Paulis of a large block are tested together.
-            visibility, error = self._visibility()
-            if visibility - z * error > _MISTAKE:
-                return None
-            return self._doubt(int(np.abs(self.predicted).argmax()), reason, visibility > _MISTAKE)
-        doubts = [
-            self._doubt(index, reason, self._passes(index, weight_of, z, hopeful=True))
-            for index in heavy.tolist()
-            if not self._passes(index, weight_of, z)
-        ]
-        gravest = min(doubts, key=lambda doubt: doubt.is_open, default=None)
-        return gravest and replace(gravest, also=tuple(doubt.pauli for doubt in doubts))
+def faint(fit: Fit, row: int, n: int, visibility: float | None) -> str:
+    if visibility is not None:
+        paulis = fit.readings.operators[fit.readings.blocks == fit.readings.blocks[row]]
+        return (
+            f"Noise leaves only {max(visibility, 0):.0%} of the signal on "
+            f"{_qubits((paulis.x | paulis.z).any(axis=0), n)}. That can bias the answer there by "
+            "several percent of fidelity, or more. Use better qubits or a shallower circuit."
+        )
+    return (
+        f"{_measured(fit, row, n)}. That is too little signal to check the answer there, where it "
+        "could be off by a rotation of 0.8 rad or more. Use better qubits or a shallower circuit."
+    )
 
-    def _passes(self, index: int, weight_of: Weights, z: float, hopeful: bool = False) -> bool:
-        """Whether a heavy Pauli excludes a mistake, or with ``hopeful`` may after more shots."""
-        predicted = self.predicted[index]
-        share, error = self.means[index] / predicted, self.errors[index] / abs(predicted)
-        if hopeful:
-            share, error = share + error, error / _SHARPER
-        if (fresh := (share - _MISTAKE) / error) > z:
-            return True
-        noisy, weight = weight_of(int(self.paulis[index]))
-        least = _STABILIZER_WEIGHT if abs(predicted) > 0.99 else _WEIGHT_SHARE * predicted**2
-        filtered = (weight.nominal_value - least) / weight.std_dev
-        implied = _IMPLIED_SHARE * max(noisy, 0) ** 0.5 / abs(predicted) - error
-        # The two scores are independent, so their sum is a score too.
-        return max(filtered, (fresh + filtered) / 2**0.5) > z and share > max(z * error, implied)
+
+def imprecise(infidelity: float, remedy: str) -> str:
+    return (
+        "The answer's angles are uncertain enough to cost an expected "
+        f"{infidelity:.3f} of its fidelity. {remedy}"
+    )
+
+
+def promise_broken(index: int, angle: float, measured: UFloat, count: int) -> str:
+    more = f" The data exclude {count - 1} more of the angles." if count > 1 else ""
+    return (
+        f"Rotation {index} measured {measured.nominal_value:.3f} +/- {measured.std_dev:.3f}, and "
+        f'is returned as {angle:.3f} only because angles="clifford_t" promised that. What ran is '
+        f'no Clifford+T circuit.{more} Pass angles="auto" to keep such an angle as measured.'
+    )
+
+
+def failing(passed: float, expected: float) -> str:
+    return (
+        f"Undoing the answer worked in only {passed:.0%} of the shots, where the calibration "
+        f"predicts {expected:.0%}. The device may have changed between the jobs, or be far noisier "
+        "than it reports. Run again, on other physical_qubits if this comes back."
+    )
+
+
+def unchecked(n: int) -> str:
+    return f"No shots were left to check any of the qubits, 0 to {n - 1}. Raise max_shots."

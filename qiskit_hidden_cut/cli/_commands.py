@@ -113,7 +113,11 @@ def _learn(arguments: Namespace) -> None:
     names = ("epsilon", "delta", "max_block_size", "max_shots", "seed")
     options = {name: getattr(arguments, name) for name in names}
     if arguments.device:
-        options["backend"] = _rehearsal(arguments.device)
+        options["backend"] = _rehearsal(arguments.device, arguments.noise_scale)
+    elif arguments.noise_scale is not None:
+        raise InvalidInputError("--noise-scale scales a device's errors. Give --device too.")
+    if arguments.verify is not None:
+        options["verify"] = arguments.verify
     learned: Any = (DopedUnitaryLearner if unitary else StateLearner)(circuit, **options).run()
     try:
         if arguments.json:
@@ -126,7 +130,7 @@ def _learn(arguments: Namespace) -> None:
             write_bytes(arguments.output, circuit_bytes(learned.circuit, suffix, version))
 
 
-def _rehearsal(name: str) -> Any:
+def _rehearsal(name: str, scale: float | None) -> Any:
     """Our simulator with the noise of a fake backend: fez, FakeFez, fake_fez or ibm_fez."""
     from qiskit_ibm_runtime import fake_provider
 
@@ -144,7 +148,9 @@ def _rehearsal(name: str) -> Any:
         raise InvalidInputError(
             f"There is no fake backend {name!r}. Give --device one of {', '.join(sorted(kinds))}."
         )
-    return CliffordProductSimulator.from_backend(kinds[plain(name)]())
+    return CliffordProductSimulator.from_backend(
+        kinds[plain(name)](), noise_scale=1.0 if scale is None else scale
+    )
 
 
 def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
@@ -154,6 +160,8 @@ def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
         "converged": learned.converged,
         "confirmed": learned.confirmed,
         "doubts": learned.doubts,
+        "angle_resolution": learned.angle_resolution,
+        "shared_angle_resolution": learned.shared_angle_resolution,
         "shots": learned.shots,
         "partition": learned.hidden_cut.partition,
         "hidden_cut": _cut_fields(learned.hidden_cut),

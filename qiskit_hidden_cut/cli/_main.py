@@ -14,7 +14,7 @@ from typing import Any
 from .. import __version__
 
 _KEYWORDS = re.compile(
-    r"\b(num_qubits|interleaved|reverse_bits|count_column"
+    r"\b(num_qubits|interleaved|reverse_bits|count_column|noise_scale"
     r"|(?:max_block_size|max_shots|pub|registers)(?= ?=| must))\b( ?= ?)?"
 )
 _EPILOG = (
@@ -50,6 +50,17 @@ def _parser() -> argparse.ArgumentParser:
             "--device",
             metavar="NAME",
             help="rehearse with the noise of a fake backend, such as fez",
+        )
+        add(
+            "--noise-scale",
+            type=float,
+            metavar="X",
+            help="multiply every error rate of --device by this (1)",
+        )
+        add(
+            "--verify",
+            action=argparse.BooleanOptionalAction,
+            help="measure a fidelity bound always, or never (where it can prove something)",
         )
         add("--epsilon", type=float, default=0.1, help="the trace distance aimed at (0.1)")
         add("--max-block-size", type=int, default=6, metavar="N", help="the largest block (6)")

@@ -22,8 +22,10 @@ from qiskit_experiments.framework import (
 )
 from qiskit_experiments.framework.composite.composite_experiment import CompositeExperiment
 
+from .._arguments import draw_seed, generator
 from .._errors import InvalidInputError
-from ..backends._samplers import is_ibm
+from ..backends._samplers import circuit_limit, is_ibm
+from ..backends._submit import RUNTIME_OPTIONS, Submitter
 
 
 class AdaptedExperiment(BaseExperiment):
@@ -44,9 +46,6 @@ class AdaptedExperiment(BaseExperiment):
     def _default_shots(self) -> int:
         raise NotImplementedError
 
-    def _check_composite_sampler(self, sampler: BaseSamplerV2 | None) -> None:
-        """Refuse a sampler that needs help from ``_submit``, which a composite does not call."""
-
     def _set_backend(self, backend: BackendV2) -> None:
         if backend is not self._backend:
             self._attach(backend)
@@ -63,6 +62,8 @@ class AdaptedExperiment(BaseExperiment):
     def _run_jobs(
         self, circuits: list[QuantumCircuit], sampler: BaseSamplerV2 | None = None, **options: Any
     ) -> list[Any]:
+        if isinstance(sampler, _Relay):  # A batch that gives each child jobs of its own.
+            sampler = sampler.sampler
         return self._submit(circuits, sampler, **options)
 
     def _apply_default_shots(self) -> None:
@@ -91,9 +92,7 @@ def moved(experiment: AdaptedExperiment, qubits: Sequence[int]) -> BaseExperimen
 
 
 def circuits_per_job(experiment: BaseExperiment) -> int | None:
-    if experiment.backend is None:
-        return experiment.experiment_options.max_circuits
-    return experiment._max_circuits()
+    return circuit_limit(experiment.backend, experiment.experiment_options.max_circuits)
 
 
 def start(
@@ -166,16 +165,43 @@ def _request_shots(child: BaseExperiment, shots: int) -> None:
             composite.run_options.update_options(shots=max(shots, current))
 
 
+class _Relay:
+    """Stands for a composite's sampler, so that its jobs are submitted as our own are."""
+
+    def __init__(
+        self, backend: BackendV2, sampler: BaseSamplerV2 | None, options: dict[str, Any]
+    ) -> None:
+        options = {name: value for name, value in options.items() if name != "shots"}
+        self.sampler, self._seed = sampler, options.pop("seed_simulator", None)
+        if sampler is not None:  # As the framework does, leave a user's sampler its own options.
+            options = {}
+        elif is_ibm(backend):
+            options = {name: options[name] for name in options.keys() & RUNTIME_OPTIONS}
+        self._submitter, self._rng = Submitter(backend, sampler, options), generator(self._seed)
+
+    def run(self, circuits: list[QuantumCircuit], shots: int) -> Any:
+        seed = None if self._seed is None else draw_seed(self._rng)
+        return self._submitter.submit(circuits, shots, seed)
+
+
 def _prepare_composites(child: AdaptedExperiment) -> None:
-    """Have the composites call a simulator's own ``run``, and check that qubits are not shared."""
+    """Have the composites submit through a relay, and check that qubits are not shared."""
     chain = list(_enclosing(child, "_finalize"))
     if not chain:
         return
-    outermost, frame = chain[-1]
-    sampler = frame.f_back.f_locals.get("sampler") if frame.f_back else None
-    child._check_composite_sampler(sampler)
+    outermost = chain[-1][0]
+
+    def run_jobs(circuits: list[QuantumCircuit], sampler: Any = None, **options: Any) -> list[Any]:
+        del outermost._run_jobs  # It is for this run alone.
+        options["shots"] = options.get("shots") or child.run_options.shots
+        relay = _Relay(outermost.backend, sampler, options)
+        return outermost._run_jobs(circuits, relay, **options)
+
+    outermost._run_jobs = run_jobs
     for composite, _ in chain:
-        composite._backend_run = sampler is None and not is_ibm(outermost.backend)
+        composite._backend_run = False
+        if limit := circuits_per_job(composite):
+            composite.experiment_options.update_options(max_circuits=limit)
         if isinstance(composite, ParallelExperiment):
             qubits = [q for part in composite.component_experiment() for q in part.physical_qubits]
             if len(set(qubits)) < len(qubits):

@@ -123,7 +123,8 @@ class Experiment(PublicName, AdaptedExperiment):
         the backend's own ``run`` otherwise, so ``backend_run`` is not needed and has no effect.
 
         A runtime sampler is given ``job_tags``, ``max_execution_time``, ``private``,
-        ``init_qubits`` and ``rep_delay``, and the one made for an IBM device twirls the readout.
+        ``init_qubits`` and ``rep_delay``. The readout is twirled: half of the shots are taken with
+        every bit inverted, and the counts come back as if they had not been.
 
         Raises:
             InvalidInputError: Before any job starts, if the circuit cannot run on the backend, or
@@ -154,7 +155,7 @@ class Experiment(PublicName, AdaptedExperiment):
         options.pop("meas_level", None)
         submitter = Submitter(self.backend, sampler, options)
         jobs = batches(len(circuits), shots, circuits_per_job(self), shot_limit(self.backend))
-        if seed is None and len(jobs) > 1:
+        if seed is None:
             seed = configured_seed(sampler, self.backend)
         rng = np.random.default_rng(seed)
         return [

@@ -71,19 +71,26 @@ def _setting(gates: QuantumCircuit, readings: list[dict[str, Any]]) -> Setting:
     return Setting(gates, {"readings": readings})
 
 
-def disentangled_settings(cut: HiddenCut, axes: Mapping[int, str]) -> list[Setting]:
-    """Undo the Clifford, then measure all blocks at once. ``axes`` fixes some qubits' Paulis."""
+def disentangled_settings(
+    cut: HiddenCut, axes: Mapping[int, str], rounds: int = 1
+) -> list[Setting]:
+    """Undo the Clifford, then measure all blocks at once. ``axes`` fixes some qubits' Paulis.
+
+    In each further round, a block's bases are shifted by one digit of its number. Blocks then meet
+    in other pairs of bases, which shows more of the correlations between them.
+    """
     choices = [
         [_axis_basis(axes[block[0]])] if block[0] in axes else unbiased_bases(len(block))
         for block in cut.partition
     ]
     disentangler = adjoint(cut.clifford)
-    settings = []
-    for index in range(max(map(len, choices))):
+    settings, count = [], max(map(len, choices))
+    for turn, index in product(range(rounds), range(count)):
         gates, readings = QuantumCircuit(disentangler.num_qubits), []
         gates.append(disentangler, gates.qubits)
         for number, (block, bases) in enumerate(zip(cut.partition, choices)):
-            change, paulis = bases[index % len(bases)]
+            shift = turn and number // count ** (turn - 1)
+            change, paulis = bases[(index + shift) % len(bases)]
             gates.compose(change, block, inplace=True)
             readings.append({"block": number, "paulis": paulis, "clbits": [[q] for q in block]})
         settings.append(_setting(gates, readings))
@@ -124,6 +131,15 @@ def _needed(cut: HiddenCut, axes: Mapping[int, str]) -> list[tuple[np.ndarray, d
             reading = {"block": number, "paulis": [signed], "clbits": [image.pauli_indices()]}
             needed.append((np.array(list(image)), reading))
     return needed
+
+
+def reading_key(reading: dict[str, Any]) -> str:
+    return repr([reading[name] for name in ("block", "paulis", "clbits")])
+
+
+def direct_readings(cut: HiddenCut) -> set[str]:
+    """All that direct settings of the cut could have."""
+    return {reading_key(reading) for _, reading in _needed(cut, {})}
 
 
 def _groups(cut: HiddenCut, axes: Mapping[int, str]) -> list[_Group]:
@@ -169,3 +185,9 @@ def calibration_settings(width: int) -> list[Setting]:
     zeros, ones = (QuantumCircuit(width, name="readout_calibration") for _ in range(2))
     ones.x(ones.qubits)
     return [Setting(c, {"calibration": bit}, prepared=False) for bit, c in enumerate((zeros, ones))]
+
+
+def early_calibration_setting(width: int) -> Setting:
+    """Both readouts with nothing between, for the errors of a first one that is of another kind."""
+    nothing = QuantumCircuit(width, name="readout_calibration")
+    return Setting(nothing, {"calibration": "repeated"}, prepared=False, opening=nothing)

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from qiskit import QuantumCircuit
-from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._arguments import integer
 from .._calibration import is_calibrated
 from .._errors import HiddenCutWarning, InvalidInputError
 from ..algebra._quadrics import monomial_count
-from ..backends._samplers import backend_for, twirls_by_half
+from ..backends._device import has_limited_early_measurement
+from ..backends._samplers import backend_for
 from ..backends._setting import Setting
 from ..circuits._input import preparation
 from ..structure.noisy._routes import NOISY_SHOTS
@@ -71,7 +71,8 @@ class _TwoCopies(Experiment):
         """Compile and report what :meth:`run` would submit, without submitting anything.
 
         Warns:
-            HiddenCutWarning: If the calibration makes the run look hopeless.
+            HiddenCutWarning: If the calibration makes the run look hopeless, or the run needs a
+                mid-circuit measurement on a device that is known to do that poorly.
         """
         experiment = self.copy()
         if backend_for(backend, None) is not None:
@@ -83,6 +84,14 @@ class _TwoCopies(Experiment):
             warnings.warn(
                 f"This run looks hopeless: {plan.two_qubit_gates:,} two-qubit gates leave an "
                 f"expected purity of {plan.expected_purity:.2g}. Use a smaller circuit.",
+                HiddenCutWarning,
+                stacklevel=2,
+            )
+        if self._sides == 2 and has_limited_early_measurement(experiment.backend):
+            warnings.warn(
+                f"IBM calls mid-circuit measurement on {experiment.backend.name} limited in "
+                "quality, and the measured reference relies on it. A learner's "
+                f'reference="qubits" needs none, and takes {4 * self._n} qubits.',
                 HiddenCutWarning,
                 stacklevel=2,
             )
@@ -142,10 +151,3 @@ class ChoiSamplingExperiment(_TwoCopies):
         physical_qubits: Sequence[int] | None = None,
     ) -> None:
         super().__init__(preparation(circuit, unitary=True), backend, physical_qubits)
-
-    def _check_composite_sampler(self, sampler: BaseSamplerV2 | None) -> None:
-        if twirls_by_half(sampler):
-            raise InvalidInputError(
-                "The runtime mishandles mid-circuit measurements when it twirls only gates or only "
-                "readout. In a composite experiment, twirl both or neither."
-            )

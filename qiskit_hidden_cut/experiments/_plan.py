@@ -10,12 +10,14 @@ from typing import Any, Self
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
-from .._calibration import is_calibrated, repetition_delay
+from .._calibration import is_calibrated, layer_scale, repetition_delay
 from .._saving import Saved, added, expect, field_values
 from ..backends._cost import error_free_share, qpu_seconds
 from ..backends._device import coupled_pairs
 from ..structure.noisy._folding import MAX_FOLDED_QUBITS
 from ..structure.noisy._levels import MAX_WHOLE_QUBITS
+
+_NOTABLE_SCALE = 1.05  # Below this, it would be printed as 1.0.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +35,11 @@ class Plan(Saved):
         qpu_seconds: The expected device time of the whole run, with a learner's later stages:
             each shot's gates and repetition delay, and two seconds for each job. None if the
             backend gives no timings.
+        jobs: How many times a run that goes well waits in the queue. A provider's limits on shots
+            or circuits can split each of these jobs into several, which wait together.
+        noise_scale: The factor on every error rate that would match the layer fidelity which the
+            backend reports, if that is worse than its single gates predict. Give it to
+            :meth:`CliffordProductSimulator.from_backend`. Both are None in a plan of format 2.
     """
 
     circuits: tuple[QuantumCircuit, ...]
@@ -42,18 +49,23 @@ class Plan(Saved):
     expected_purity: float | None
     hopeless: bool
     qpu_seconds: float | None = None
+    jobs: int | None = None
+    noise_scale: float | None = None
 
     def __repr__(self) -> str:
         purity = "unknown" if self.expected_purity is None else f"{self.expected_purity:.2g}"
-        time = (
-            ""
-            if self.qpu_seconds is None
-            else f"; about {self.qpu_seconds:,.0f} s of QPU time in all"
-        )
+        more = "" if self.jobs is None else f"; {self.jobs} job{'s' * (self.jobs > 1)}"
+        if self.qpu_seconds is not None:
+            more += f"; about {self.qpu_seconds:,.0f} s of QPU time in all"
+        if self.noise_scale is not None:
+            more += (
+                "; the layer fidelity is worse than the single gates predict: rehearse with "
+                f"noise_scale={self.noise_scale:.1f}"
+            )
         return (
             f"Plan({len(self.circuits)} circuit on {len(self.physical_qubits)} qubits, "
             f"{self.shots:,} shots, {self.two_qubit_gates:,} two-qubit gates, expected purity "
-            f"{purity}{', hopeless' if self.hopeless else ''}{time})"
+            f"{purity}{', hopeless' if self.hopeless else ''}{more})"
         )
 
     def _encode(self) -> dict[str, Any]:
@@ -69,6 +81,8 @@ class Plan(Saved):
             saved["expected_purity"],
             expect(saved["hopeless"], bool),
             added(saved, "qpu_seconds", 2),
+            added(saved, "jobs", 3),
+            added(saved, "noise_scale", 3),
         )
 
 
@@ -79,7 +93,9 @@ def bell_plan(
     purity = error_free_share(circuit, target) if is_calibrated(target) else None
     hopeless = purity is not None and _is_hopeless(circuit.num_clbits // 2, shots, gates, purity)
     seconds = backend and qpu_seconds(circuit, target, repetition_delay(backend), shots, jobs=1)
-    return Plan((circuit,), shots, tuple(qubits), gates, purity, hopeless, seconds)
+    scale = backend and layer_scale(backend)
+    worse = scale if scale and scale > _NOTABLE_SCALE else None
+    return Plan((circuit,), shots, tuple(qubits), gates, purity, hopeless, seconds, 1, worse)
 
 
 def _is_hopeless(n: int, shots: int, gates: int, purity: float) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, Options
+from qiskit_experiments.framework import ExperimentData
 
 from .._arguments import choice, instance
 from .._calibration import has_couplers
@@ -18,8 +19,11 @@ from ._bases import (
     MAX_DIRECT_CIRCUITS,
     calibration_settings,
     channel_settings,
+    direct_readings,
     direct_settings,
     disentangled_settings,
+    early_calibration_setting,
+    reading_key,
 )
 from ._tomography_analysis import FactorTomographyAnalysis
 
@@ -71,7 +75,7 @@ class FactorTomographyExperiment(Experiment):
                 hidden_cut,
             )
         self._cut = hidden_cut
-        self._axes = dict.fromkeys(hidden_cut.stabilizer_qubits, "Z")
+        self._axes, self._rounds = dict.fromkeys(hidden_cut.stabilizer_qubits, "Z"), 1
         super().__init__(state, FactorTomographyAnalysis(), backend, physical_qubits)
 
     @classmethod
@@ -83,28 +87,54 @@ class FactorTomographyExperiment(Experiment):
     def _default_shots(self) -> int:
         return 4000
 
-    def _settings(self) -> list[Setting]:
-        cut, options = self._cut, self.experiment_options
-        strategy = choice("strategy", options.strategy, ("auto", "disentangle", "direct"))
-        noisy = cut.purity.nominal_value < 1
-        settings = []
+    def _direct_settings(self) -> list[Setting]:
+        """Those of the direct strategy, if that is the one to take."""
+        cut, chosen = self._cut, self.experiment_options.strategy
+        strategy = choice("strategy", chosen, ("auto", "disentangle", "direct"))
         device = self._compiler().device if has_couplers(self._target) else None
         apart = device and self._placed_by_user and not device.connects(self.physical_qubits)
         if strategy == "direct" or (strategy == "auto" and apart):
-            settings = direct_settings(cut, self._axes)
-        elif strategy == "auto" and noisy and max(map(len, cut.partition)) <= 2:
+            return direct_settings(cut, self._axes)
+        is_small = max(map(len, cut.partition)) <= 2
+        if strategy == "auto" and cut.purity.nominal_value < 1 and is_small:
             deep = cut.clifford.to_circuit().num_nonlocal_gates() >= cut.clifford.num_qubits
             if deep and len(direct := direct_settings(cut, self._axes)) <= MAX_DIRECT_CIRCUITS:
-                settings = direct
-        settings = settings or disentangled_settings(cut, self._axes)
+                return direct
+        return []
+
+    def _settings(self) -> list[Setting]:
+        cut, options = self._cut, self.experiment_options
+        noisy, coupled = cut.purity.nominal_value < 1, has_couplers(self._target)
+        settings = self._direct_settings() or disentangled_settings(cut, self._axes, self._rounds)
         if noisy if options.readout_mitigation is None else options.readout_mitigation:
-            settings += calibration_settings(self.num_qubits if device else cut.clifford.num_qubits)
+            settings += calibration_settings(
+                self.num_qubits if coupled else cut.clifford.num_qubits
+            )
         return settings
 
 
 def fix_axes(experiment: FactorTomographyExperiment, axes: dict[int, str]) -> None:
     """Measure just these qubits along one Pauli each, in place of the cut's stabilizers."""
     experiment._axes = axes
+
+
+def vary_bases(experiment: FactorTomographyExperiment) -> int:
+    """Read single qubits in several rounds, if they would each meet the others in one basis alone.
+
+    Returns the number of rounds.
+    """
+    if max(map(len, experiment._cut.partition)) == 1 and not experiment._direct_settings():
+        experiment._rounds = 3
+    return experiment._rounds
+
+
+def measures(data: ExperimentData, cut: HiddenCut) -> bool:
+    """Whether some data are of the tomography of this very cut."""
+    if isinstance(data.experiment, FactorTomographyExperiment):
+        return data.experiment._cut == cut
+    readings = [r for entry in data.data() for r in entry["metadata"].get("readings", ())]
+    known = direct_readings(cut) if readings else set()
+    return bool(readings) and known.issuperset(map(reading_key, readings))
 
 
 class ChannelTomography(Experiment):
@@ -141,8 +171,13 @@ class ChannelTomography(Experiment):
         return cls(unitary, settings, cut.purity.nominal_value < 1, backend, physical_qubits)
 
     def _settings(self) -> list[Setting]:
-        width = self.num_qubits if has_couplers(self._target) else self._width
-        return self._given + calibration_settings(width) * self._calibrate
+        if not self._calibrate:
+            return self._given
+        device = self._compiler().device
+        settings = self._given + calibration_settings(self.num_qubits if device else self._width)
+        if device and any(map(device.early_measurement, self.physical_qubits[: self._width])):
+            settings.append(early_calibration_setting(self._width))
+        return settings
 
     def _default_shots(self) -> int:
         return 4000

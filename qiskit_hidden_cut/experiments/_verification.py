@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -19,7 +20,7 @@ from ._bases import to_z
 TWIRLS = 8  # So that a T gate's far side, a quarter of the variants, is a whole number of them.
 # With random eigenstates of X, of Y or of Z as inputs, an error on a unitary shows in at least two
 # of the three bases. So its infidelity is at most 3/2 of the failure rate.
-CHANNEL_GAP = 1.5
+_CHANNEL_GAP = 1.5
 
 
 class Verification(Experiment):
@@ -39,6 +40,7 @@ class Verification(Experiment):
         physical_qubits: Sequence[int] | None,
     ) -> None:
         self._undo, self._channel, self._twirls = undo.copy(name="verification"), channel, twirls
+        self.gap = _CHANNEL_GAP if channel else 1.0  # The most infidelity for each failure.
         super().__init__(circuit, None, backend, physical_qubits)
 
     def _settings(self) -> list[Setting]:
@@ -56,6 +58,7 @@ class Verification(Experiment):
     def _default_shots(self) -> int:
         return 1000
 
+    @cached_property
     def expected_passes(self) -> float:
         """The share of shots with no error, by the backend's calibration."""
         setting = replace(self._settings()[-1], twirls=0)

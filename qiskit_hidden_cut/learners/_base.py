@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
@@ -21,8 +22,9 @@ from .._errors import (
 )
 from ..backends._compile import single_copy_layout
 from ..backends._cost import qpu_seconds
-from ..backends._samplers import backend_for, configured_seed
+from ..backends._samplers import backend_for, chosen_delay, configured_seed
 from ..backends._submit import Submitter
+from ..checks._bound import is_worthwhile
 from ..experiments._adapter import compiled_circuits
 from ..experiments._bell import MIN_SHOTS, BellSamplingExperiment, ChoiSamplingExperiment
 from ..experiments._plan import Plan
@@ -37,11 +39,11 @@ from ..stages._tomography import Estimates
 from ..structure._hidden_cut import HiddenCut
 from ..structure.noisy._routes import NOISY_SHOTS
 from ..synthesis._peeling import NoCircuitError
-from ._ending import keeping_shots, result_fields, shortfall_message, with_choi_state
+from ._ending import keeping_shots, result_fields, warning_for, with_choi_state
 from ._local import local_backend
 from ._loop import Loop
 
-_USUAL_JOBS = 4  # Bell sampling, tomography, verification and confirmation.
+_LEAST_JOBS = 2  # Bell sampling, and tomography with the confirmation. The bound is a third.
 _LONG_SECONDS = 300  # Half of the device time that an open plan has had in a month.
 
 
@@ -61,7 +63,10 @@ class Learner:
         max_shots: int,
         seed: Seed,
         checkpoint: str | os.PathLike[str] | None,
+        verify: bool | str,
     ) -> None:
+        if not (isinstance(verify, bool | np.bool_) or verify == "auto"):
+            raise InvalidInputError(f'verify must be "auto", True or False, not {verify!r}.')
         self._goal = Goal(
             fraction("epsilon", epsilon),
             fraction("delta", delta),
@@ -69,6 +74,7 @@ class Learner:
             integer("max_shots", max_shots),
             self._is_unitary,
             self._is_promised,
+            None if isinstance(verify, str) else bool(verify),
         )
         generator(seed)
         if checkpoint is not None and not isinstance(checkpoint, str | os.PathLike):
@@ -89,6 +95,10 @@ class Learner:
             self._bell: Any = BellSamplingExperiment(self._prepared, self._backend, self._qubits)
         else:
             self._bell = ChoiSamplingExperiment(self._channel, self._backend, self._qubits)
+        channel = None if self._channel is None else Placed(self._channel, self._place)
+        self._subject = Subject(
+            Placed(self._prepared, self._place), channel, self._synthesize, self._is_ideal
+        )
 
     def _single_copies(self) -> tuple[QuantumCircuit, QuantumCircuit | None]:
         """The state's circuit as it is to run, and the unitary if its reference is measured."""
@@ -111,36 +121,47 @@ class Learner:
         return single_copy_layout(circuit, self._backend, self._bell.physical_qubits)
 
     def plan(self) -> Plan:
-        """The first Bell job, without submitting it, and the device time of the whole run.
+        """Compile the first job, and say what the whole run will cost. Nothing is submitted.
+
+        Returns:
+            The Bell circuit, and the jobs and the device time of a run that goes well.
 
         Warns:
-            HiddenCutWarning: If the backend's calibration makes the run look hopeless.
+            HiddenCutWarning: If the backend's calibration makes the run look hopeless, or the
+                reference is to be measured on a device that is known to do that poorly.
         """
-        plan = self._bell.plan(shots=self._first_shots())
+        verifies = self._goal.verify
+        if verifies is None:  # The undo is not known yet, and will be about as long as the circuit.
+            verifies = not self._calibrated or is_worthwhile(self._trial_verification(True))
+        return self._plan(_LEAST_JOBS + verifies)
+
+    def _plan(self, jobs: int) -> Plan:
+        plan = replace(self._bell.plan(shots=self._first_shots()), jobs=jobs)
         if self._backend is None:
             return plan
-        delay = Submitter(self._backend, self._sampler).repetition_delay()
+        delay = chosen_delay(self._backend, self._sampler)
         shots = Budget(self._goal).expected_noisy(plan.shots)
-        seconds = qpu_seconds(plan.circuits[0], self._target, delay, shots, _USUAL_JOBS)
+        seconds = qpu_seconds(plan.circuits[0], self._target, delay, shots, jobs)
         return replace(plan, qpu_seconds=seconds)
 
-    def _check_before_starting(self, subject: Subject) -> None:
+    def _trial_verification(self, repeats: bool) -> Verification:
+        """With the circuit itself in place of its undo, or with nothing."""
+        placed = self._subject.channel or self._subject.state
+        undo = placed.circuit if repeats else QuantumCircuit(placed.circuit.num_qubits)
+        on_channel = bool(self._subject.channel)
+        return Verification(placed.circuit, undo, on_channel, 1, self._backend, placed.qubits)
+
+    def _check_before_starting(self) -> None:
         """Whatever can fail to compile should fail before a shot is paid for."""
         if has_couplers(self._target):
-            placed = subject.channel or subject.state
-            nothing = QuantumCircuit(placed.circuit.num_qubits)
-            compiled_circuits(
-                Verification(
-                    placed.circuit, nothing, bool(subject.channel), 1, self._backend, placed.qubits
-                )
-            )
+            compiled_circuits(self._trial_verification(False))
         if not self._calibrated:
             return
-        seconds = self.plan().qpu_seconds or 0
+        seconds = self._plan(_LEAST_JOBS).qpu_seconds or 0
         if seconds > _LONG_SECONDS and block_limit(self._backend) is None:
             warnings.warn(
                 f"This run is expected to take {seconds / 60:.1f} minutes of device time, and "
-                f"max_shots = {self._goal.max_shots:,} is its only cap. Lower that to spend less.",
+                f"max_shots = {self._goal.max_shots:,} is its only cap.",
                 HiddenCutWarning,
                 stacklevel=4,
             )
@@ -166,23 +187,16 @@ class Learner:
             )
         seed = configured_seed(self._sampler, self._backend) if self._seed is None else self._seed
         log, budget = self._open_checkpoint(seed), Budget(goal)
-        channel = None if self._channel is None else Placed(self._channel, self._place)
-        subject = Subject(
-            Placed(self._prepared, self._place), channel, self._synthesize, self._is_ideal
-        )
         if not log.jobs("bell"):
-            self._check_before_starting(subject)
-        submitter = Submitter(self._backend, self._sampler, obey_shots=True)
+            self._check_before_starting()
+        submitter = Submitter(self._backend, self._sampler)
         runner = Runner(submitter, log, budget, seed is not None)
         with keeping_shots(runner):
-            loop = Loop(subject, self._bell, runner, budget)
+            loop = Loop(self._subject, self._bell, runner, budget)
             try:
-                outcome = loop.run(self._first_shots())
+                checked = loop.run(self._first_shots())
             except NoCircuitError as error:
                 raise with_choi_state(error, loop, runner, budget) from None
-            # On a backend that reports errors, a confirmed circuit is all that was to be had.
-            if outcome.shortfall and (outcome.doubts or not self._calibrated):
-                warnings.warn(
-                    shortfall_message(outcome, goal.epsilon), HiddenCutWarning, stacklevel=3
-                )
-        return result_fields(outcome, runner, budget)
+            if message := warning_for(checked, goal, self._calibrated):
+                warnings.warn(message, HiddenCutWarning, stacklevel=3)
+        return result_fields(checked, runner, budget)

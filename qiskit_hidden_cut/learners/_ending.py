@@ -8,24 +8,29 @@ from typing import Any
 
 from .._errors import HiddenCutError, HiddenCutWarning, InsufficientSamplesError, NotLearnableError
 from ..backends._service import JobLostError, UnansweredError
+from ..checks._evidence import Evidence
 from ..simulator._state import UnsimulableError
-from ..stages._budget import Budget
+from ..stages._budget import Budget, Goal
 from ..stages._runner import Runner
 from ..structure._hidden_cut import format_bound, is_noiseless
 from ..synthesis._peeling import NoCircuitError
-from ._loop import Loop, Outcome
+from ._loop import Checked, Loop
 from ._results import LearnedState
 
 
-def result_fields(outcome: Outcome, runner: Runner, budget: Budget) -> dict[str, Any]:
-    return outcome.candidate.fields | {
+def result_fields(checked: Checked, runner: Runner, budget: Budget) -> dict[str, Any]:
+    outcome, judgement = checked.outcome, checked.judgement
+    return outcome.answer.candidate.fields | {
         "fidelity_bound": outcome.verified.bound,
         "converged": not outcome.shortfall,
-        "hidden_cut": outcome.tomography.structure.found,
+        "hidden_cut": outcome.answer.tomography.structure.found,
         "shots": budget.spent,
         "experiment_data": runner.experiment_data(),
-        "confirmed": not outcome.doubts,
-        "doubts": outcome.doubts,
+        "confirmed": not judgement.doubts,
+        "doubts": judgement.doubts,
+        "angle_resolution": float(judgement.resolution.single.max()),
+        "shared_angle_resolution": float(judgement.resolution.shared.max()),
+        "_evidence": Evidence(judgement.readings, judgement.excesses),
     }
 
 
@@ -35,16 +40,16 @@ def with_choi_state(
     """The public error, with the Choi state if fresh shots bear that out."""
     refusal = NotLearnableError(f"{error} ", error.hidden_cut)
     try:
-        outcome = loop.as_a_state()
+        checked = loop.as_a_state()
     except (NotLearnableError, UnsimulableError, InsufficientSamplesError):
-        outcome = None
-    if outcome is None or (outcome.doubts and not is_noiseless(error.hidden_cut)):
+        checked = None
+    if checked is None or (checked.judgement.doubts and not is_noiseless(error.hidden_cut)):
         refusal.message += (
             "Nor was the state confirmed, so its cut may be wrong. Take more shots, or use a "
             "shallower circuit."
         )
         return refusal
-    refusal.choi_state = LearnedState(**result_fields(outcome, runner, budget))
+    refusal.choi_state = LearnedState(**result_fields(checked, runner, budget))
     refusal.message += (
         "The state itself was learned, and is this error's choi_state. Shorter pieces of the "
         "circuit may come back as circuits."
@@ -71,11 +76,17 @@ def keeping_shots(runner: Runner) -> Iterator[None]:
         raise
 
 
-def shortfall_message(outcome: Outcome, epsilon: float) -> str:
-    bound, doubts = format_bound(outcome.verified.bound), outcome.doubts
+def warning_for(checked: Checked, goal: Goal, is_calibrated: bool) -> str:
+    """What a user must be told, if anything.
+
+    On a backend that reports errors, a confirmed circuit is all that was to be had.
+    """
+    outcome, doubts = checked.outcome, checked.judgement.doubts
     verdict = "Fresh shots confirmed the circuit itself."
     if doubts:
         more = f" See doubts for {len(doubts) - 1} more." if len(doubts) > 1 else ""
         verdict = f"The circuit is not confirmed. {doubts[0]}{more}"
-    reason = outcome.shortfall.removesuffix(".")
-    return f"The fidelity bound is {bound}, short of {1 - epsilon**2:.6g}: {reason}. {verdict}"
+    if not outcome.shortfall or goal.verify is False or (is_calibrated and not doubts):
+        return verdict if doubts else ""
+    bound, reason = format_bound(outcome.verified.bound), outcome.shortfall.removesuffix(".")
+    return f"The fidelity bound is {bound}, short of {1 - goal.target:.6g}: {reason}. {verdict}"

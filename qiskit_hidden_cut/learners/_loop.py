@@ -3,32 +3,49 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-
-import numpy as np
+from functools import partial
 
 from .._errors import HiddenCutError, InsufficientSamplesError, NotLearnableError
 from ..checks._bound import Verified, verify
-from ..checks._confirmation import Confirmation
+from ..checks._confirmation import Confirmation, Judgement
+from ..checks._refutation import Refutation, refute
+from ..checks._ties import Tie, find_ties
 from ..experiments._base import Experiment
+from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..simulator._state import UnsimulableError
-from ..stages._budget import Budget
+from ..stages._budget import CONFIRMED_FIDELITY, Budget
 from ..stages._runner import Runner
 from ..stages._sampling import BellStage, Structure
 from ..stages._subject import Candidate, Subject, state_candidate
 from ..stages._tomography import TomographyStage
 from ..structure._hidden_cut import is_noiseless
+from ..structure._review import working
 
-_ONE_T_OFF = np.cos(np.pi / 8) ** 2  # The fidelity of an answer that lacks one T gate.
+_FAILURES = (NotLearnableError, UnsimulableError, InsufficientSamplesError)
+_IN_PIECES = "learn the circuit in shorter pieces."
+_MOST_MENDS = 4  # Each costs a round of tomography. Two were enough in the benchmark of verdicts.
+
+
+@dataclass(frozen=True)
+class Answer:
+    candidate: Candidate
+    tomography: TomographyStage
+    refutation: Refutation
+    remedy: str = ""  # What would let it take in what refutes it.
 
 
 @dataclass(frozen=True)
 class Outcome:
-    candidate: Candidate
-    tomography: TomographyStage
+    answer: Answer
     verified: Verified
     shortfall: str = ""  # Why the bound was not reached, if it was not.
-    confirmation: Confirmation | None = None
-    doubts: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Checked:
+    outcome: Outcome
+    confirmation: Confirmation
+    judgement: Judgement
 
 
 class Loop:
@@ -36,19 +53,23 @@ class Loop:
         self._subject, self._runner, self._budget = subject, runner, budget
         self._bell = BellStage(bell, runner, budget)
         self._tomography: TomographyStage | None = None
+        self._mends = 0
+        self._ties: tuple[Tie, ...] = ()  # Those of the last answer that was mended.
 
-    def run(self, first_shots: int) -> Outcome:
+    def run(self, first_shots: int) -> Checked:
         if not self._bell.sample(first_shots):
             raise InsufficientSamplesError(
                 f"The sampler's smallest job is larger than the cap: {self._budget.exhausted()}",
                 self._budget.needed_for(bell=first_shots),
             )
-        outcome = self._confirmed(self._verified())
-        if outcome.doubts and not outcome.tomography.structure.regime.is_pure:
-            return self._second_opinion(outcome)
-        return outcome
+        checked = self._confirmed(self._verified())
+        judgement, regime = checked.judgement, checked.outcome.answer.tomography.structure.regime
+        has_had_rounds = regime.is_pure and self._budget.goal.verify is not False
+        if judgement.doubts and not (judgement.is_final or has_had_rounds):
+            return self._second_opinion(checked)
+        return checked
 
-    def as_a_state(self) -> Outcome:
+    def as_a_state(self) -> Checked:
         """Go on from the shots so far, with the state itself as the answer."""
         self._subject = replace(self._subject, synthesize=state_candidate)
         return self._confirmed(self._verified())
@@ -58,11 +79,12 @@ class Loop:
         best: Outcome | None = None
         while True:
             try:
-                structure = self._bell.structure()
-                tomography = self._tomography_of(structure)
-                candidate = self._synthesize(tomography)
-                verified = verify(self._subject, candidate, structure, self._runner, self._budget)
-            except (NotLearnableError, UnsimulableError, InsufficientSamplesError) as error:
+                answer = self._answer()
+                candidate, tomography = answer.candidate, answer.tomography
+                verified = verify(
+                    self._subject, candidate, tomography.structure, self._runner, self._budget
+                )
+            except _FAILURES as error:
                 if self._recovers_from(error):
                     continue
                 if best is not None:
@@ -71,40 +93,97 @@ class Loop:
                     error.hidden_cut = error.hidden_cut or self._bell.latest.found
                 raise
             if best is None or verified.bound >= best.verified.bound:
-                best = Outcome(candidate, tomography, verified)
+                best = Outcome(answer, verified)
             if verified.bound >= 1 - self._budget.goal.target:
                 return best
             if shortfall := verified.skipped or self._improve(tomography, candidate, verified.rate):
                 return replace(best, shortfall=shortfall)
 
-    def _confirmed(self, outcome: Outcome) -> Outcome:
-        """A verification that saw nothing amiss has already checked all the parts at once."""
-        candidate, verified = outcome.candidate, outcome.verified
-        expected = candidate.infidelity or not outcome.tomography.structure.regime.is_pure
+    def _answer(self) -> Answer:
+        """The answer for the latest structure, mended for as long as the shots refute it."""
+        answer: Answer | None = None
+        while True:
+            tomography = None
+            try:
+                tomography = self._tomography_of(self._bell.structure())
+                candidate = self._synthesize(tomography)
+            except _FAILURES:
+                if tomography:  # What a cut leaves out can be why its blocks have no order.
+                    factors = state_candidate(tomography.structure.cut, tomography.estimates(), ())
+                    if not self._mend(tomography, self._refuted(factors, tomography)):
+                        continue
+                if answer is None:
+                    raise
+                self._bell.latest, self._tomography = answer.tomography.structure, answer.tomography
+                self._mends = _MOST_MENDS
+                return replace(answer, remedy=f"Larger blocks gave no circuit: {_IN_PIECES}")
+            answer = Answer(candidate, tomography, self._refuted(candidate, tomography))
+            if remedy := self._mend(tomography, answer.refutation):
+                return replace(answer, remedy=remedy)
+
+    def _refuted(self, candidate: Candidate, tomography: TomographyStage) -> Refutation:
+        if tomography.structure.regime.is_pure:  # Every shot has passed the cut's own test.
+            return Refutation()
+        variance = max(estimate.variance for estimate in tomography.estimates().values())
+        blur = 2 * variance**0.5 * bool(candidate.infidelity)
+        refutation = refute(candidate.state, blur, working(self._bell.samples()))
+        cut = tomography.structure.cut
+        if not candidate.infidelity:
+            return refutation
+        # Beside free angles, couplings of any size are to be expected.
+        ties = find_ties(candidate.state, cut, tomography.outcomes(), self._ties)
+        return replace(refutation, ties=ties)
+
+    def _mend(self, tomography: TomographyStage, refutation: Refutation) -> str:
+        """Widen the structure for what refutes its answer. If that cannot be done, the remedy."""
+        paulis, limit = refutation.paulis, self._budget.goal.max_block_size
+        if not paulis or self._mends >= _MOST_MENDS:
+            return _IN_PIECES.capitalize()
+        widened = partial(self._bell.widened, paulis, tomography.stabilizers())
+        if (wider := widened(limit)) is None:
+            if (widest := widened(MAX_BLOCK_SIZE)) is None:
+                return f"No block that tomography can measure holds it: {_IN_PIECES}"
+            size = max(map(len, widest.cut.partition))
+            return f"Taking it in needs max_block_size={size}. Or {_IN_PIECES}"
+        if not self._budget.affords_later_stages():
+            return "Taking it in needs another round of tomography: raise max_shots."
+        self._bell.latest, self._mends = wider, self._mends + 1
+        self._ties = refutation.ties
+        return ""
+
+    def _confirmed(self, outcome: Outcome) -> Checked:
+        answer, verified = outcome.answer, outcome.verified
+        check = Confirmation(
+            answer.candidate, answer.tomography, verified, self._runner, self._budget
+        )
+        expected = answer.candidate.infidelity or not answer.tomography.structure.regime.is_pure
         if (
             not outcome.shortfall
-            and verified.bound > _ONE_T_OFF
+            and verified.bound >= CONFIRMED_FIDELITY
             and (expected or not verified.rate)
         ):
-            return outcome
-        check = Confirmation(candidate, outcome.tomography, self._runner, self._budget)
-        return replace(outcome, confirmation=check, doubts=check.doubts(self._bell.samples()))
+            return Checked(outcome, check, check.by_bound())
+        return Checked(outcome, check, check.judge(self._bell, answer.refutation, answer.remedy))
 
-    def _second_opinion(self, outcome: Outcome) -> Outcome:
-        """Under noise, twice the Bell shots can clear a right frame, or mend a wrong one."""
-        assert outcome.confirmation is not None
+    def _second_opinion(self, first: Checked) -> Checked:
+        """Twice the Bell shots can clear a right frame, or mend a wrong one."""
         if not self._bell.double():
-            return outcome
-        outcome = replace(outcome, doubts=outcome.confirmation.doubts(self._bell.samples()))
-        if not (outcome.doubts and self._budget.affords_later_stages()):
-            return outcome
+            return first
+        answer = first.outcome.answer
+        refutation = self._refuted(answer.candidate, answer.tomography)
+        judgement = first.confirmation.judge(self._bell, refutation, answer.remedy)
+        first = replace(first, judgement=judgement)
+        if not (judgement.doubts and self._budget.affords_later_stages()):
+            return first
         try:
-            if self._bell.structure() is outcome.tomography.structure:
-                return outcome
+            if self._bell.structure() is answer.tomography.structure and self._mend(
+                answer.tomography, refutation
+            ):
+                return first
             second = self._confirmed(self._verified())
-        except (NotLearnableError, UnsimulableError, InsufficientSamplesError):
-            return outcome
-        return min(second, outcome, key=lambda result: len(result.doubts))
+        except _FAILURES:
+            return first
+        return min(second, first, key=lambda checked: len(checked.judgement.doubts))
 
     def _tomography_of(self, structure: Structure) -> TomographyStage:
         if self._tomography is None or self._tomography.structure is not structure:
@@ -117,8 +196,9 @@ class Loop:
         """An answer, after as much more tomography as its free angles need."""
         cut, affordable = tomography.structure.cut, True
         while True:
-            estimates = tomography.estimates()
-            candidate = self._subject.synthesize(cut, estimates, tomography.stabilizers(estimates))
+            candidate = self._subject.synthesize(
+                cut, tomography.estimates(), tomography.stabilizers()
+            )
             if not affordable:
                 return candidate
             more = self._budget.further_tomography(
@@ -126,6 +206,9 @@ class Loop:
             )
             if not more and tomography.structure.regime.is_pure:
                 more = self._budget.settling_tomography(tomography.shots, candidate.growths)
+            if not more and candidate.is_contested:
+                regime = tomography.structure.regime
+                more = self._budget.contested_tomography(tomography.shots, regime)
             if not more:
                 return candidate
             affordable = more <= self._budget.for_tomography

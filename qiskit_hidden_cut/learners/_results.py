@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from qiskit import QuantumCircuit
@@ -10,6 +12,7 @@ from qiskit.quantum_info import Clifford, Pauli, Statevector
 from qiskit_experiments.framework import ExperimentData
 from uncertainties import UFloat
 
+from .._arguments import non_negative
 from .._figures import angle_figure, bloch_figure
 from .._saving import (
     Saved,
@@ -22,9 +25,13 @@ from .._saving import (
     encode_ufloats,
     expect,
     field_values,
+    optional,
 )
-from ..checks._compare import compared
-from ..checks._comparison import Comparison
+from ..checks._compare import differences
+from ..checks._comparison import Comparison, resolution_line
+from ..checks._decompositions import Decomposed
+from ..checks._earlier import recovered_evidence
+from ..checks._evidence import Evidence
 from ..structure._hidden_cut import HiddenCut, format_bound, is_noiseless, summary
 from ..synthesis._fit import eighths
 
@@ -46,6 +53,9 @@ class _Learned(Saved):
     experiment_data: tuple[ExperimentData, ...]
     confirmed: bool | None = field(default=None, kw_only=True)
     doubts: tuple[str, ...] | None = field(default=None, kw_only=True)
+    angle_resolution: float | None = field(default=None, kw_only=True)
+    shared_angle_resolution: float | None = field(default=None, kw_only=True)
+    _evidence: Evidence | None = field(default=None, kw_only=True)
 
     def _describe(self, content: str) -> str:
         qubits, bound = self.circuit.num_qubits, f"fidelity >= {format_bound(self.fidelity_bound)}"
@@ -64,7 +74,23 @@ class _Learned(Saved):
         lines = [f"Doubt: {doubt}" for doubt in doubts[:_SHOWN_DOUBTS]]
         if len(doubts) > _SHOWN_DOUBTS:
             lines.append(f"... and {len(doubts) - _SHOWN_DOUBTS} more in doubts.")
-        return "\n".join([repr(self), *lines])
+        unseen = resolution_line(self.angle_resolution, self.shared_angle_resolution)
+        return "\n".join([repr(self), *unseen, *lines])
+
+    def _compared(
+        self,
+        circuit: QuantumCircuit,
+        tolerance: float,
+        decompose: Callable[..., Decomposed] | None = None,
+    ) -> Comparison:
+        n, tolerance = self.circuit.num_qubits, non_negative("tolerance", tolerance)
+        found = differences(circuit, n, self._evidence, decompose, tolerance)
+        return Comparison(tuple(found), self.angle_resolution, self.shared_angle_resolution)
+
+    def _encode(self) -> dict[str, Any]:
+        saved = field_values(self)
+        evidence = saved.pop("_evidence")
+        return saved | {"evidence": evidence and evidence.encode()}
 
     @staticmethod
     def _common(saved: dict[str, Any]) -> dict[str, Any]:
@@ -77,10 +103,18 @@ class _Learned(Saved):
         }
         data = tuple(expect(stage, ExperimentData) for stage in saved["experiment_data"])
         confirmed, doubts = (added(saved, name, 2) for name in ("confirmed", "doubts"))
-        return {name: expect(saved[name], kind) for name, kind in kinds.items()} | {
+        fields = {name: expect(saved[name], kind) for name, kind in kinds.items()}
+        for name in ("angle_resolution", "shared_angle_resolution"):
+            fields[name] = optional(float, added(saved, name, 3))
+        if saved["format_version"] < 3:
+            evidence = recovered_evidence(fields["hidden_cut"], data)
+        else:
+            evidence = optional(Evidence.decode, saved["evidence"])
+        return fields | {
             "experiment_data": data,
             "confirmed": confirmed if confirmed is None else expect(confirmed, bool),
             "doubts": doubts if doubts is None else tuple(expect(doubt, str) for doubt in doubts),
+            "_evidence": evidence,
         }
 
 
@@ -97,9 +131,16 @@ class LearnedState(_Learned):
         shots: The shots of all stages.
         experiment_data: The data of each stage, in order. Equality ignores it.
         factors: The state of each block of ``hidden_cut.partition``.
-        confirmed: Whether fresh shots showed every part of the answer as it predicts, up to the
-            measured noise. It speaks of the circuit, where the bound speaks of the noisy run.
-        doubts: What was not confirmed, in words. Both are None in a result of format 1.
+        confirmed: Whether the shots bear out every part of the answer, up to their noise and
+            their resolution. It speaks of the circuit, where the bound speaks of the noisy run.
+        doubts: What was not confirmed, what that means, and what to do. Both are None in a result
+            of format 1.
+        angle_resolution: In radians, the size from which a stray rotation on the single copy that
+            was checked would have been noticed 9 times in 10: as a doubt, or by :meth:`compare`.
+            It is pi where the shots show nothing of it. A rotation that leaves the state partly as
+            it is counts by its effect.
+        shared_angle_resolution: The same for a rotation in the circuit itself, and so in both
+            copies. Both are None in a result of format 1 or 2.
     """
 
     factors: tuple[Statevector, ...]
@@ -108,11 +149,29 @@ class LearnedState(_Learned):
         """Draw the factors' Bloch vectors. ``hidden_cut.plot()`` draws the structure."""
         return bloch_figure(self.factors)
 
+    def compare(self, circuit: QuantumCircuit, *, tolerance: float = 0.0) -> Comparison:
+        """What differs from the state that a circuit was meant to prepare.
+
+        It is the test of :meth:`LearnedUnitary.compare`. A state shows less than a unitary does,
+        so a difference more often has ``alternatives``.
+
+        Args:
+            circuit: The intended circuit.
+            tolerance: An angle within this many radians of the intended one is no difference.
+
+        Returns:
+            The differences, and what could not have been seen.
+
+        Raises:
+            InvalidInputError: If ``circuit`` has another width, or is too entangled to simulate.
+        """
+        return self._compared(circuit, tolerance)
+
     def __repr__(self) -> str:
         return self._describe(summary(self.hidden_cut))
 
     def _encode(self) -> dict[str, Any]:
-        return field_values(self) | {"factors": [encode_state(state) for state in self.factors]}
+        return super()._encode() | {"factors": [encode_state(state) for state in self.factors]}
 
     @classmethod
     def _decode(cls, saved: dict[str, Any]) -> Self:
@@ -136,9 +195,15 @@ class LearnedUnitary(_Learned):
         clifford: Applied after the rotations.
         measured_angles: Each rotation's angle before any snapping, with a standard error that
             covers shot noise and uneven damping.
-        confirmed: Whether fresh shots showed every part of the answer as it predicts, up to the
-            measured noise. It speaks of the circuit, where the bound speaks of the noisy run.
-        doubts: What was not confirmed, in words. These three are None in a result of format 1.
+        confirmed: Whether the shots bear out every part of the answer, up to their noise and
+            their resolution. It speaks of the circuit, where the bound speaks of the noisy run.
+        doubts: What was not confirmed, what that means, and what to do. These three are None in a
+            result of format 1.
+        angle_resolution: In radians, the size from which a stray rotation on the single copy that
+            was checked would have been noticed 9 times in 10: as a doubt, or by :meth:`compare`.
+            It is pi where the shots show nothing of it.
+        shared_angle_resolution: The same for a rotation in the circuit itself, and so in both
+            copies. Both are None in a result of format 1 or 2.
     """
 
     rotations: tuple[tuple[Pauli, float], ...]
@@ -159,11 +224,20 @@ class LearnedUnitary(_Learned):
         """Draw the angles, as returned and as measured. ``hidden_cut.plot()`` draws the cut."""
         return angle_figure([angle for _, angle in self.rotations], self.measured_angles)
 
-    def compare(self, circuit: QuantumCircuit) -> Comparison:
+    def compare(self, circuit: QuantumCircuit, *, tolerance: float = 0.0) -> Comparison:
         """What differs from the circuit that was intended, at any width.
 
-        The null hypothesis is that the two are the same unitary. It is rejected in about 1% of
-        such runs, over all the angles together.
+        The null hypothesis is that the shots came from ``circuit``, under noise. It is rejected in
+        about 1% of such runs. The differences are then the fewest changes that fit: of a gate's
+        angle, or by a stray rotation on the qubits of a gate.
+
+        Args:
+            circuit: The intended circuit.
+            tolerance: An angle within this many radians of the intended one, error bars allowed
+                for, is no difference. Nor is a stray rotation that small.
+
+        Returns:
+            The differences, and what could not have been seen.
 
         Raises:
             InvalidInputError: If ``circuit`` is not a unitary on as many qubits.
@@ -175,10 +249,10 @@ class LearnedUnitary(_Learned):
             >>> print(DopedUnitaryLearner(ran, seed=1).run().compare(intended))
             Comparison(1 difference)
             The t at instruction 1 turned by 0.9... +/- 0.0..., not by 0.785.
+            Resolution: ...
         """
-        return compared(
-            self.rotations, self.clifford, self.measured_angles, self.hidden_cut, circuit
-        )
+        answer = self.rotations, self.clifford, self.measured_angles, self.hidden_cut
+        return self._compared(circuit, tolerance, partial(Decomposed, *answer, circuit, tolerance))
 
     def __repr__(self) -> str:
         count = self.t_count
@@ -187,7 +261,7 @@ class LearnedUnitary(_Learned):
         )
 
     def _encode(self) -> dict[str, Any]:
-        return field_values(self) | {
+        return super()._encode() | {
             "rotations": [[pauli.to_label(), angle] for pauli, angle in self.rotations],
             "clifford": encode_clifford(self.clifford),
             "measured_angles": encode_ufloats(self.measured_angles),

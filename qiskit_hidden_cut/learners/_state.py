@@ -34,6 +34,9 @@ class StateLearner(Learner):
         max_shots: The cap for all stages together.
         seed: Makes a run on a simulator repeatable.
         checkpoint: A file that logs every job. If it exists, the run resumes from it.
+        verify: Whether to spend a job on the fidelity bound. ``"auto"`` does where it is predicted
+            to prove something, True always, and False never: ``fidelity_bound`` is then 0.0.
+            ``confirmed`` is decided in all three.
 
     Raises:
         InvalidInputError: If the circuit or an argument cannot be used. No job has started.
@@ -59,6 +62,7 @@ class StateLearner(Learner):
         max_shots: int = 2_000_000,
         seed: Seed = None,
         checkpoint: str | os.PathLike[str] | None = None,
+        verify: bool | str = "auto",
     ) -> None:
         super().__init__(
             preparation(circuit),
@@ -71,6 +75,7 @@ class StateLearner(Learner):
             max_shots,
             seed,
             checkpoint,
+            verify,
         )
 
     def run(self) -> LearnedState:
@@ -84,8 +89,9 @@ class StateLearner(Learner):
             HiddenCutError: If a job or an analysis failed.
 
         Warns:
-            HiddenCutWarning: If the result has not converged, unless it is confirmed and the
-                backend reports the errors that limit it. Also before a run that looks hopeless or
-                would take more than five minutes of device time.
+            HiddenCutWarning: If the result is not confirmed. Also if it has not converged, unless
+                ``verify`` is False or the backend reports the errors that limit it. Before the
+                first job, for whatever :meth:`plan` warns of, and if the run would take more than
+                five minutes of device time.
         """
         return LearnedState(**self._run())

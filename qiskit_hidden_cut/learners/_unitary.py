@@ -77,6 +77,7 @@ class DopedUnitaryLearner(Learner):
         max_shots: int = 2_000_000,
         seed: Seed = None,
         checkpoint: str | os.PathLike[str] | None = None,
+        verify: bool | str = "auto",
     ) -> None:
         self._angles = choice("angles", angles, ("auto", "clifford_t", "continuous"))
         self._is_promised = angles == "clifford_t"
@@ -93,6 +94,7 @@ class DopedUnitaryLearner(Learner):
             max_shots,
             seed,
             checkpoint,
+            verify,
         )
 
     def run(self) -> LearnedUnitary:
@@ -119,7 +121,8 @@ class DopedUnitaryLearner(Learner):
     def _synthesize(
         self, cut: HiddenCut, estimates: Estimates, stabilizers: Sequence[int]
     ) -> Candidate:
-        snapping = Snapping(self._angles, self._goal.delta)
+        count = sum(2 ** len(block) - 1 for block in estimates if block[0] not in stabilizers)
+        snapping = Snapping(self._angles, self._goal.delta, count=max(count, 1))
         result = recover(cut.clifford, estimates, stabilizers, snapping)
         circuit, state = result.circuit(), result.state
         fields = {
@@ -128,8 +131,16 @@ class DopedUnitaryLearner(Learner):
             "clifford": result.clifford,
             "measured_angles": result.measured,
         }
+        angles = enumerate(zip(result.rotations, result.measured) if self._is_promised else ())
         candidate = Candidate(
-            fields, state, circuit.inverse(), result.infidelity, True, snapping.growths
+            fields,
+            state,
+            circuit.inverse(),
+            result.infidelity,
+            on_channel=True,
+            growths=snapping.growths,
+            excluded=[k for k, ((_, angle), seen) in angles if snapping.excludes(seen - angle)],
+            is_contested=snapping.is_contested,
         )
         n, limit = circuit.num_qubits, block_limit(self._backend)
         if result.is_derived and limit and 2 * n > limit and not has_couplers(self._target):

@@ -25,7 +25,7 @@ from qiskit.quantum_info import Clifford
 from qiskit.result import Result
 from qiskit.transpiler import Target
 
-from .._arguments import Seed, generator, instance, integer
+from .._arguments import Seed, generator, instance, integer, non_negative
 from .._calibration import repetition_delay
 from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits
@@ -98,7 +98,8 @@ class CliffordProductSimulator(BackendV2):
                 f"A block of {max_block_size} qubits would need {gigabytes:,} GB of memory. "
                 f"Keep max_block_size at {_MAX_BLOCK_SIZE} or below."
             )
-        self._rng, self._is_noisy = generator(seed), False
+        self._rng, self._noise_scale = generator(seed), 1.0
+        self._is_device = False
         self.default_rep_delay: float | None = None
         self._target = Target(num_qubits=integer("num_qubits", num_qubits))
         for name, gate in get_standard_gate_name_mapping().items():
@@ -112,7 +113,9 @@ class CliffordProductSimulator(BackendV2):
             self._target.add_instruction(kind, name=name)
 
     @classmethod
-    def from_backend(cls, backend: BackendV2, *, seed: Seed = None) -> Self:
+    def from_backend(
+        cls, backend: BackendV2, *, seed: Seed = None, noise_scale: float = 1.0
+    ) -> Self:
         """A simulator with a backend's target, and Pauli noise from its calibration.
 
         Gates depolarize by their reported error, and readout flips by its own. While a qubit
@@ -123,6 +126,18 @@ class CliffordProductSimulator(BackendV2):
         rotation that an error has reversed is replaced by its Pauli twirl. Coherent errors,
         crosstalk, leakage and the one-sidedness of readout and decay are left out.
 
+        Args:
+            backend: The device, or a fake one.
+            seed: Seeds the runs that give no ``seed_simulator``.
+            noise_scale: A factor on every error rate, 1 / T1 and 1 / T2 among them. The target
+                still reports the backend's own, as a device that is worse than it says would.
+
+        Returns:
+            The simulator.
+
+        Raises:
+            InvalidInputError: If ``backend`` is no ``BackendV2``, or ``noise_scale`` is negative.
+
         Example:
             >>> from qiskit_ibm_runtime.fake_provider import FakeFez
             >>> CliffordProductSimulator.from_backend(FakeFez(), seed=1).num_qubits
@@ -131,7 +146,8 @@ class CliffordProductSimulator(BackendV2):
         instance("backend", backend, BackendV2, "Pass a device, or a fake one such as FakeFez().")
         simulator = cls(1, seed=seed)
         simulator.name += f"({backend.name})"
-        simulator._target, simulator._is_noisy = deepcopy(backend.target), True
+        simulator._target, simulator._is_device = deepcopy(backend.target), True
+        simulator._noise_scale = non_negative("noise_scale", noise_scale)
         simulator.default_rep_delay = repetition_delay(backend)
         return simulator
 
@@ -193,9 +209,9 @@ class CliffordProductSimulator(BackendV2):
     def _sample(self, circuit: QuantumCircuit, shots: int, rng: np.random.Generator) -> Bits | None:
         """The clbits of each shot, or None if nothing is measured."""
         state, noise = FrameState(circuit.num_qubits, self._max_block_size), None
-        if self._is_noisy:
+        if self._is_device:
             state = NoisyState(circuit.num_qubits, self._max_block_size, shots, rng)
-            noise = CalibratedNoise(self._target, circuit, state)
+            noise = CalibratedNoise(self._target, circuit, state, self._noise_scale)
         try:
             reads = evolve(circuit, state, noise.after if noise else None)
         except UnsimulableError:

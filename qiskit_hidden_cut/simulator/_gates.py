@@ -26,7 +26,7 @@ from ._state import FrameState, Table, UnsimulableError
 
 _X, _Y, _Z = hermitian(1, 0), hermitian(1, 1), hermitian(0, 1)
 _CLIFFORDS = {"x", "y", "z", "sdg", "sx", "sxdg", "cy", "cz", "swap", "iswap", "ecr", "dcx", "id"}
-_AXES: dict[str, Signed] = {
+ROTATION_AXES: dict[str, Signed] = {
     **dict.fromkeys(("rz", "p", "u1", "t", "tdg"), _Z),
     "rx": _X,
     "ry": _Y,
@@ -98,8 +98,10 @@ def _apply_standard(state: FrameState, gate: CircuitInstruction, qubits: Sequenc
         state.s(*qubits)
     elif name in _CLIFFORDS:
         state.apply_clifford(_standard_table(name), qubits)
-    elif name in _AXES:
-        state.apply_rotation(_AXES[name], qubits, _ANGLES.get(name) or float(gate.params[0]))
+    elif name in ROTATION_AXES:
+        state.apply_rotation(
+            ROTATION_AXES[name], qubits, _ANGLES.get(name) or float(gate.params[0])
+        )
     elif len(qubits) == 1:
         _apply_matrix(state, gate.matrix, qubits)
     elif qubits:

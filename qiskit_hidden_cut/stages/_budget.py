@@ -15,6 +15,7 @@ from uncertainties import UFloat
 
 from ..structure.exact._stabilizers import default_shots
 
+CONFIRMED_FIDELITY = 0.97  # What "confirmed" aims at. A bound this high needs no other check.
 SETTLED = 24  # Violating shots that fix a nearly stabilizer qubit's place in the frame.
 _PATIENCE = 3  # Rounds without progress before more shots are judged useless.
 _LEAST_TOMOGRAPHY = 3000  # 1,000 in each basis tell a T gate from a Clifford.
@@ -28,7 +29,7 @@ _MOST_FOR_EXACTNESS = 1_000_000  # Tomography shots. Enough for a Toffoli gate w
 # Under the promise, a lone angle only has to come within pi / 8. Its error is 1 / sqrt(2 shots),
 # so this many for each Pauli make that 7.8 standard errors.
 _PROMISED_PER_CIRCUIT = 200
-_LEAST_TWIRLED = 1536  # 24 variants, which a twirling sampler rounds up to 64 shots each.
+_LEAST_TWIRLED = 1536  # 64 shots for each of a unitary's 24 variants.
 _TOLERANT = 5  # So many times the shots of a flawless check prove the target with some failures.
 
 
@@ -40,6 +41,7 @@ class Goal:
     max_shots: int
     is_unitary: bool
     is_promised: bool = False  # That the unitary is a Clifford+T circuit.
+    verify: bool | None = None  # Whether to measure a bound. None: where that promises one.
 
     @property
     def target(self) -> float:
@@ -57,18 +59,15 @@ class Regime:
         least_per_circuit: The fewest shots for each tomography circuit.
         worth_retrying: A verification is repeated with more shots while it fails less often than
             this share of the target. Without noise, better tomography is soon the cheaper way.
-        turn_per_loss: The angle by which uneven damping may turn a factor, for each unit of
-            visibility that it has lost.
     """
 
     is_pure: bool
     least_per_circuit: int
     worth_retrying: float
-    turn_per_loss: float
 
 
-NOISELESS = Regime(is_pure=True, least_per_circuit=0, worth_retrying=0.6, turn_per_loss=0.0)
-NOISY = Regime(is_pure=False, least_per_circuit=2000, worth_retrying=0.9, turn_per_loss=0.3)
+NOISELESS = Regime(is_pure=True, least_per_circuit=0, worth_retrying=0.6)
+NOISY = Regime(is_pure=False, least_per_circuit=2000, worth_retrying=0.9)
 
 
 class Budget:
@@ -78,13 +77,16 @@ class Budget:
         self.goal = goal
         self.spent = 0
         self._checks = self._looks = 0
+        self._has_contested = False
         self._rates: list[float] = []
         self._setbacks = self._for_confirmation = 0
         # Shots that the earlier stages must leave for the later ones.
-        self._for_verification = min(
-            max(_TOLERANT * self.clean_shots(), _LEAST_TWIRLED), goal.max_shots // 8
-        )
+        self._for_verification = min(max(self._for_checks(), _LEAST_TWIRLED), goal.max_shots // 8)
         self._for_later = min(_LEAST_TOMOGRAPHY + self._for_verification, goal.max_shots // 4)
+
+    def _for_checks(self) -> int:
+        """What it takes to check an answer, by its bound or else by confirming it."""
+        return _CONFIRMATION[0] if self.goal.verify is False else _TOLERANT * self.clean_shots()
 
     @property
     def remaining(self) -> int:
@@ -136,10 +138,10 @@ class Budget:
     def further_tomography(self, taken: int, infidelity: float, purity: float) -> int:
         """The shots that bring the expected shot-noise infidelity low enough, or 0 if it is."""
         # There is no use in shot noise far below the noise of the state itself.
-        enough = max(self.goal.target / 4, (1 - purity) / 50)
+        enough = max(self.goal.target / 4, min(1 - purity, 0.5) / 50)
         if infidelity <= enough:
             return 0
-        self._for_verification = min(_TOLERANT * self.clean_shots(), self.remaining // 3)
+        self._for_verification = min(self._for_checks(), self.remaining // 3)
         return ceil(taken * (1.2 * infidelity / enough - 1))  # It falls as 1 / shots.
 
     def settling_tomography(self, taken: int, growths: Sequence[float]) -> int:
@@ -147,6 +149,13 @@ class Budget:
         reach = min(_MOST_FOR_EXACTNESS, taken + self.for_tomography // 2) / taken
         growth = max((growth for growth in growths if growth <= reach), default=1.0)
         return ceil(taken * (min(growth, _GROWTH) - 1))
+
+    def contested_tomography(self, taken: int, regime: Regime) -> int:
+        """More shots, once, for an angle that only just misses a multiple of pi / 4."""
+        if self._has_contested:
+            return 0
+        self._has_contested = True
+        return min(taken * (_GROWTH - 1 if regime.is_pure else 1), self.for_tomography // 2)
 
     def _next_delta(self) -> float:
         return _share(self.goal.delta, self._checks)
@@ -162,13 +171,15 @@ class Budget:
         self._checks += 1
         return delta
 
-    def clean_shots(self) -> int:
-        """So many shots prove the target in the next verification, if none fails."""
-        return ceil(log(self._next_delta()) / log(1 - self.goal.target)) + 1
+    def clean_shots(self, least: float = 0.0) -> int:
+        """So many shots prove the target, and ``least``, in the next verification if none fails."""
+        return ceil(log(self._next_delta()) / log(max(1 - self.goal.target, least))) + 1
 
     def first_verification(self, infidelity: float, regime: Regime) -> int:
-        flawless = regime.is_pure and not infidelity
-        return min(self.clean_shots() * (1 if flawless else _TOLERANT), self.remaining)
+        """A flawless answer gets enough to be confirmed by its bound, which saves a job."""
+        if regime.is_pure and not infidelity:
+            return min(self.clean_shots(CONFIRMED_FIDELITY), self.remaining)
+        return min(_TOLERANT * self.clean_shots(), self.remaining)
 
     def further_verification(self, taken: int, rate: float, regime: Regime) -> int:
         """The shots that would prove the target at this failure rate, or 0 if it is too high."""
@@ -179,10 +190,18 @@ class Budget:
         shots = max(2 * taken, needed)
         return min(shots if regime.is_pure else min(shots, _GROWTH * taken), self.remaining)
 
-    def first_confirmation(self, circuits: int) -> int:
+    def first_confirmation(self, circuits: int, rounds: int) -> int:
         """The shots of each circuit."""
         self._for_confirmation = 0
-        return min(_MOST_PER_CHECK, ceil(_CONFIRMATION[0] / circuits))
+        return _first_look(circuits, rounds)
+
+    def held_out(self, circuits: int, rounds: int, tomography: int, regime: Regime) -> int:
+        """The confirmation's shots of each circuit, if it can share the tomography's first job."""
+        if regime.is_pure and self.goal.verify is not False:  # The bound should be enough.
+            return 0
+        room = self.remaining if self.goal.verify is False else self.for_tomography
+        shots = _first_look(circuits, rounds)
+        return shots if tomography + (shots + 2) * circuits <= room else 0  # Two for rounding.
 
     def second_confirmation(self, circuits: int) -> int:
         return min(4 * _MOST_PER_CHECK, ceil(_CONFIRMATION[1] / circuits))
@@ -198,7 +217,8 @@ class Budget:
 
     def expected_noisy(self, bell_shots: int) -> int:
         """The shots of a noisy run that needs both looks at its answer, and no second round."""
-        later = _NOISY_TOMOGRAPHY + _TOLERANT * self.clean_shots() + sum(_CONFIRMATION)
+        bound = 0 if self.goal.verify is False else self._for_checks()
+        later = _NOISY_TOMOGRAPHY + bound + sum(_CONFIRMATION)
         return min(bell_shots + later, self.goal.max_shots)
 
     def reason_to_stop(self, rate: float, infidelity: float, purity: UFloat, regime: Regime) -> str:
@@ -207,8 +227,8 @@ class Budget:
         floor = rate - infidelity  # What no more shots can remove.
         if not regime.is_pure and floor > regime.worth_retrying * self.goal.target:
             return (
-                f"noise limits it, not shots. The two copies have purity {purity:.3f}, so more "
-                "shots would not help."
+                f"noise limits it. The two copies have purity {purity:.3f}, where those of a pure "
+                "state have 1."
             )
         rates = self._rates
         if len(rates) > _PATIENCE and rate > rates[-1 - _PATIENCE] / 2 > self.goal.target / 2:
@@ -223,7 +243,7 @@ class Budget:
         self._for_confirmation = self._for_confirmation or min(
             _CONFIRMATION[0], self.remaining // 10
         )
-        self._for_verification = min(_TOLERANT * self.clean_shots(), self.remaining // 2)
+        self._for_verification = min(self._for_checks(), self.remaining // 2)
         self._for_later = self.remaining * 3 // 4
 
     def allows_setback(self, limit: int) -> bool:
@@ -231,8 +251,19 @@ class Budget:
         self._setbacks += 1
         return self._setbacks <= limit
 
+    def for_precision(self) -> str:
+        """What would buy more tomography."""
+        if self.for_tomography > _NOISY_TOMOGRAPHY and self.goal.target > 0.04:
+            return "Lower epsilon."
+        return "Raise max_shots."
+
     def exhausted(self) -> str:
         return f"max_shots = {self.goal.max_shots:,} ran out. Raise it, or raise epsilon."
+
+
+def _first_look(circuits: int, rounds: int) -> int:
+    """The shots of each circuit, where ``rounds`` of them read each Pauli."""
+    return min(_MOST_PER_CHECK // rounds, ceil(_CONFIRMATION[0] / circuits))
 
 
 def _share(delta: float, index: int) -> float:

@@ -78,10 +78,15 @@ class Checkpoint:
                 return index, request
         return None
 
-    def request(self, key: str, shots: int, parts: list[list[int]]) -> tuple[int, dict[str, Any]]:
-        """A new request. ``parts`` has each job's range of circuits and its shots."""
+    def request(
+        self, key: str, shots: int, held: int, parts: list[list[int]]
+    ) -> tuple[int, dict[str, Any]]:
+        """A new request for ``shots`` of each circuit, of which ``held`` are held out.
+
+        ``parts`` has each job's range of circuits and its shots.
+        """
         requests = self._log["requests"]
-        requests.append({"key": key, "shots": shots, "parts": parts, "jobs": []})
+        requests.append({"key": key, "shots": shots, "held": held, "parts": parts, "jobs": []})
         return len(requests) - 1, requests[-1]
 
     def choice(self, name: str, choose: Callable[[], Any]) -> Any:
@@ -104,18 +109,29 @@ def earlier_reference(path: str | os.PathLike[str] | None) -> str | None:
     return log["choices"].get("reference", "qubits") if log and log["requests"] else None
 
 
+def _migrate(log: dict[str, Any]) -> None:
+    """Bring a log of an earlier format up to date, with the choices that its release made."""
+    if log["format_version"] < 2:
+        log["choices"] = {}
+    if log["format_version"] < 3:
+        # A unitary's stabilizers were read in Z alone, and single qubits in one round.
+        log["choices"]["more bases"] = False
+        for request in log["requests"]:
+            request["held"] = 0
+    log["format_version"] = FORMAT_VERSION
+
+
 def _read(path: str | os.PathLike[str]) -> dict[str, Any]:
     log = read_json(path, "checkpoint")
     what = f"checkpoint, {path},"
     check_version(log, what)
-    if log["format_version"] == 1:
-        log |= {"format_version": FORMAT_VERSION, "choices": {}}
     try:
+        _migrate(log)
         valid = (
             (type(log["seed"]), type(log["subject"]), type(log["choices"])) == (int, str, dict)
         ) and all(
             isinstance(request["key"], str)
-            and request["shots"] > 0
+            and request["shots"] > request["held"] >= 0
             and all(list(map(type, part)) == [int] * 3 for part in request.get("parts", ()))
             and all(
                 isinstance(job["id"] or job["tag"], str)

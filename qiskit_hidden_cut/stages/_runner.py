@@ -6,7 +6,6 @@ import uuid
 import warnings
 from dataclasses import dataclass
 from functools import partial
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -41,6 +40,8 @@ class _Job:
     shots: int
     seed: int | None
     record: dict[str, Any]
+    held: float  # The share of its shots that is held out.
+    split_seed: int
     live: Any = None
     is_resumed: bool = False
 
@@ -86,20 +87,28 @@ class Runner:
         self._stages.append(stage)
         return stage
 
-    def take(self, stage: Stage, shots: int) -> bool:
-        """Add up to so many shots of each circuit. Whether the cap allowed any."""
-        logged = self.checkpoint.replay(stage.key) or self._request(stage, shots)
+    def list_last(self, stage: Stage) -> None:
+        """The data are listed in the order in which the stages use them."""
+        self._stages.sort(key=lambda other: other is stage)
+
+    def take(self, stage: Stage, shots: int, held: int = 0) -> bool:
+        """Add up to so many shots of each circuit. Whether the cap allowed any.
+
+        The same jobs take ``held`` more of each for ``stage.held_out``. The cap must allow those.
+        """
+        logged = self.checkpoint.replay(stage.key) or self._request(stage, shots, held)
         if logged is None:
             return False
         number, request = logged
         # Format 1 did not log how a request was split.
         parts = request.get("parts") or self._parts(stage, request["shots"], None)
-        jobs, failure = [], None
+        jobs, failure, share = [], None, request["held"] / request["shots"]
         try:
             for index, (start, stop, count) in enumerate(parts):
                 seed = self.seed(1, number, index) if self._seed_jobs else None
                 record = request["jobs"][index] if index < len(request["jobs"]) else {}
-                job = _Job(stage, slice(start, stop), count, seed, record)
+                split_seed = self.seed(2, number, index)
+                job = _Job(stage, slice(start, stop), count, seed, record, share, split_seed)
                 if record.get("counts") is None and not self._resume(job):
                     self._submit(job, request["jobs"])
                 jobs.append(job)
@@ -118,18 +127,14 @@ class Runner:
         jobs = batches(stage.size, shots, circuits_per_job(stage.experiment), limit)
         return [[part.start, min(part.stop, stage.size), count] for part, count in jobs]
 
-    def _request(self, stage: Stage, shots: int) -> tuple[int, dict[str, Any]] | None:
-        """Log a request for as many of the shots as fit under the cap, once they are rounded up."""
-        while shots > 0:
-            parts = self._parts(stage, shots, shot_limit(self.backend))
-            total = sum(
-                (stop - start) * self._submitter.granted(count, stage.circuits[start:stop])
-                for start, stop, count in parts
-            )
-            if total <= self._budget.remaining:
-                return self.checkpoint.request(stage.key, shots, parts)
-            shots -= ceil((total - self._budget.remaining) / stage.size)
-        return None
+    def _request(self, stage: Stage, shots: int, held: int) -> tuple[int, dict[str, Any]] | None:
+        """Log a request for as many of the shots as fit under the cap."""
+        step = 1 + self._submitter.flips  # A circuit and its twin get as many each.
+        most, shots = self._budget.remaining // stage.size, shots + held
+        if (shots := min(shots + -shots % step, most - most % step)) <= 0:
+            return None
+        parts = self._parts(stage, shots, shot_limit(self.backend))
+        return self.checkpoint.request(stage.key, shots, held, parts)
 
     def _resume(self, job: _Job) -> bool:
         """Fetch a job that an earlier run submitted, if it is still good."""
@@ -152,7 +157,7 @@ class Runner:
             "id": None,
             "tag": tag,
             "physical_qubits": list(job.stage.experiment.physical_qubits),
-            "flipped": self._submitter.flips(circuits),
+            "flipped": self._submitter.flips,
             "metadata": [circuit.metadata for circuit in circuits],
             "counts": None,
         }
@@ -186,7 +191,7 @@ class Runner:
                 _warn_lost(error)
                 self._submit(job, records)
                 job.record["counts"] = self._counts(job)
-        self._budget.spent += job.stage.add(job.record, job.live)
+        self._budget.spent += job.stage.add(job.record, job.live, job.held, job.split_seed)
         if job.live is not None:
             self.checkpoint.write()
 

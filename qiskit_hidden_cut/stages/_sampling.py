@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from .._errors import InsufficientSamplesError, NotLearnableError
+import numpy as np
+
+from .._errors import HiddenCutWarning, InsufficientSamplesError, NotLearnableError
 from ..experiments._base import Experiment
 from ..experiments._bell_analysis import BellSamplingAnalysis, pooled_samples
 from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..samples._samples import BellSamples
-from ..structure._hidden_cut import HiddenCut, is_noiseless, summary
-from ..structure._review import heaviest_axes, same_structure, with_suspects_freed
+from ..structure._hidden_cut import HiddenCut, as_cut, is_noiseless, summary
+from ..structure._review import heaviest_axes, mended, same_structure, with_suspects_freed
 from ..structure.exact._stabilizers import default_shots
 from ..structure.noisy._routes import NOISY_SHOTS
 from ._budget import NOISELESS, NOISY, SETTLED, Budget, Regime
@@ -46,6 +50,7 @@ class BellStage:
             )
         self._analyzed = 0
         self._pooled: BellSamples | None = None
+        self._unmended: Structure | None = None
         self.latest: Structure | None = None
 
     @property
@@ -68,16 +73,28 @@ class BellStage:
     def structure(self) -> Structure:
         """What the shots show. It is the same object for as long as new shots change nothing."""
         if self.latest is None or self._analyzed != self.shots:
-            old, new = self.latest, self._settled()
+            old, new = self._unmended, self._settled()
             self._analyzed = self.shots
             if (
                 old is None
                 or (new.regime.is_pure and len(new.axes) != len(old.axes))
                 or not same_structure(new.found, old.found)
             ):
-                self.latest = new
+                self.latest = self._unmended = new
         assert self.latest is not None
         return self.latest
+
+    def widened(
+        self, paulis: Sequence[np.ndarray], stabilizers: Sequence[int], limit: int
+    ) -> Structure | None:
+        """The latest structure with room for some Paulis, if blocks of ``limit`` qubits give it.
+
+        ``stabilizers`` are the qubits that tomography has left as such.
+        """
+        assert self.latest is not None
+        cut = replace(as_cut(self.latest.cut), stabilizers=tuple(stabilizers))
+        found = mended(self.latest.found, cut, paulis, limit, self.samples())
+        return None if found is None else self._under_noise(found)
 
     def _settled(self) -> Structure:
         """Sample until the nearly stabilizer qubits are placed, or not worth placing."""
@@ -96,13 +113,14 @@ class BellStage:
 
     def _under_noise(self, cut: HiddenCut) -> Structure:
         """Noise can hide a slight tilt, which tomography will show along the right axis."""
-        if self._budget.goal.is_unitary:
-            freed = with_suspects_freed(cut, self.samples())
-            return Structure(cut, freed, dict.fromkeys(freed.stabilizer_qubits, "Z"), NOISY)
-        narrow = cut.route == "whole"  # Then every axis of every qubit is cheap to measure.
-        return Structure(
-            cut, cut, {} if narrow else dict.fromkeys(cut.stabilizer_qubits, "Z"), NOISY
+        is_unitary = self._budget.goal.is_unitary
+        freed = with_suspects_freed(cut, self.samples()) if is_unitary else cut
+        # On a narrow state, every axis of every qubit is cheap to measure.
+        every_axis = cut.route == "whole" and (
+            not is_unitary or self._runner.checkpoint.choice("more bases", lambda: True)
         )
+        axes = {} if every_axis else dict.fromkeys(freed.stabilizer_qubits, "Z")
+        return Structure(cut, freed, axes, NOISY)
 
     def _small_blocks(self) -> tuple[HiddenCut, Regime]:
         """A cut within ``max_block_size``. Too few shots can leave blocks merged."""
@@ -125,12 +143,14 @@ class BellStage:
         while True:
             try:
                 seed = self._runner.seed(0, self.shots)
-                results = self._stage.analyze(
-                    BellSamplingAnalysis(),
-                    epsilon=goal.epsilon,
-                    delta=self._budget.spend_cut_delta(),
-                    seed=seed,
-                )
+                with warnings.catch_warnings():  # A later look may differ. The notes keep it.
+                    warnings.simplefilter("ignore", HiddenCutWarning)
+                    results = self._stage.analyze(
+                        BellSamplingAnalysis(),
+                        epsilon=goal.epsilon,
+                        delta=self._budget.spend_cut_delta(),
+                        seed=seed,
+                    )
                 return results["hidden_cut"]
             except InsufficientSamplesError as error:
                 missing = error.shots_needed - self.shots

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit_experiments.framework import BaseAnalysis, ExperimentData
 
 from ..experiments._adapter import analyze_here, compiled_circuits, moved, record_job
 from ..experiments._base import Experiment
+
+Counts = dict[str, int]
 
 
 @dataclass
@@ -24,6 +27,7 @@ class Stage:
     shots: int = 0
     compiled: list[QuantumCircuit] = field(default_factory=list)
     chosen: Sequence[int] | None = None  # The places of the experiment's circuits that it runs.
+    held_out: Stage | None = None  # It gets the shots that this stage's jobs take on its behalf.
 
     @property
     def circuits(self) -> list[QuantumCircuit]:
@@ -39,10 +43,20 @@ class Stage:
         analysis.set_options(plot=False, **options)
         return analyze_here(analysis, self.data)
 
-    def add(self, record: dict[str, Any], job: Any) -> int:
-        """Add a job's shots, and count them. ``job`` is None for one from the checkpoint."""
+    def add(self, record: dict[str, Any], job: Any, held: float, seed: int) -> int:
+        """Add a job's shots, and count them. ``job`` is None for one from the checkpoint.
+
+        The share ``held`` of each circuit's shots, drawn with ``seed``, is held out.
+        """
+        if not (held and self.held_out):
+            return self._add(record, record["counts"], job)
+        rng = np.random.default_rng(seed)
+        kept, drawn = zip(*(_split(counts, held, rng) for counts in record["counts"]))
+        return self._add(record, kept, job) + self.held_out._add(record, drawn, job)
+
+    def _add(self, record: dict[str, Any], tables: Sequence[Counts], job: Any) -> int:
         before = self.shots
-        for counts, metadata in zip(record["counts"], record["metadata"]):
+        for counts, metadata in zip(tables, record["metadata"]):
             shots = sum(counts.values())
             metadata = metadata | {"physical_qubits": qubits_of(record)}
             entry = {"counts": counts, "metadata": metadata, "shots": shots, "job_id": record["id"]}
@@ -50,6 +64,15 @@ class Stage:
             self.shots += shots
         record_job(self.data, record["id"], job)
         return self.shots - before
+
+
+def _split(counts: Counts, share: float, rng: np.random.Generator) -> tuple[Counts, Counts]:
+    """The rest of the shots, and a share of them that is drawn at random."""
+    keys = sorted(counts)
+    totals = np.array([counts[key] for key in keys])
+    drawn = rng.multivariate_hypergeometric(totals, round(share * totals.sum()))
+    rest, taken = ({k: n for k, n in zip(keys, c.tolist()) if n} for c in (totals - drawn, drawn))
+    return rest, taken
 
 
 def qubits_of(record: dict[str, Any]) -> list[int]:

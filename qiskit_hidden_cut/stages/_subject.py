@@ -26,6 +26,8 @@ class Candidate:
         undo: Takes that state to zero. With ``on_channel`` it is the unitary's inverse instead.
         infidelity: What shot noise is expected to cost.
         growths: Factors on the tomography shots, each of which would settle a block as exact.
+        excluded: The rotations that were snapped as promised, though the data exclude that.
+        is_contested: Whether an angle was left as measured by a narrow margin.
     """
 
     fields: dict[str, Any]
@@ -34,6 +36,8 @@ class Candidate:
     infidelity: float
     on_channel: bool = False
     growths: Sequence[float] = ()
+    excluded: Sequence[int] = ()
+    is_contested: bool = False
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ def state_candidate(
     factors, infidelity = {}, 0.0
     for block, estimate in estimates.items():
         factors[block] = vector = snapped_factor(estimate)
-        if vector is estimate.vector and block[0] not in stabilizers:
+        if vector is estimate.vector:
             infidelity += (len(vector) - 1) * estimate.variance
     fields = {
         "circuit": state_circuit(cut.clifford, factors),

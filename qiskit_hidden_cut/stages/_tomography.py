@@ -8,23 +8,36 @@ from math import ceil
 import numpy as np
 from qiskit.providers import BackendV2
 
+from .._calibration import is_calibrated
 from .._errors import InsufficientSamplesError
 from .._saving import encode_clifford
 from ..experiments._base import Experiment
-from ..experiments._tomography import ChannelTomography, FactorTomographyExperiment, fix_axes
-from ..experiments._tomography_analysis import BlockSums, FactorTomographyAnalysis, measured_blocks
+from ..experiments._pauli_means import Outcomes, circuit_outcomes, measured_blocks, predicted_losses
+from ..experiments._tomography import (
+    ChannelTomography,
+    FactorTomographyExperiment,
+    fix_axes,
+    vary_bases,
+)
+from ..experiments._tomography_analysis import FactorTomographyAnalysis
 from ..synthesis._fit import Estimate
 from ._budget import Budget
 from ._runner import Runner
 from ._sampling import Structure
-from ._stage import Stage
 from ._subject import Subject
 
+_MAX_PREDICTED = 6  # Qubits of a block, whose 4^k losses are all worked out and logged.
 Estimates = dict[tuple[int, ...], Estimate]
 
 
 class TomographyStage:
-    """The tomography of one structure. Creating it takes its first shots."""
+    """The tomography of one structure. Creating it takes its first shots.
+
+    Attributes:
+        stage: The shots that the answer is fitted to.
+        fresh: Shots of the same circuits that the answer has not seen. Where it is clear that they
+            will be needed, the first job takes them too, which saves a wait in the queue.
+    """
 
     def __init__(
         self,
@@ -35,16 +48,27 @@ class TomographyStage:
         budget: Budget,
     ) -> None:
         self.structure, self._runner, self._budget = structure, runner, budget
+        self._estimated: tuple[int, Estimates] = 0, {}
         cut, axes = structure.cut, structure.axes
         experiment = _experiment(subject, structure, runner.backend)
+        self.rounds = 1  # How many circuits read each Pauli of a state's single qubits.
+        if (
+            isinstance(experiment, FactorTomographyExperiment)
+            and not structure.regime.is_pure
+            and runner.checkpoint.choice("more bases", lambda: True)
+        ):
+            self.rounds = vary_bases(experiment)
         name = repr((encode_clifford(cut.clifford), cut.partition, sorted(axes.items())))
-        self._stage = runner.stage(
-            experiment, f"tomography {hashlib.sha256(name.encode()).hexdigest()}"
-        )
-        width, circuits = cut.clifford.num_qubits, self._stage.size
+        digest = hashlib.sha256(name.encode()).hexdigest()
+        self.stage = runner.stage(experiment, f"tomography {digest}")
+        width, circuits = cut.clifford.num_qubits, self.stage.size
         sizes = [len(block) for block in cut.partition if block[0] not in axes]
         total = budget.first_tomography(width, circuits, bell_shots, sizes, structure.regime)
-        if not self.measure(budget.capped_tomography(total)):
+        self.stage.held_out = self.fresh = runner.stage(
+            experiment, f"confirmation {digest}", like=self.stage
+        )
+        first = budget.capped_tomography(total)
+        if not self.measure(first, budget.held_out(circuits, self.rounds, first, structure.regime)):
             needed = budget.needed_for(tomography=total)
             raise InsufficientSamplesError(
                 f"max_shots = {budget.goal.max_shots:,} leaves nothing for {circuits} "
@@ -54,32 +78,47 @@ class TomographyStage:
 
     @property
     def shots(self) -> int:
-        return self._stage.shots
+        return self.stage.shots
 
-    def measure(self, total: int) -> bool:
+    def measure(self, total: int, held: int = 0) -> bool:
         """Share up to so many more shots among the circuits. Whether the budget allowed any."""
-        circuits = self._stage.size
+        circuits = self.stage.size
         shots = min(ceil(total / circuits), self._budget.for_tomography // circuits)
-        return shots > 0 and self._runner.take(self._stage, shots)
+        return shots > 0 and self._runner.take(self.stage, shots, held)
 
-    def afresh(self) -> Stage:
-        """A stage of the same circuits, for shots that the answer has not seen."""
-        key = self._stage.key.replace("tomography", "confirmation")
-        return self._runner.stage(self._stage.experiment, key, like=self._stage)
+    def outcomes(self) -> list[Outcomes]:
+        return list(circuit_outcomes(self.stage.data))
 
-    def blocks(self) -> list[BlockSums]:
-        return measured_blocks(self._stage.data)
+    def losses(self) -> list[list[float]] | None:
+        """What the backend's calibration expects each Pauli to lose, if it has one."""
+        target = self._runner.backend and self._runner.backend.target
+        sizes = [len(block) for block in self.structure.cut.partition]
+        if (
+            self.structure.regime.is_pure
+            or not is_calibrated(target)
+            or max(sizes) > _MAX_PREDICTED
+        ):
+            return None
+        return self._runner.checkpoint.choice(
+            f"losses of {self.stage.key}",
+            lambda: predicted_losses(self.stage.circuits, sizes, target),
+        )
 
     def estimates(self) -> Estimates:
+        if self._estimated[0] != self.shots:
+            self._estimated = self.shots, self._estimates()
+        return self._estimated[1]
+
+    def _estimates(self) -> Estimates:
         cut, regime = self.structure.cut, self.structure.regime
-        results = self._stage.analyze(FactorTomographyAnalysis())
+        results = self.stage.analyze(FactorTomographyAnalysis())
         fits = (results[name] for name in ("factors", "variances", "visibilities"))
-        columns = zip(cut.partition, *fits, self.blocks())
+        columns = zip(cut.partition, *fits, measured_blocks(self.stage.data))
         return {
             block: Estimate(
                 factor.data,
                 variance,
-                bias=regime.turn_per_loss * (1 - visibility),
+                loss=0.0 if regime.is_pure else 1 - visibility,
                 not_stabilizer=regime.is_pure
                 and len(block) == 1
                 and block[0] not in cut.stabilizer_qubits,
@@ -88,15 +127,15 @@ class TomographyStage:
             for block, factor, variance, visibility, sums in columns
         }
 
-    def stabilizers(self, estimates: Estimates) -> list[int]:
-        """Those that were read along one axis, and the suspects that proved to be untilted."""
+    def stabilizers(self) -> list[int]:
+        """The cut's, those that were read along one axis, and the suspects that proved untilted."""
         found, cut, axes = self.structure.found, self.structure.cut, self.structure.axes
         cleared = []
         for qubit in set(found.stabilizer_qubits).difference(cut.stabilizer_qubits):
-            estimate = estimates[qubit,]
+            estimate = self.estimates()[qubit,]
             if not estimate.snap(2 * float(np.arcsin(np.abs(estimate.vector).min()))):
                 cleared.append(qubit)
-        return sorted([*axes, *cleared])
+        return sorted({*cut.stabilizer_qubits, *axes, *cleared})
 
 
 def _experiment(subject: Subject, structure: Structure, backend: BackendV2 | None) -> Experiment:

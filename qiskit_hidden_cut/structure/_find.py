@@ -17,7 +17,7 @@ from ..samples._outcomes import is_odd
 from ..samples._samples import BellSamples, tally_of
 from ._certificates import fidelity_from_failures
 from ._evidence import evidence_for
-from ._hidden_cut import HiddenCut, certified
+from ._hidden_cut import EXACT, HiddenCut, certified
 from ._holdout import block_purities, run_exact, run_noisy, tilts_of
 from ._notes import notes_on, unresolved_note
 from .noisy._routes import ROUTES, noisy_cut, working_shots
@@ -81,13 +81,14 @@ def find_hidden_cut(
     cut = tested.cut.relabelled()
     if cut.unresolved:
         warnings.warn(unresolved_note(cut), HiddenCutWarning, stacklevel=2)
-    tilts = tilts_of(cut, tested.route, tally, order[: working_shots(n)])
+    drawn = order[: working_shots(n)]
+    tilts = tilts_of(cut, tested.route, tally, drawn)
     return certified(
         cut,
         evidence_for(cut, tally.rows(order[:_DRAWN_SHOTS])),
         purities=block_purities(tally, tested.unbiased, cut),
         tilts=tilts,
-        notes=notes_on(cut, tilts),
+        notes=notes_on(cut, tilts, None if tested.route == EXACT else tally.rows(drawn)),
         fidelity_bound=fidelity_from_failures(tested.failure_rate),
         method=method,
         shots=tally.shots,

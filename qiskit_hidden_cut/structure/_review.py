@@ -6,18 +6,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from qiskit.quantum_info import PauliList
 from uncertainties import UFloat
 
 from .._tableau import clifford_from_matrix
 from ..algebra._gf2 import Bits, from_integers, rref
-from ..algebra._symplectic import pair_rows
 from ..samples._outcomes import restrict, violations
 from ..samples._samples import BellSamples, tally_of
-from ._hidden_cut import HiddenCut, as_cut
+from ._cut import Cut
+from ._evidence import evidence_for
+from ._hidden_cut import HiddenCut, as_cut, certified
+from ._holdout import block_purities
+from ._mending import widened
+from ._notes import notes_on
 from .noisy._routes import working_shots
 from .noisy._syndromes import free_suspects
-from .noisy._tilts import SwapSigns, weight_filtered
+from .noisy._tilts import SwapSigns, measured_tilts, weight_filtered
 
 
 def heaviest_axes(cut: HiddenCut, samples: BellSamples) -> dict[int, tuple[str, int]]:
@@ -43,21 +46,33 @@ def same_structure(first: HiddenCut, second: HiddenCut) -> bool:
     return canonical(first) == canonical(second)
 
 
-def block_paulis_of(cut: HiddenCut, chosen: Sequence[np.ndarray]) -> PauliList:
-    """Some dense Paulis of each block, in turn, on the state's own qubits and with their signs."""
-    n, parts = cut.clifford.num_qubits, []
-    for block, paulis in zip(cut.partition, chosen):
-        parts.append(np.zeros((len(paulis), 2 * n), bool))
-        parts[-1][:, pair_rows(block, n)] = from_integers(paulis, 2 * len(block))
-    x, z = np.split(np.vstack(parts), 2, axis=1)
-    return PauliList.from_symplectic(z, x).evolve(cut.clifford, frame="s")
+def mended(
+    found: HiddenCut, cut: Cut, paulis: Sequence[Bits], limit: int, samples: BellSamples
+) -> HiddenCut | None:
+    """What was found, with its ``cut`` widened for some Paulis, or None if it cannot be.
+
+    It keeps its bound, since every state of the old form has the new one too.
+    """
+    if (wider := widened(cut, paulis, limit)) is None:
+        return None
+    wider, tally, shots = wider.relabelled(), tally_of(samples), working(samples)
+    tilts = measured_tilts(wider, shots)
+    kept = ("fidelity_bound", "method", "shots", "route", "purity", "resolution")
+    return certified(
+        wider,
+        evidence_for(wider, shots),
+        purities=block_purities(tally, tally.counts, wider),
+        tilts=tilts,
+        notes=notes_on(wider, tilts, shots),
+        **{name: getattr(found, name) for name in kept},
+    )
 
 
 class FilteredWeights:
     """<P>^2 of the blocks' Paulis, from Bell shots with the noise filtered out as for tilts."""
 
     def __init__(self, cut: HiddenCut, samples: BellSamples) -> None:
-        self._partition, self._swaps = cut.partition, SwapSigns(as_cut(cut), _working(samples))
+        self._partition, self._swaps = cut.partition, SwapSigns(as_cut(cut), working(samples))
 
     def of(self, block: int, pauli: int) -> tuple[float, UFloat]:
         """The weight as measured, and filtered."""
@@ -75,11 +90,12 @@ def with_suspects_freed(cut: HiddenCut, samples: BellSamples) -> HiddenCut:
     A tilt is of second order in an angle, so the Bell shots give only the axis of a very small
     rotation. Tomography about that axis is of first order, and can then settle it.
     """
-    freed = free_suspects(as_cut(cut), _working(samples))
+    freed = free_suspects(as_cut(cut), working(samples))
     clifford = clifford_from_matrix(freed.frame)
     return replace(cut, clifford=clifford, stabilizer_qubits=freed.stabilizers, tilts=None)
 
 
-def _working(samples: BellSamples) -> Bits:
+def working(samples: BellSamples) -> Bits:
+    """As many of the shots as the statistical tests use."""
     tally = tally_of(samples)
     return tally.rows(tally.draw(working_shots(tally.num_qubits), np.random.default_rng(0)))

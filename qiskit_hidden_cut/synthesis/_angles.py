@@ -7,15 +7,12 @@ import stim
 from uncertainties import UFloat, ufloat
 
 from ..algebra._dense import apply_pauli, expectations, qubit_count, rotate
-from ._fit import Estimate, Rotations
+from ._fit import TURN_PER_LOSS, Estimate, Rotations
 from ._stabilizer_states import evolved
 
 _STEPS = 6  # Of Gauss and Newton. Each squares the error, so this is ample.
 _CONVERGED = 1e-6
 _MAX_EXACT_QUBITS = 3  # Larger blocks read all their Paulis alike, and one variance serves.
-# ``Estimate.bias`` is the most that uneven damping turns a factor. This share of it is a standard
-# error, chosen so that two of those cover the truth in the benchmark of angles.
-_TYPICAL_BIAS = 0.4
 
 
 def _tangents(
@@ -57,7 +54,7 @@ def measured_angles(
         variances = estimate.variance / 2 * (np.abs(duals) ** 2).sum(axis=1)
     else:
         variances = [_propagated(state, dual, estimate.errors, change) for dual in duals]
-    errors = np.sqrt(np.add(variances, (_TYPICAL_BIAS * estimate.bias) ** 2))
+    errors = np.sqrt(np.add(variances, (TURN_PER_LOSS * estimate.loss) ** 2))
     return [ufloat(float(angle), float(error)) for angle, error in zip(angles, errors)]
 
 

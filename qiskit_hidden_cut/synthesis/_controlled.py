@@ -64,5 +64,5 @@ def as_controlled(estimate: Estimate, controls: int) -> Controlled | None:
         return None
     for target in range(targets):
         prepare.prepend(stim.Tableau.from_named_gate("H"), [controls + target])
-    rest = Estimate(amplitudes / np.linalg.norm(amplitudes), estimate.variance, estimate.bias)
+    rest = Estimate(amplitudes / np.linalg.norm(amplitudes), estimate.variance, estimate.loss)
     return Controlled(prepare, from_integers(outcomes, targets).T, rest)

@@ -38,6 +38,7 @@ from ._product import Qubits
 from ._stabilizer_states import evolved, nearest_stabilizer
 
 _OUTPUT, _REFERENCE = 0, 1
+_Z = 2  # As a dense Pauli on one qubit.
 _MAX_MERGED_QUBITS = 8
 _MAX_REORDERING_COST = 0.003
 
@@ -132,7 +133,7 @@ class Peeler:
                 self.waiting[merged] = Estimate(
                     reduce(np.kron, [member.vector for member in members[::-1]]),
                     max(member.variance for member in members),
-                    max(member.bias for member in members),
+                    max(member.loss for member in members),
                 )
                 return
         raise NoCircuitError(
@@ -187,7 +188,21 @@ class Peeler:
         estimate = self._changed(block, change)
         rotations, factor = block_rotations(estimate, len(xs), self.snapping)
         start = _undone(factor, rotations)
+        if len(block) == 1:  # A rotation that was snapped to nothing is held to the data too.
+            rotations = rotations or [(_Z, 0.0)]
         deviations = _deviations(start, rotations, estimate, change)
+        for k, ((axis, angle), deviation) in enumerate(zip(rotations, deviations)):
+            if (
+                is_dyadic(angle)
+                and not self.snapping.is_promised
+                and self.snapping.excludes(deviation)
+            ):
+                self.snapping.is_contested = True
+                rotations[k] = axis, angle + deviation.nominal_value
+                deviations[k] = deviation - deviation.nominal_value
+        kept = [k for k, (_, angle) in enumerate(rotations) if angle]
+        rotations, deviations = [rotations[k] for k in kept], [deviations[k] for k in kept]
+        factor = _undone(start, [(axis, -angle) for axis, angle in rotations[::-1]])
         self._finish(block, start, factor, rotations, deviations, estimate)
 
     def _peel_both_sides(self, block: Qubits, shared: Bits) -> bool:

@@ -1,6 +1,7 @@
 """Fake devices and mock services. Nothing here reaches a real one."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -211,3 +212,15 @@ def test_aers_mps_method_runs_past_its_target():
     experiment = BellSamplingExperiment(circuit, AerSimulator(method="matrix_product_state"))
     data = experiment.run(analysis=None, shots=20, seed_simulator=1).block_for_results()
     assert BellSamples.from_counts(data.data(0)["counts"]).num_qubits == 33
+
+
+def test_a_plan_names_the_scale_that_matches_the_layer_fidelity():
+    backend = FakeSherbrooke()
+    plan, reported = DopedUnitaryLearner(QuantumCircuit(1), backend).plan(), backend.properties()
+    chain = next(c["qubits"] for c in reported.general_qlists if c["name"] == "lf_100")
+    fidelity = next(entry.value for entry in reported.general if entry.name == "lf_100")
+    gates = backend.target["ecr"]
+    errors = np.array([gates.get(pair, gates.get(pair[::-1])).error for pair in pairwise(chain)])
+    scaled = 1 - 1.25 * plan.noise_scale * errors[errors < 1]
+    assert scaled.prod() == pytest.approx(fidelity, rel=0.15)
+    assert f"rehearse with noise_scale={plan.noise_scale:.1f}" in repr(plan)

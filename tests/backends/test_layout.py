@@ -12,6 +12,7 @@ from qiskit_hidden_cut import (
     BellSamplingExperiment,
     CliffordProductSimulator,
     DopedUnitaryLearner,
+    HiddenCutWarning,
     InvalidInputError,
     StateLearner,
 )
@@ -36,7 +37,8 @@ def test_a_ladder_needs_no_swap():
     if not hasattr(fake_provider, "FakeMiami"):
         pytest.skip("This runtime has no FakeMiami.")
     circuit = layered(12, 4, 1)
-    plan = DopedUnitaryLearner(circuit, fake("Miami")).plan()
+    with pytest.warns(HiddenCutWarning, match='mid-circuit.*limited.*reference="qubits"'):
+        plan = DopedUnitaryLearner(circuit, fake("Miami")).plan()
     assert plan.two_qubit_gates == 2 * circuit.count_ops()["cz"] + 2 * 12
 
 

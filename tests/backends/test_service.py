@@ -6,11 +6,14 @@ import time
 from itertools import count
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import requests
 from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import RXGate
 from qiskit.primitives import BackendSamplerV2
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, Statevector, state_fidelity
 from qiskit_ibm_runtime import SamplerV2
 
 from qiskit_hidden_cut import (
@@ -21,6 +24,7 @@ from qiskit_hidden_cut import (
     HiddenCutError,
     HiddenCutWarning,
     InvalidInputError,
+    StateLearner,
     random_doped_circuit,
     save,
     set_progress,
@@ -197,7 +201,7 @@ def test_a_qubit_that_is_not_operational_is_never_paid_for(cloud):
 
 
 @pytest.mark.parametrize("counts", [(30, 1000), (7, "auto"), ("auto", "auto")])
-def test_the_cap_holds_under_twirling(cloud, counts):
+def test_the_cap_holds_whatever_the_samplers_twirling(cloud, counts):
     sampler = SamplerV2(cloud.backend())
     twirling = sampler.options.twirling
     twirling.enable_measure = True
@@ -230,6 +234,74 @@ def test_readout_is_twirled_and_options_are_passed_on(cloud, kind):
     ]
     with pytest.raises(InvalidInputError, match="memory_slots cannot be passed on"):
         experiment.run(memory_slots=3)
+
+
+def ten_flips():
+    circuit = QuantumCircuit(2)
+    circuit.h(0)
+    circuit.t(0)
+    circuit.cz(0, 1)
+    circuit.x([0] * 10)
+    return circuit
+
+
+def with_long_flips(circuit):
+    result = circuit.copy_empty_like()
+    for gate in circuit.data:
+        result.append(gate.replace(RXGate(np.pi + 0.1)) if gate.name == "x" else gate)
+    return result
+
+
+def twirling_sampler(cloud):
+    sampler = SamplerV2(cloud.backend())
+    sampler.options.twirling.enable_gates = sampler.options.twirling.enable_measure = True
+    return sampler
+
+
+@pytest.mark.filterwarnings("ignore::qiskit_hidden_cut.HiddenCutWarning")
+@pytest.mark.parametrize("has_sampler", [False, True])
+def test_the_bound_is_of_the_last_gates_as_they_ran(cloud, has_sampler):
+    cloud.as_run = with_long_flips
+    where = {"sampler": twirling_sampler(cloud)} if has_sampler else {"backend": cloud.backend()}
+    learned = StateLearner(ten_flips(), **where, max_shots=20_000, seed=1).run()
+    truth = state_fidelity(Statevector(learned.circuit), Statevector(with_long_flips(ten_flips())))
+    assert 0.9 < learned.fidelity_bound <= truth
+    assert state_fidelity(Statevector(learned.circuit), Statevector(ten_flips())) < 0.92
+
+
+@pytest.mark.filterwarnings("ignore::qiskit_hidden_cut.HiddenCutWarning")
+@pytest.mark.parametrize("reference", ["qubits", "measured"])
+def test_every_gate_reaches_the_service_unmerged(cloud, reference):
+    circuit, cloud.decay = QuantumCircuit(1), 0.02
+    circuit.x([0] * 4)
+    circuit.rz(np.pi / 4, 0)
+    circuit.x([0] * 6)
+    options = {"reference": reference, "max_shots": 40_000, "seed": 1}
+    DopedUnitaryLearner(circuit, sampler=twirling_sampler(cloud), **options).run()
+    sent = [c for c in cloud.circuits if c.name != "readout_calibration"]
+    assert len({c.name for c in sent}) == 3
+    for one in sent:
+        wires = [" ".join(g.name for g in one.data if q in g.qubits) for q in one.qubits]
+        copies = 2 if one.name == "bell_sampling" else 1
+        assert sum("x x x x rz x x x x x x" in wire for wire in wires) == copies
+
+
+@pytest.mark.filterwarnings("ignore::qiskit_hidden_cut.HiddenCutWarning")
+@pytest.mark.parametrize("has_sampler", [False, True])
+def test_a_readout_that_favours_zero_does_not_raise_the_bound(cloud, has_sampler):
+    """The state goes wrong after tomography, and a 1 would often be read as the hoped-for 0."""
+
+    def as_run(circuit):
+        result = circuit.copy()
+        if circuit.name == "verification":
+            qubit = next(gate.qubits for gate in circuit.data if gate.name == "measure")
+            result.data.insert(0, CircuitInstruction(RXGate(0.9), qubit))
+        return result
+
+    cloud.as_run, cloud.decay = as_run, 0.15
+    where = {"sampler": SamplerV2(cloud.backend())} if has_sampler else {"backend": cloud.backend()}
+    learned = StateLearner(QuantumCircuit(1), **where, max_shots=40_000, seed=1).run()
+    assert 0.6 < learned.fidelity_bound <= np.cos(0.45) ** 2
 
 
 def test_a_long_run_is_announced_before_it_starts(cloud):

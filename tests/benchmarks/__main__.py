@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import analysis, circuits, devices, files, honesty, learning, noise
+from . import analysis, checks, circuits, devices, files, honesty, learning, noise
 
 SECTIONS = {
     "analysis": analysis.scaling,
@@ -18,6 +18,11 @@ SECTIONS = {
     "files": files.reading,
     "bounds": honesty.bounds,
     "verdicts": honesty.verdicts,
+    "families": checks.families,
+    "planted": checks.planted,
+    "comparisons": checks.comparisons,
+    "jobs": devices.jobs,
+    "aer": devices.aer,
     "headline": devices.headline,
     "cost": devices.cost,
     "reach": devices.reach,

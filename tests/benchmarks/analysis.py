@@ -8,8 +8,7 @@ import numpy as np
 from qiskit_hidden_cut import BellSamples, find_hidden_cut
 
 from ..planted import ZERO, Planted, T, haar, swap_failure_rate
-from .honesty import FIRST_SEED
-from .report import isolated, new_figure, save_figure, table, timed
+from .report import FIRST_SEED, isolated, new_figure, save_figure, table, timed
 
 
 def monomials(n):

@@ -22,8 +22,7 @@ from ..arithmetic import (
     uniform_angles,
 )
 from ..equality import is_same_unitary
-from .honesty import FIRST_SEED
-from .report import table, timed
+from .report import FIRST_SEED, table, timed
 
 
 def _row(name, runs, build, succeeds, **options):

@@ -1,15 +1,18 @@
 """The learner on simulated devices."""
 
 import warnings
+from functools import partial
 
 import numpy as np
+from qiskit.synthesis import synth_qft_full
+from qiskit_ibm_runtime.fake_provider import FakeFez
 
 from qiskit_hidden_cut import CliffordProductSimulator, DopedUnitaryLearner, HiddenCutWarning
 
-from ..devices import fake, layered, rehearsed, with_long_t, with_rotation
+from ..devices import fake, layered, rehearsal, rehearsed, with_long_t, with_rotation
 from ..equality import is_same_unitary, process_fidelity
-from .honesty import FIRST_SEED
-from .report import isolated, new_figure, save_figure, table, timed
+from ..verdicts import quietly
+from .report import FIRST_SEED, in_parallel, isolated, new_figure, save_figure, share, table, timed
 
 DEVICES = ("Fez", "Miami", "Boston")
 
@@ -39,9 +42,8 @@ def headline():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", HiddenCutWarning)
             plan = DopedUnitaryLearner(layered(n, depth, 0, t_rounds), fake(device)).plan()
-        found = [
-            run for seed in _seeds(runs) if (run := _attempt(device, n, depth, seed, t_rounds))
-        ]
+        cases = [(device, n, depth, seed, t_rounds) for seed in _seeds(runs)]
+        found = list(filter(None, in_parallel(_attempt, cases)))
         good = sum(exact and confirmed for exact, confirmed, _ in found)
         shots = max(shots for _, _, shots in found)
         name = f"{depth}, two layers of T" if t_rounds else depth
@@ -50,6 +52,40 @@ def headline():
         )
     header = ["Device", "n", "Depth", "Bell circuit's CZs", "Exact and confirmed", "Most shots"]
     table("headline", header, rows)
+
+
+def _jobs_and_shots(n, seed):
+    learned = rehearsed(circuit := layered(n, 4, seed), "Boston", seed, verify=False)
+    jobs = {job for data in learned.experiment_data for job in data.job_ids}
+    return learned.confirmed and len(jobs) == 2 and is_same_unitary(
+        circuit, learned.circuit
+    ), learned.shots
+
+
+def jobs():
+    rows = []
+    for n in (8, 30, 50):
+        good, shots = zip(*in_parallel(_jobs_and_shots, [(n, seed) for seed in _seeds(10)]))
+        plans = (
+            DopedUnitaryLearner(layered(n, 4, 0), fake(d), verify=False).plan() for d in DEVICES
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HiddenCutWarning)
+            minutes = [f"{plan.qpu_seconds / 60:.1f}" for plan in plans]
+        rows.append([n, share(good), f"{max(shots):,}", *minutes])
+    header = ["n", "Exact and confirmed after 2 jobs", "Most shots"]
+    table("jobs", [*header, *(f"Minutes on {device}" for device in DEVICES)], rows)
+
+
+def _qft_on(backend):
+    learned, seconds = timed(quietly, synth_qft_full(3), backend(), True, FIRST_SEED)
+    return f"{seconds:.1f} s", f"{learned.shots:,}"
+
+
+def aer():
+    backends = {"`FakeFez()`": FakeFez, "Its rehearsal": partial(rehearsal, "Fez")}
+    rows = [[name, *isolated(_qft_on, backend)[0]] for name, backend in backends.items()]
+    table("aer", ["The QFT on 3 qubits, on", "Time", "Shots"], rows)
 
 
 def _timed_run():

@@ -16,13 +16,12 @@ from qiskit_hidden_cut import (
 from ..noise import one_heavy_pauli, ten_haar_qubits, verdict_on_two_blocks
 from ..planted import dense_bell_bits, haar
 from ..truth import NOISES, bound_and_truth
-from .report import table, timed
-
-FIRST_SEED = 81_000  # No choice in the package was tuned on these.
+from .report import FIRST_SEED, in_parallel, table, timed
 
 
 def bounds():
-    runs = {seed: bound_and_truth(seed) for seed in range(FIRST_SEED, FIRST_SEED + 384)}
+    seeds = range(FIRST_SEED, FIRST_SEED + 384)
+    runs = dict(zip(seeds, in_parallel(bound_and_truth, zip(seeds))))
     rows = []
     for index, noise in enumerate(NOISES):
         found, truth = np.array([run for seed, run in runs.items() if seed % 3 == index]).T

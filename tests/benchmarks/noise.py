@@ -6,8 +6,7 @@ import numpy as np
 
 from ..noise import graph_state, scrambled, shallow, successes
 from ..planted import CCZ, CS, ZERO, Planted, T, haar
-from .honesty import FIRST_SEED
-from .report import new_figure, save_figure, table, timed
+from .report import FIRST_SEED, new_figure, save_figure, table, timed
 
 _successes = partial(successes, first_seed=FIRST_SEED)
 

@@ -1,15 +1,18 @@
 """Measuring, and writing what was measured."""
 
 import multiprocessing
+import os
 import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from unittest.mock import patch
 
 from matplotlib.figure import Figure
 
 MEASURED = Path(__file__).parents[2] / "docs" / "measured"
+FIRST_SEED = 81_000  # No choice in the package was tuned on these.
 
 
 def timed(function, *arguments, **options):
@@ -28,6 +31,18 @@ def isolated(function, *arguments):
     """The result from a new process, and that whole process's peak memory in GB."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_with_peak, function, arguments).result()
+
+
+def in_parallel(function, cases):
+    """The results for tuples of arguments, from one process on each core. It is not for timing."""
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+    context = multiprocessing.get_context("spawn")
+    with patch.dict(os.environ, threads), ProcessPoolExecutor(mp_context=context) as pool:
+        return list(pool.map(function, *zip(*cases)))
+
+
+def share(outcomes):
+    return f"{sum(map(bool, outcomes))} of {len(outcomes)}"
 
 
 def table(name, header, rows):

@@ -2,21 +2,24 @@
 
 import numpy as np
 import pytest
+import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import RZGate, TdgGate
+from qiskit.circuit.library import PauliProductRotationGate, RZGate, RZZGate, TdgGate
 from qiskit.circuit.random import random_circuit
-from qiskit.quantum_info import Operator, random_unitary
+from qiskit.quantum_info import Operator, Statevector, random_pauli_list, random_unitary
 
 from qiskit_hidden_cut import (
     DopedUnitaryLearner,
     InvalidInputError,
+    StateLearner,
     load,
     random_doped_circuit,
     save,
 )
 from qiskit_hidden_cut._tableau import from_stim, pauli_of, vector_of
+from qiskit_hidden_cut.checks._hypothesis import Hypothesis
 from qiskit_hidden_cut.circuits._input import preparation
 from qiskit_hidden_cut.simulator._rotations import rotation_form
 from qiskit_hidden_cut.synthesis._form import Form, Turn
@@ -24,6 +27,7 @@ from qiskit_hidden_cut.synthesis._unitary import rotation_circuit
 
 from ..arithmetic import trotter_step
 from ..devices import layered, rehearsed, with_long_t
+from ..families import ising_steps
 
 
 def learned_from(circuit):
@@ -141,3 +145,59 @@ def test_two_standard_errors_cover_the_true_angle():
 def test_an_order_that_noise_hides_is_no_difference():
     circuit = trotter_step(6)
     assert rehearsed(circuit, "Fez", 1).compare(circuit).equal
+
+
+@given(st.integers(2, 5), st.integers(0, 10**6))
+def test_a_hypothesis_predicts_the_means_with_any_further_rotation(n, seed):
+    rng = np.random.default_rng(seed)
+    paulis = [p for p in random_pauli_list(n, 24, seed=rng, phase=False) if (p.x | p.z).any()]
+    extra, *axes = paulis[: 1 + seed % 6]
+    turns, slot = [(axis, rng.uniform(-2, 2)) for axis in axes], rng.integers(len(axes) + 1)
+
+    def string(pauli):
+        return stim.PauliString(pauli.to_label()[::-1])
+
+    strings = [(string(axis), angle) for axis, angle in turns]
+    hypothesis = Hypothesis(strings, stim.Tableau(n), list(map(string, paulis)))
+    terms = np.array([(1 - np.cos(0.7)) / 2, np.sin(0.7)])
+    state = Statevector.from_int(0, 2**n)
+    for axis, angle in [*turns[:slot], (extra, 0.7), *turns[slot:]]:
+        state = state.evolve(PauliProductRotationGate(axis, angle).to_matrix())
+    predicted = hypothesis.means + terms @ hypothesis.response(slot, string(extra))
+    assert predicted == pytest.approx([state.expectation_value(p).real for p in paulis], abs=1e-9)
+
+
+def test_two_trotter_steps_have_only_the_difference_that_they_have():
+    circuit = ising_steps(3, 2, 0.4, 0.3)
+    assert rehearsed(circuit, "Fez", 1, verify=False).compare(circuit).equal
+    learned = rehearsed(replaced(circuit, 6, RZZGate(0.8)), "Fez", 1, verify=False)
+    (difference,) = learned.compare(circuit).differences
+    assert (difference.kind, difference.instruction, difference.alternatives) == ("angle", 6, ())
+    assert difference.angle.n == pytest.approx(0.4, abs=0.04)
+    assert [learned.compare(circuit, tolerance=t).equal for t in (0.3, 0.4)] == [False, True]
+    with pytest.raises(InvalidInputError, match="tolerance must be"):
+        learned.compare(circuit, tolerance=-1)
+
+
+@pytest.mark.parametrize("qubit", range(3))
+def test_a_stray_rotation_is_named_or_among_the_alternatives(qubit):
+    step, both = ising_steps(3, 1, 0.4, 0.3), QuantumCircuit(3)
+    both.rx(0.12, qubit)
+    both.compose(step, inplace=True)
+    (difference,) = learned_from(step).compare(both).differences
+    assert 0 in (difference.instruction, *difference.alternatives)
+    (difference,) = learned_from(both).compare(step).differences
+    assert f"X{qubit} before instruction" in repr(difference)
+    assert abs(difference.angle.n) == pytest.approx(0.12, abs=0.03)
+
+
+def test_a_state_names_every_gate_that_could_be_the_cause(tmp_path):
+    circuit = QuantumCircuit(2)
+    circuit.ry(1.0, 0)
+    circuit.rz(0.3, 0)
+    circuit.cx(0, 1)
+    circuit.rz(0.2, 1)
+    save(StateLearner(replaced(circuit, 3, RZGate(0.6)), seed=1).run(), tmp_path / "state.json")
+    (difference,) = load(tmp_path / "state.json").compare(circuit).differences
+    assert {difference.instruction, *difference.alternatives} == {1, 3}
+    assert difference.angle.n == pytest.approx(0.4, abs=0.05)

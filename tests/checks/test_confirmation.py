@@ -1,10 +1,13 @@
 """Confirming an answer, on simulated devices."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import RZGate
 from qiskit.quantum_info import Statevector, state_fidelity
+from scipy.stats import norm
 from uncertainties import ufloat
 
 from qiskit_hidden_cut import (
@@ -14,11 +17,12 @@ from qiskit_hidden_cut import (
     StateLearner,
     random_doped_circuit,
 )
-from qiskit_hidden_cut.checks._doubts import Readings
+from qiskit_hidden_cut.checks._size import Sizes
 from qiskit_hidden_cut.circuits._flatten import indexed
 
 from ..devices import fake, layered, rehearsed, with_rotation
 from ..equality import cancels
+from ..verdicts import quietly
 
 
 def test_a_wide_run_is_exact_confirmed_and_quiet(tmp_path):
@@ -57,15 +61,13 @@ def test_a_state_is_confirmed():
 
 
 @pytest.mark.parametrize("gate", ["t", "z", "s"])
-def test_an_answer_that_is_one_gate_off_is_doubted_by_qubit(gate):
-    """The device changes once the answer is in, so that the answer is wrong for the fresh shots."""
+def test_a_copy_that_is_one_gate_off_is_doubted_or_named(gate):
+    """The device changes after the Bell job, and only the single copy's Paulis show it."""
 
     class Changing(CliffordProductSimulator):
-        jobs = 0
-
         def run(self, run_input, **options):
-            self.jobs += 1
-            return super().run([changed(c) if self.jobs > 2 else c for c in run_input], **options)
+            circuits = [c if c.name == "bell_sampling" else changed(c) for c in run_input]
+            return super().run(circuits, **options)
 
     def changed(circuit):
         result = circuit.copy()
@@ -77,23 +79,22 @@ def test_an_answer_that_is_one_gate_off_is_doubted_by_qubit(gate):
         return result
 
     backend = Changing.from_backend(fake("Fez"))
-    with pytest.warns(HiddenCutWarning, match="not confirmed. A Pauli on qubit"):
-        learned = DopedUnitaryLearner(layered(4, 2, 1, ()), backend, seed=1, max_shots=70_000).run()
-    assert learned.confirmed is False
-    assert learned.doubts[0] in str(learned)
+    circuit = layered(4, 2, 1, ())
+    learned = quietly(circuit, backend, True, 1, max_shots=70_000)
+    assert not learned.compare(circuit).equal
+    if gate != "z":  # A Pauli changes only signs, which are the single copy's to give.
+        assert learned.confirmed is False
+        assert learned.doubts[0].startswith("A Pauli on qubit")
+        assert learned.doubts[0] in str(learned)
 
 
-def readings(predicted, means, error=0.02):
-    size = len(means)
-    return Readings(
-        np.arange(size), np.array(predicted), np.array(means), np.full(size, error), np.zeros(size)
-    )
+def faint(mean, weight, level):
+    sizes = Sizes(np.ones(1), np.array([mean]), np.array([0.02]))
+    return sizes.faint(lambda _: (0.3, ufloat(weight, 0.03)), norm.isf(level))
 
 
 def test_a_small_mean_needs_the_bell_shots_to_exclude_a_t_gate():
-    def doubt(mean, weight):
-        return readings([1.0], [mean]).doubt(lambda _: (0.3, ufloat(weight, 0.03)), 0.005, 10)
-
+    doubt = partial(faint, level=0.005)
     assert [doubt(0.85, 0.5), doubt(0.6, 1.0)] == [None, None]
     assert [doubt(0.73, 0.5).is_open, doubt(0.6, 0.5).is_open] == [True, False]
     assert not doubt(0.1, 1.0).is_open
@@ -101,10 +102,8 @@ def test_a_small_mean_needs_the_bell_shots_to_exclude_a_t_gate():
 
 
 def test_the_level_of_the_test_of_size():
-    rng, weak = np.random.default_rng(1), (0.3, ufloat(0.5, 0.03))
-    means = rng.normal(0.5**0.5, 0.02, 2000)
-    passed = [readings([1.0], [mean]).doubt(lambda _: weak, 0.05, 1) is None for mean in means]
-    assert 0.03 < np.mean(passed) < 0.07
+    means = np.random.default_rng(1).normal(0.5**0.5, 0.02, 2000)
+    assert 0.03 < np.mean([faint(mean, 0.5, 0.05) is None for mean in means]) < 0.07
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -119,6 +118,6 @@ def test_a_broken_promise_is_not_confirmed():
     broken = random_doped_circuit(2, 3, angles=0.6, independent=True, seed=1)
     with pytest.warns(HiddenCutWarning, match="not confirmed"):
         learned = DopedUnitaryLearner(broken, angles="clifford_t", seed=1).run()
-    assert "noise does not explain" in learned.doubts[0]
+    assert 'only because angles="clifford_t" promised' in learned.doubts[0]
     for angle in learned.measured_angles:  # Either 0.6, or a quarter turn less than that.
         assert abs(abs(angle.n) - np.pi / 4) == pytest.approx(np.pi / 4 - 0.6, abs=0.02)

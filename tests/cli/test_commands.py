@@ -237,6 +237,12 @@ def test_a_rehearsal_on_a_fake_device(file, run):
     result = json.loads(out)
     assert (code, error, result["confirmed"], result["converged"]) == (0, "", True, False)
     assert abs(result["measured_angles"][0]) == pytest.approx(np.pi / 4, abs=0.05)
+    flags = "--device", "manila", "--noise-scale", 0, "--no-verify", "--json"
+    quiet = json.loads(run("learn-unitary", path, *flags)[1])
+    assert (quiet["confirmed"], quiet["fidelity_bound"]) == (True, 0.0)
+    assert quiet["hidden_cut"]["purity"] == 1
+    assert 0 < quiet["shared_angle_resolution"] <= quiet["angle_resolution"] < 1
+    assert "Give --device too" in run("learn-state", path, "--noise-scale", 2)[2]
     code, _, error = run("learn-state", path, "--device", "atlantis")
     assert (code, "fez" in error) == (2, True)
 

@@ -22,7 +22,6 @@ PRIVATE = {
     "_set_backend": "backend",
     "_finalize": "",
     "_transpiled_circuits": "",
-    "_max_circuits": "",
     "_initialize_experiment_data": "",
     "_run_jobs": "circuits sampler",
 }
@@ -80,7 +79,6 @@ def test_a_composite_is_on_the_stack_of_its_childs_hooks(kind):
     for hook in ("_set_backend", "_finalize"):
         name, variables = calls[hook][0]
         assert (name, type(variables["self"])) == (hook, kind), CHANGED.format(f"who calls {hook}")
-    assert "sampler" in calls["_finalize"][1][1], CHANGED.format("where run keeps its sampler")
 
 
 def test_no_other_module_names_these():

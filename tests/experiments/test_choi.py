@@ -98,10 +98,10 @@ def test_a_twirling_sampler_gives_the_same_distribution(kind):
     experiment = ChoiSamplingExperiment(native)
     data = experiment.run(sampler=sampler, analysis=None, shots=2048, seed_simulator=1)
     plain = experiment.run(CliffordProductSimulator(seed=1), analysis=None, shots=20_000)
-    assert same_distribution(*(d.block_for_results().data(0)["counts"] for d in (data, plain)))
+    batch = BatchExperiment([experiment]).run(AerSimulator(), sampler, analysis=None, shots=2048)
+    for own in (data, batch):
+        assert same_distribution(*(d.block_for_results().data(0)["counts"] for d in (own, plain)))
     assert sampler.options == before
-    with pytest.raises(InvalidInputError, match="both or neither"):
-        BatchExperiment([experiment]).run(AerSimulator(), sampler=sampler)
 
 
 def test_auto_follows_the_device_and_the_qubits():

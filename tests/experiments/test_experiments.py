@@ -174,13 +174,15 @@ def test_more_blocks_need_no_more_circuits(factor, circuits):
 
 def test_readout_errors_are_mitigated():
     planted = Planted.scrambled([haar(1, 1), haar(1, 2), T], np.random.default_rng(1))
-    cut, fidelities = cut_of(planted), []
+    cut, visibilities = cut_of(planted), []
     for mitigate in (False, True):
         experiment = FactorTomographyExperiment(planted.circuit(), cut, noisy_aer(0, (0.01, 0.2)))
         experiment.set_experiment_options(readout_mitigation=mitigate)
         data = experiment.run(shots=20_000, seed_simulator=1)
-        fidelities.append(fidelity(planted, cut, result(data, "factors").value))
-    assert fidelities[0] < 0.97 < 0.999 < fidelities[1]
+        assert fidelity(planted, cut, result(data, "factors").value) > 0.999  # It is twirled.
+        visibilities.append(result(data, "visibilities").value)
+    assert visibilities[0] == pytest.approx([1 - 0.01 - 0.2] * 3, abs=0.02)
+    assert visibilities[1] == pytest.approx([1] * 3, abs=0.02)
 
 
 def test_tomography_counts_without_metadata():

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qpy
+from qiskit.circuit.library import RZGate
 from qiskit.quantum_info import Operator, Statevector, random_clifford
 from qiskit_aer import AerSimulator
 from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
@@ -29,7 +30,7 @@ from qiskit_hidden_cut import (
 from ..planted import CS, ZERO, Planted, T
 
 SAVED = Path(__file__).parents[1] / "saved"
-VERSIONS = pytest.mark.parametrize("version", [1, 2])
+VERSIONS = pytest.mark.parametrize("version", [1, 2, 3])
 
 
 def example_circuit():
@@ -137,6 +138,14 @@ def test_files_of_every_format_still_open(version):
     added = [results["cut"].tilts, results["state"].doubts, results["unitary"].measured_angles]
     assert [value is None for value in added] == [version == 1] * 3
     assert results["unitary"].confirmed is (None if version == 1 else True)
+    assert results["state"].compare(circuit).equal
+    added = [results["plan"].jobs, results["state"].angle_resolution]
+    added.append(results["unitary"].compare(circuit).shared_angle_resolution)
+    assert [value is None for value in added] == [version < 3] * 3
+    circuit.data[1] = circuit.data[1].replace(RZGate(0.5))
+    for name in ("state", "unitary"):
+        (difference,) = results[name].compare(circuit).differences
+        assert (difference.kind, difference.instruction) == ("angle", 1)
     again = BellSamplingAnalysis().run(results["experiment_data"], plot=False).block_for_results()
     assert again.analysis_results("num_blocks", dataframe=True).iloc[0].value == 2
 
@@ -154,8 +163,8 @@ def test_a_checkpoint_of_every_format_still_resumes(tmp_path, version):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 2', '"format_version": 3', "version 3.*Upgrade"),
-        ('"format_version": 2,', "", "damaged"),
+        ('"format_version": 3', '"format_version": 4', "version 4.*Upgrade"),
+        ('"format_version": 3,', "", "damaged"),
         ('"partition": [[0', '"partition": [[9', "damaged"),
         ('"clifford": ["', '"clifford": ["zz', "damaged"),
         ('"name": "HiddenCut"', '"name": "Gone"', "damaged"),

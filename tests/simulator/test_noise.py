@@ -21,6 +21,7 @@ from qiskit_hidden_cut import (
     random_doped_circuit,
 )
 
+from ..devices import fake
 from ..equality import same_distribution
 
 T1, T2, STEP, READOUT = 40.0, 30.0, 1.0, 0.03
@@ -147,3 +148,19 @@ def test_a_circuit_that_the_device_could_not_run_is_refused():
         CliffordProductSimulator.from_backend(device(2)).run(circuit)
     with pytest.raises(InvalidInputError, match="FakeFez"):
         CliffordProductSimulator.from_backend("fez")
+
+
+def test_noise_scale_multiplies_every_rate():
+    circuit, losses = QuantumCircuit(2, 1), []
+    circuit.x([0] * 100)
+    circuit.delay(5, 0, "us")
+    circuit.cx([0] * 4, [1] * 4)
+    circuit.measure(0, 0)
+    for scale in (0, 0.5, 1.5):
+        backend = CliffordProductSimulator.from_backend(fake("ManilaV2"), seed=1, noise_scale=scale)
+        ones = backend.run(circuit, shots=100_000).result().get_counts().get("1", 0)
+        losses.append(-np.log(1 - ones / 50_000))
+    assert losses[0] == 0
+    assert losses[2] / losses[1] == pytest.approx(3, abs=0.15)
+    with pytest.raises(InvalidInputError, match="noise_scale must be"):
+        CliffordProductSimulator.from_backend(fake("ManilaV2"), noise_scale=-1)

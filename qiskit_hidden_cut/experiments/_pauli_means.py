@@ -1,0 +1,207 @@
+"""What tomography's counts say about each Pauli of each block."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
+from qiskit.transpiler import Target
+from qiskit_experiments.framework import ExperimentData
+
+from .._errors import InvalidInputError
+from ..algebra._dense import density_matrix, product_phase
+from ..backends._visibility import parity_losses
+from ..samples._keys import read_counts
+from ._adapter import compiled_circuits
+from ._base import entries_of
+from ._readout import early_readout_means, readout_means
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """One circuit's shots. A row is a Pauli of a block, and a column a distinct outcome.
+
+    Attributes:
+        counts: The shots of each outcome.
+        contrasts: For each clbit, the factor by which readout errors shrink a mean.
+        blocks: The number of each row's block.
+        sizes: That block's qubits.
+        paulis: The Pauli within it, as the integer x + 2^k z.
+        values: What each outcome says of each Pauli, with readout errors inverted.
+        doubts: The relative variance that the readout calibration leaves in each row.
+        reads: For each row, the clbits of its block's reading.
+    """
+
+    counts: np.ndarray
+    contrasts: np.ndarray
+    blocks: np.ndarray
+    sizes: np.ndarray
+    paulis: np.ndarray
+    values: np.ndarray
+    doubts: np.ndarray
+    reads: np.ndarray
+
+    @cached_property
+    def means(self) -> np.ndarray:
+        return self.values @ self.counts / self.counts.sum()
+
+    def covariances(self) -> tuple[np.ndarray, np.ndarray]:
+        """Between rows of different blocks, and the variance of each."""
+        shots, products = self.counts.sum(), np.outer(self.means, self.means)
+        centred = self.values - self.means[:, None]
+        raw = centred * self.counts @ centred.T / shots
+        # A clbit that both rows read drops out of their product, so it was corrected in vain.
+        shared = np.exp(2 * self.reads * np.log(self.contrasts) @ self.reads.T)
+        squares = centred**2 * self.counts @ centred.T**2 / shots
+        return (raw + products) * shared - products, (squares + 1 / shots) / shots
+
+
+def circuit_outcomes(*data: ExperimentData) -> Iterator[Outcomes]:
+    """Those of each entry that reads Paulis."""
+    tables = []
+    for entry, metadata in chain.from_iterable(map(_with_metadata, data)):
+        counts = entry.get("counts") or Counter(entry["memory"])
+        tables.append((metadata, *read_counts(counts, len(metadata["measured_qubits"]))))
+    readout = readout_means(tables)
+    early = early_readout_means(tables, readout)
+    for metadata, bits, counts in tables:
+        if not metadata.get("readings"):
+            continue
+        calibrated = [readout.get(q, (1, -1, 0)) for q in metadata["measured_qubits"]]
+        for clbit in metadata.get("measure_2", ()):
+            calibrated[clbit] = early.get(metadata["measured_qubits"][clbit], calibrated[clbit])
+        zero, one, doubt = np.array(calibrated).T
+        unbiased = (2 - 4.0 * bits - (zero + one)) / (zero - one)
+        rows = [_products(reading, unbiased, doubt) for reading in metadata["readings"]]
+        yield Outcomes(counts, (zero - one) / 2, *map(np.concatenate, zip(*rows)))
+
+
+def _products(reading: dict[str, Any], unbiased: np.ndarray, doubt: np.ndarray) -> list[np.ndarray]:
+    """The rows of commuting Paulis that were measured together, and of all their products."""
+    size, doubts, reads = len(reading["paulis"][0]) - 1, np.zeros(1), np.zeros(len(doubt), bool)
+    paulis, values = np.zeros(1, np.int64), np.ones((1, len(unbiased)))
+    for label, clbits in zip(reading["paulis"], reading["clbits"]):
+        pauli, reads[clbits] = _dense(label), True
+        signs = (1 - product_phase(paulis, pauli, size)) * (-1 if label[0] == "-" else 1)
+        values = np.vstack([values, signs[:, None] * values * unbiased[:, clbits].prod(axis=1)])
+        paulis = np.append(paulis, paulis ^ pauli)
+        doubts = np.append(doubts, doubts + doubt[clbits].sum())
+    labels = np.full((2, len(paulis) - 1), [[reading["block"]], [size]])
+    return [*labels, paulis[1:], values[1:], doubts[1:], np.tile(reads, (len(paulis) - 1, 1))]
+
+
+def measured_blocks(*data: ExperimentData) -> list[BlockSums]:
+    """What the shots say about each Pauli of each block, with readout errors inverted."""
+    blocks: dict[int, BlockSums] = {}
+    for own in circuit_outcomes(*data):
+        shots = own.counts.sum()
+        sums = np.array([own.means**0, own.means, own.values**2 @ own.counts / shots, own.doubts])
+        for number, first in zip(*np.unique(own.blocks, return_index=True)):
+            rows = own.blocks == number
+            block = blocks.get(number) or blocks.setdefault(number, BlockSums(own.sizes[first]))
+            block.add(own.paulis[rows], shots * sums[:, rows])
+    if not blocks or sorted(blocks) != list(range(len(blocks))):
+        raise _incomplete()
+    return [blocks[number] for number in sorted(blocks)]
+
+
+def predicted_losses(
+    circuits: Sequence[QuantumCircuit], sizes: Sequence[int], target: Target
+) -> list[list[float]] | None:
+    """For each Pauli of blocks of these sizes, its loss by the calibration, if that can be had."""
+    losses = [np.full(4**size, np.nan) for size in sizes]
+    for circuit in circuits:
+        rows, parities = [], []
+        for reading in circuit.metadata.get("readings", ()):
+            paulis, bits = np.zeros(1, int), np.zeros((1, circuit.num_clbits), np.uint8)
+            for label, clbits in zip(reading["paulis"], reading["clbits"]):
+                paulis = np.append(paulis, paulis ^ _dense(label))
+                bits = np.vstack([bits, bits ^ np.isin(range(circuit.num_clbits), clbits)])
+            new = np.isnan(losses[reading["block"]][paulis]) & (paulis > 0)
+            rows += [(reading["block"], pauli) for pauli in paulis[new]]
+            parities += list(bits[new])
+        if rows:
+            if (found := parity_losses(circuit, np.array(parities), target)) is None:
+                return None
+            for (block, pauli), loss in zip(rows, found):
+                losses[block][pauli] = loss
+    return [np.nan_to_num(block).round(5).tolist() for block in losses]
+
+
+def reads_any(metadata: dict[str, Any], paulis: Mapping[int, Collection[int]]) -> bool:
+    """Whether a circuit bears on some dense Paulis, given by block. A calibration always does."""
+    return "calibration" in metadata or any(
+        len(reading["paulis"]) > 1 or _dense(reading["paulis"][0]) in paulis[reading["block"]]
+        for reading in metadata["readings"]
+        if reading["block"] in paulis
+    )
+
+
+def _dense(label: str) -> int:
+    """A signed label as the integer x + 2^k z."""
+    size = len(label) - 1
+    return sum((c in "XY") << q | (c in "YZ") << q + size for q, c in enumerate(label[:0:-1]))
+
+
+def _incomplete() -> InvalidInputError:
+    return InvalidInputError(
+        "The counts of some tomography circuits are missing. Check data.errors() for a failed job, "
+        "and add the data of every circuit."
+    )
+
+
+def _with_metadata(data: ExperimentData) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+    entries = entries_of(data)
+    if all("measured_qubits" in (entry.get("metadata") or {}) for entry in entries):
+        return [(entry, entry["metadata"]) for entry in entries]
+    circuits = compiled_circuits(data.experiment) if data.experiment else []
+    if not circuits or len(entries) % len(circuits):
+        raise InvalidInputError(
+            "The counts do not say which basis they were measured in. Add each with its circuit's "
+            "metadata, or add them in order to ExperimentData(experiment=experiment)."
+        )
+    return [(entry, circuits[k % len(circuits)].metadata) for k, entry in enumerate(entries)]
+
+
+class BlockSums:
+    """Running sums for each Pauli of one block."""
+
+    def __init__(self, size: int) -> None:
+        self._size = int(size)
+        self._table = np.zeros((4, 4**size))
+        self._table[:3, 0] = 1  # The identity is never read, and is always 1.
+        self.shots, self._sums, self._squares, self._doubts = self._table
+
+    def add(self, paulis: np.ndarray, sums: np.ndarray) -> None:
+        """For some Paulis: their shots, and the sums of their values, squares and doubts."""
+        np.add.at(self._table.T, paulis, sums.T)
+
+    def means(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean of each Pauli, and its standard error, which is infinite if it was not read."""
+        shots = np.maximum(self.shots, 1)
+        means = self._sums / shots
+        # One more shot of variance 1 keeps the error above zero when all agree.
+        variances = (self._squares / shots - means**2 + 1 / shots + self._doubts * means**2) / shots
+        return means, np.where(self.shots > 0, np.sqrt(variances), np.inf)
+
+    def fit(self) -> tuple[Statevector, float, float]:
+        measured = np.count_nonzero(self.shots)
+        is_stabilizer = (self._size, measured) == (1, 2)  # It is read along one axis.
+        if measured < len(self.shots) and not is_stabilizer:
+            raise _incomplete()
+        shots, dimension = np.maximum(self.shots, 1), 2**self._size
+        weights, vectors = np.linalg.eigh(density_matrix(self._sums / shots))
+        visibility = float((dimension * weights[-1] - 1) / (dimension - 1))
+        variance = (self._squares / shots**2)[1:].sum() / dimension**3 / max(visibility, 0.01) ** 2
+        vector = vectors[:, -1]
+        vector = vector * np.exp(
+            -1j * np.angle(vector[np.argmax(np.abs(vector) > 0.5 * np.abs(vector).max())])
+        )
+        return Statevector(vector), float(variance), min(visibility, 1.0)
