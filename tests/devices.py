@@ -4,6 +4,7 @@ import warnings
 from functools import cache
 
 import numpy as np
+import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import RXGate, RZGate
@@ -20,15 +21,31 @@ from qiskit_hidden_cut import (
 
 def layered(n, depth, seed, t_rounds=None):
     """Rounds of random single-qubit Cliffords and CZs along a line, with T on all in the middle."""
+    rounds = [[(q, q + 1) for q in range(start, n - 1, 2)] for start in (0, 1)]
+    return in_rounds(n, rounds, depth, seed, t_rounds)
+
+
+def in_rounds(n, rounds, depth, seed, t_rounds=None):
+    """The same, with the CZs on each list of pairs in turn."""
     rng, circuit = np.random.default_rng(seed), QuantumCircuit(n)
     for layer in range(depth):
         for q in range(n):
             circuit.compose(random_clifford(1, rng).to_circuit(), [q], inplace=True)
         if layer in ((depth // 2,) if t_rounds is None else t_rounds):
             circuit.t(range(n))
-        for q in range(layer % 2, n - 1, 2):
-            circuit.cz(q, q + 1)
+        for pair in rounds[layer % len(rounds)]:
+            circuit.cz(*pair)
     return circuit
+
+
+def brickwork_on(coupling, depth, seed):
+    """A layered circuit whose rounds are the colours of a bipartite map's couplers."""
+    graph = coupling.graph.to_undirected(multigraph=False)
+    colours, pairs = rustworkx.graph_bipartite_edge_color(graph), graph.edge_index_map()
+    rounds = [[] for _ in set(colours.values())]
+    for edge, colour in sorted(colours.items()):
+        rounds[colour].append(pairs[edge][:2])
+    return in_rounds(coupling.size(), rounds, depth, seed)
 
 
 def with_rotation(circuit, angle, seed):

@@ -28,11 +28,10 @@ def cancels(original, learned):
                 return False
             if gate.name == "t":
                 letters, sign = "Z", 1
-            elif gate.name == "pauli_product_rotation":
-                letters, sign = (
-                    gate.operation.pauli().to_label()[::-1],
-                    gate.params[0] / (np.pi / 4),
-                )
+            elif gate.name in ("pauli_product_rotation", "rx", "ry", "rz"):
+                letters, sign = gate.name[1].upper(), gate.params[0] / (np.pi / 4)
+                if gate.name == "pauli_product_rotation":
+                    letters = gate.operation.pauli().to_label()[::-1]
                 if abs(abs(sign) - 1) > 1e-12:
                     return False
             else:

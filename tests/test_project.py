@@ -39,11 +39,12 @@ LAYERS = {
     "circuits": {"algebra"},
     "synthesis": {"algebra", "circuits"},
     "simulator": {"algebra", "circuits"},
-    "backends": {"algebra", "circuits"},
+    "shortening": {"algebra", "circuits", "simulator"},
+    "backends": {"algebra", "circuits", "shortening"},
     "experiments": {"algebra", "samples", "structure", "circuits", "backends"},
     "stages": ABOVE_STAGES,
     "checks": {*ABOVE_STAGES, "algebra", "stages"},
-    "learners": {*ABOVE_STAGES, "stages", "checks"},
+    "learners": {*ABOVE_STAGES, "shortening", "stages", "checks"},
     "files": {"algebra", "samples", "circuits"},
 }
 MAY_IMPORT = {

@@ -24,6 +24,7 @@ from ..circuits._flatten import indexed
 from ..circuits._input import REORDER
 from ._device import Device, broken_qubits, coupled_pairs
 from ._layout import choose_layout
+from ._own_gates import OwnGates
 from ._routing import Workload, placed, side_by_side
 from ._setting import Setting, hadamards
 from ._translate import Translator
@@ -65,6 +66,7 @@ class Compiler:
         self._copy = translator.users(gates) if coupled else translator.uncoupled(gates, True)
         angles = coupled and any(len(gate.qubits) == 2 and gate.params for gate in self._copy.data)
         self.device = Device(target, angles) if coupled else None
+        self._router = OwnGates(self.device, translator) if self.device else None
         self._broken = self.device.broken if self.device else broken_qubits(target)
         self._routed: dict[tuple[int, ...], tuple[QuantumCircuit, list[int]]] = {}
 
@@ -163,7 +165,8 @@ class Compiler:
             return [self._native(routed.circuit, qubits)], ends
         opening = [] if setting.opening is None else [self._ours(setting.opening, qubits, wires)[0]]
         users, places = self._users(qubits)
-        gates, places = self._ours(setting.gates, qubits, [places[wire] for wire in self._wires])
+        places = [places[wire] for wire in self._wires]
+        gates, places = self._ours(setting.gates, qubits, places, setting.only_to_zeros)
         return [*opening, users, gates], [qubits[place] for place in places]
 
     def _users(self, qubits: tuple[int, ...]) -> tuple[QuantumCircuit, list[int]]:
@@ -172,12 +175,18 @@ class Compiler:
         return self._routed[qubits]
 
     def _ours(
-        self, gates: QuantumCircuit, qubits: tuple[int, ...], places: Sequence[int]
+        self,
+        gates: QuantumCircuit,
+        qubits: tuple[int, ...],
+        places: Sequence[int],
+        only_to_zeros: bool = False,
     ) -> tuple[QuantumCircuit, list[int]]:
         """Our gates, with wire k starting on ``qubits[places[k]]``, and the place where it ends."""
-        gates = self._translator.ours(gates) if self.device else self._translator.uncoupled(gates)
-        circuit, ends = self._route(placed(len(qubits), (gates, places)), qubits)
-        return circuit, [ends[place] for place in places]
+        if self._router is None:
+            wires = [qubits[place] for place in places]
+            return placed(max(qubits) + 1, (self._translator.uncoupled(gates), wires)), list(places)
+        routed = self._router.route(gates, qubits, list(places), only_to_zeros)
+        return self._native(routed.circuit, qubits), routed.ends
 
     def _route(
         self, gates: QuantumCircuit, qubits: tuple[int, ...]

@@ -24,6 +24,7 @@ class Setting:
             ours come between that and the user's. Each copy then has its last readouts in its
             low clbits, and its first in its high ones.
         twirls: If not zero, our gates are run in so many variants, from :func:`twirled`.
+        only_to_zeros: Whether all that matters of our gates is which state they take to zeros.
     """
 
     gates: QuantumCircuit
@@ -31,6 +32,7 @@ class Setting:
     prepared: bool = True
     opening: QuantumCircuit | None = None
     twirls: int = 0
+    only_to_zeros: bool = False
 
     def clbits(self, copies: int) -> tuple[list[int], list[int]]:
         """The clbit of each wire's first readout, if it has one, and of its last."""

@@ -83,8 +83,6 @@ class Translator:
 
     def ours(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Our own gates, optimised and ready for routing."""
-        if all(len(gate.qubits) == 1 for gate in circuit.data):
-            return circuit
         return self._transpile(
             circuit, basis_gates=["cx", "u"], optimization_level=2, routing_method="none"
         )

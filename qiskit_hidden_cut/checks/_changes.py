@@ -22,7 +22,7 @@ from .._tableau import pauli_string
 from ..circuits._library import bell_pairs
 from ..simulator._rotations import rotation_form
 from ..simulator._state import UnsimulableError
-from ..synthesis._fit import TURN_PER_LOSS
+from ..synthesis._fit import systematic_error
 from ._evidence import Evidence
 from ._fit import LEVEL, Fit
 from ._hypothesis import Hypothesis
@@ -123,7 +123,7 @@ class _Model:
         # The damping of one block's Paulis is uncertain together, and damping can turn a block.
         pulls = shift * self._weights * fit.unevenness * fit.predicted
         together = (np.bincount(fit.readings.blocks, pulls) ** 2).sum() - (pulls**2).sum()
-        turn = TURN_PER_LOSS * parts @ (1 - fit.visibilities) / size
+        turn = systematic_error(parts @ (1 - fit.visibilities) / size, fit.readings.is_calibrated)
         inflation = 1 + max(together, 0) / size + size * (turn / _ANGLES[best]) ** 2
         blocks = np.flatnonzero(np.bincount(fit.readings.blocks, parts) > 1).tolist()
         return _Trial(Change(suspect, _ANGLES[best]), gain, inflation, frozenset(blocks or [-1]))
@@ -140,7 +140,8 @@ class _Model:
         # The prior, of one radian, keeps an angle that only the Bell shots show where it is.
         covariance = np.linalg.inv(weighted @ slopes.T + np.eye(len(slopes)))
         parts = weighted * slopes
-        turns = TURN_PER_LOSS * parts @ (1 - self.fit.visibilities) / (parts.sum(axis=1) + 1)
+        losses = parts @ (1 - self.fit.visibilities) / (parts.sum(axis=1) + 1)
+        turns = systematic_error(losses, self.fit.readings.is_calibrated)
         errors = np.sqrt(np.diag(covariance) + turns**2)
         return covariance @ weighted @ self.fit.residuals, errors
 

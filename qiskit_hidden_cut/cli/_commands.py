@@ -9,6 +9,7 @@ from argparse import Namespace
 from io import BytesIO
 from typing import Any
 
+from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Clifford
 
@@ -22,6 +23,7 @@ from .. import (
     set_progress,
 )
 from ._output import CIRCUIT_SUFFIXES, circuit_bytes, output_suffix, to_qasm, write_bytes
+from ._short import shortened
 
 _MAX_DRAWN_GATES = 120
 
@@ -116,18 +118,28 @@ def _learn(arguments: Namespace) -> None:
         options["backend"] = _rehearsal(arguments.device, arguments.noise_scale)
     elif arguments.noise_scale is not None:
         raise InvalidInputError("--noise-scale scales a device's errors. Give --device too.")
+    elif arguments.short == "device":
+        raise InvalidInputError("--short device takes the layout on a device. Give --device too.")
     if arguments.verify is not None:
         options["verify"] = arguments.verify
     learned: Any = (DopedUnitaryLearner if unitary else StateLearner)(circuit, **options).run()
+    shown, more = learned.circuit, dict[str, Any]()
+    if arguments.short:
+        shown, more = shortened(learned, arguments.short, options.get("backend"))
     try:
         if arguments.json:
-            print(json.dumps(_learned_fields(learned, unitary)))
+            print(
+                json.dumps(_learned_fields(learned, unitary) | {"qasm": to_qasm(shown, 2)} | more)
+            )
         else:
-            _print_learned(learned, unitary, circuit.metadata.get("physical_qubits"))
+            _print_learned(learned, shown, more, circuit.metadata.get("physical_qubits"))
+            if unitary:
+                count = learned.t_count
+                print(f"T count: {'none, as other angles occur' if count is None else count}")
             print(_bound_line(learned.fidelity_bound, arguments.delta))
     finally:
         if suffix:
-            write_bytes(arguments.output, circuit_bytes(learned.circuit, suffix, version))
+            write_bytes(arguments.output, circuit_bytes(shown, suffix, version))
 
 
 def _rehearsal(name: str, scale: float | None) -> Any:
@@ -165,7 +177,6 @@ def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
         "shots": learned.shots,
         "partition": learned.hidden_cut.partition,
         "hidden_cut": _cut_fields(learned.hidden_cut),
-        "qasm": to_qasm(learned.circuit, 2),
     }
     if not unitary:
         factors = [[[a.real, a.imag] for a in factor.data] for factor in learned.factors]
@@ -179,14 +190,16 @@ def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
     }
 
 
-def _print_learned(learned: Any, unitary: bool, physical: list[int] | None) -> None:
+def _print_learned(
+    learned: Any, shown: QuantumCircuit, short: dict[str, Any], physical: list[int] | None
+) -> None:
     if physical:
         print(f"The qubits stand for the physical qubits {physical}, in this order.")
     print(learned)
-    if len(learned.circuit) <= _MAX_DRAWN_GATES:
-        print(learned.circuit.draw("text", fold=100))
+    if short:
+        where = f", for the device's qubits {short['layout']}" if "layout" in short else ""
+        print(f"The short circuit has {short['cz_count']:,} CZs{where}.")
+    if len(shown) <= _MAX_DRAWN_GATES:
+        print(shown.draw("text", fold=100))
     else:
-        print(f"The circuit has {len(learned.circuit):,} gates. Write it out with --output.")
-    if unitary:
-        count = learned.t_count
-        print(f"T count: {'none, as other angles occur' if count is None else count}")
+        print(f"The circuit has {len(shown):,} gates. Write it out with --output.")

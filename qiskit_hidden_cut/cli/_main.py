@@ -47,6 +47,11 @@ def _parser() -> argparse.ArgumentParser:
         add = command(name, summary, "OpenQASM 2, OpenQASM 3 or QPY")
         add("--output", metavar="FILE", help="write the circuit to a .qasm, .qasm2, .qasm3 or .qpy")
         add(
+            "--short",
+            choices=("line", "all", "device"),
+            help="give a short circuit of CZs: for a line, all-to-all, or the layout on --device",
+        )
+        add(
             "--device",
             metavar="NAME",
             help="rehearse with the noise of a fake backend, such as fez",

@@ -45,7 +45,7 @@ class Verification(Experiment):
 
     def _settings(self) -> list[Setting]:
         if not self._channel:
-            return [Setting(self._undo, twirls=self._twirls)]
+            return [Setting(self._undo, twirls=self._twirls, only_to_zeros=True)]
         settings = []
         for axis in "XYZ":
             change = QuantumCircuit(self._undo.num_qubits)

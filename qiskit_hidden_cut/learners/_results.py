@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Pauli, Statevector
+from qiskit.transpiler import CouplingMap
 from qiskit_experiments.framework import ExperimentData
 from uncertainties import UFloat
 
@@ -32,6 +33,7 @@ from ..checks._comparison import Comparison, resolution_line
 from ..checks._decompositions import Decomposed
 from ..checks._earlier import recovered_evidence
 from ..checks._evidence import Evidence
+from ..shortening._shorten import short_circuit
 from ..structure._hidden_cut import HiddenCut, format_bound, is_noiseless, summary
 from ..synthesis._fit import eighths
 
@@ -167,6 +169,28 @@ class LearnedState(_Learned):
         """
         return self._compared(circuit, tolerance)
 
+    def synthesize(
+        self, coupling_map: CouplingMap | Sequence[Sequence[int]] | None = None
+    ) -> QuantumCircuit:
+        """A short circuit that prepares the state, for running it again.
+
+        It is worked out from the answer alone, and is the same every time. It never has more CZs
+        than routing ``circuit`` would give it.
+
+        Args:
+            coupling_map: The couplers among qubits 0 to n - 1, as a ``CouplingMap`` or a list of
+                pairs. None couples all.
+
+        Returns:
+            Single-qubit gates, and CZs on those couplers. On zeros it equals ``circuit`` up to
+            global phase, with every qubit in its own place.
+
+        Raises:
+            InvalidInputError: If the map has another size, or does not connect qubits that must
+                interact.
+        """
+        return short_circuit(self.circuit, coupling_map, on_zeros=True)
+
     def __repr__(self) -> str:
         return self._describe(summary(self.hidden_cut))
 
@@ -253,6 +277,36 @@ class LearnedUnitary(_Learned):
         """
         answer = self.rotations, self.clifford, self.measured_angles, self.hidden_cut
         return self._compared(circuit, tolerance, partial(Decomposed, *answer, circuit, tolerance))
+
+    def synthesize(
+        self, coupling_map: CouplingMap | Sequence[Sequence[int]] | None = None
+    ) -> QuantumCircuit:
+        """A short circuit for the unitary, for running it again.
+
+        It is worked out from the answer alone, and is the same every time. It never has more CZs
+        than routing ``circuit`` would give it.
+
+        Args:
+            coupling_map: The couplers among qubits 0 to n - 1, as a ``CouplingMap`` or a list of
+                pairs. None couples all.
+
+        Returns:
+            Single-qubit gates, and CZs on those couplers. It equals ``circuit`` up to global
+            phase, with every qubit in its own place.
+
+        Raises:
+            InvalidInputError: If the map has another size, or does not connect qubits that must
+                interact.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> circuit = QuantumCircuit(3)
+            >>> _ = circuit.cx(0, 1), circuit.t(1), circuit.h(1), circuit.cx(1, 2)
+            >>> learned = DopedUnitaryLearner(circuit, seed=1).run()
+            >>> learned.synthesize([(0, 1), (1, 2)]).count_ops()["cz"]
+            2
+        """
+        return short_circuit(self.circuit, coupling_map, on_zeros=False)
 
     def __repr__(self) -> str:
         count = self.t_count

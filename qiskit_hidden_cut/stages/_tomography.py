@@ -123,6 +123,7 @@ class TomographyStage:
                 and len(block) == 1
                 and block[0] not in cut.stabilizer_qubits,
                 errors=sums.means()[1] / max(visibility, 0.01),
+                is_noisy=not regime.is_pure,
             )
             for block, factor, variance, visibility, sums in columns
         }

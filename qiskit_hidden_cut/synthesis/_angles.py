@@ -7,7 +7,7 @@ import stim
 from uncertainties import UFloat, ufloat
 
 from ..algebra._dense import apply_pauli, expectations, qubit_count, rotate
-from ._fit import TURN_PER_LOSS, Estimate, Rotations
+from ._fit import Estimate, Rotations, systematic_error
 from ._stabilizer_states import evolved
 
 _STEPS = 6  # Of Gauss and Newton. Each squares the error, so this is ample.
@@ -54,7 +54,7 @@ def measured_angles(
         variances = estimate.variance / 2 * (np.abs(duals) ** 2).sum(axis=1)
     else:
         variances = [_propagated(state, dual, estimate.errors, change) for dual in duals]
-    errors = np.sqrt(np.add(variances, (TURN_PER_LOSS * estimate.loss) ** 2))
+    errors = np.sqrt(np.add(variances, systematic_error(estimate.loss, estimate.is_noisy) ** 2))
     return [ufloat(float(angle), float(error)) for angle, error in zip(angles, errors)]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from math import pi, sqrt
+from typing import Any
 
 import numpy as np
 from scipy.stats import chi2, norm
@@ -14,8 +15,15 @@ _MISS = 1e-5  # How often a true value may lie outside the tolerance.
 # Uneven damping turns a factor. For each unit of visibility lost, this angle is a standard error,
 # chosen so that two of those cover the truth in the benchmark of angles.
 TURN_PER_LOSS = 0.12
+# On a device the pulses that change the basis turn it too. This is 1% of a quarter turn.
+_PULSE_TURN = 0.016
 _MOST_TURNS = 2.5  # So many of those are the most that a whole factor may be off.
 _EXCLUDING = 0.002  # How often the data may exclude any one of an answer's exact angles by chance.
+
+
+def systematic_error(loss: Any, is_noisy: bool) -> Any:
+    """What more shots cannot take from the standard error of an angle, or of an array of them."""
+    return np.hypot(TURN_PER_LOSS * loss, _PULSE_TURN * is_noisy)
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,7 @@ class Estimate:
         loss: The share of the visibility that noise has taken.
         not_stabilizer: The factor is one qubit, and Bell shots have violated each of its Paulis.
         errors: The standard error of each Pauli's mean, over the visibility.
+        is_noisy: Whether the Bell shots showed any noise.
     """
 
     vector: np.ndarray
@@ -35,6 +44,7 @@ class Estimate:
     loss: float = 0.0
     not_stabilizer: bool = False
     errors: np.ndarray | None = None
+    is_noisy: bool = False
 
     @property
     def bias(self) -> float:

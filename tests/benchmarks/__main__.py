@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import analysis, checks, circuits, devices, files, honesty, learning, noise
+from . import analysis, checks, circuits, devices, files, honesty, learning, noise, shortening
 
 SECTIONS = {
     "analysis": analysis.scaling,
@@ -21,6 +21,9 @@ SECTIONS = {
     "families": checks.families,
     "planted": checks.planted,
     "comparisons": checks.comparisons,
+    "lengths": shortening.lengths,
+    "shortening": shortening.cost,
+    "wide_bounds": shortening.wide_bounds,
     "jobs": devices.jobs,
     "aer": devices.aer,
     "headline": devices.headline,

@@ -83,11 +83,13 @@ def test_a_qubit_on_either_side_of_the_line_is_nearly_a_stabilizer():
     graph.cz(range(4), range(1, 5))
     tilted = Statevector([np.cos(0.125), np.sin(0.125) * np.exp(0.7j)])
     planted = Planted.through([ZERO, ZERO, tilted, ZERO, ZERO], graph)
-    cut = find_hidden_cut(BellSamples(planted.bits(20_000, rng, error=0.04, readout=0.03)), seed=1)
+    shots = planted.bits(20_000, rng, error=0.04, readout=0.03)
+    cut = find_hidden_cut(BellSamples(shots), seed=1)
     (note,) = cut.notes
     label = re.search(r"nearly a stabilizer, though .* a block: its Pauli (\w+)", note)[1]
     inner = Pauli(label).evolve(planted.clifford)
     assert (inner.z[2], inner.x.any()) == (True, False)
     tilts = [ufloat(0.24, 0.05), ufloat(0.08, 0.05), ufloat(0, 0.05), ufloat(0, 0.05)]
-    (note,) = notes_on(as_cut(cut), tilts, planted.bits(100, rng, random_share=1.0))
+    notes = notes_on(as_cut(cut), tilts, shots)
+    (note,) = [note for note in notes if "has a tilt" in note]
     assert f"stabilizer, and is listed as one: its Pauli {cut.stabilizers[0]} has a tilt" in note

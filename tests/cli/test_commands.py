@@ -247,6 +247,21 @@ def test_a_rehearsal_on_a_fake_device(file, run):
     assert (code, "fez" in error) == (2, True)
 
 
+@pytest.mark.parametrize(
+    "flags", [("line",), ("all",), ("device", "--device", "fez", "--no-verify")]
+)
+def test_the_short_circuit_is_written(file, run, tmp_path, flags):
+    path = file(HEADER.replace("[2]", "[3]") + "t q[0];\ncz q[0],q[2];\n")
+    output = tmp_path / "short.qasm"
+    code, out, _ = run("learn-unitary", path, "--seed", 1, "--output", output, "--short", *flags)
+    short = qasm2.load(output)
+    assert Operator(short).equiv(Operator(qasm2.load(path)))
+    assert (code, f"has {short.count_ops()['cz']} CZs" in out) == (0, True)
+    assert (short.count_ops()["cz"] == 1) == (flags[0] != "line")
+    assert ("for the device's qubits [" in out) == (flags[0] == "device")
+    assert "Give --device too" in run("learn-state", path, "--short", "device")[2]
+
+
 def test_advice_names_the_flag_and_its_value(file, run):
     path = file(HEADER.replace("[2]", "[3]") + "ccx q[0],q[1],q[2];\n")
     code, _, error = run("learn-unitary", path, "--max-block-size", 2)

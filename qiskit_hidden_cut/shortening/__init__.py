@@ -1,0 +1,1 @@
+"""Short circuits on a coupling map, from rotations and a Clifford."""
