@@ -12,6 +12,7 @@ from qiskit_hidden_cut import (
     BellSamples,
     HiddenCutError,
     HiddenCutWarning,
+    NotLearnableError,
     decide_hidden_cut,
     find_hidden_cut,
 )
@@ -106,3 +107,13 @@ def verdict_on_two_blocks(size, shots, readout, seed):
     rng = np.random.default_rng(seed)
     planted = Planted.scrambled([haar(size, rng), haar(size, rng)], rng)
     return decide_hidden_cut(BellSamples(planted.bits(shots, rng, readout=readout)), seed=seed)
+
+
+def cut_in_random_bits(n, seed):
+    """Whether any structure is reported, with the coupling map of a line."""
+    bits = np.random.default_rng(seed).integers(2, size=(20_000, 2 * n), dtype=np.uint8)
+    edges = [(q, q + 1) for q in range(n - 1)]
+    try:
+        return len(find_hidden_cut(BellSamples(bits), seed=seed, coupling_map=edges).partition) > 1
+    except NotLearnableError:
+        return False

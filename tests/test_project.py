@@ -41,7 +41,7 @@ LAYERS = {
     "simulator": {"algebra", "circuits"},
     "shortening": {"algebra", "circuits", "simulator"},
     "backends": {"algebra", "circuits", "shortening"},
-    "experiments": {"algebra", "samples", "structure", "circuits", "backends"},
+    "experiments": {"algebra", "samples", "structure", "circuits", "simulator", "backends"},
     "stages": ABOVE_STAGES,
     "checks": {*ABOVE_STAGES, "algebra", "stages"},
     "learners": {*ABOVE_STAGES, "shortening", "stages", "checks"},

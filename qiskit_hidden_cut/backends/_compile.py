@@ -69,6 +69,7 @@ class Compiler:
         self._router = OwnGates(self.device, translator) if self.device else None
         self._broken = self.device.broken if self.device else broken_qubits(target)
         self._routed: dict[tuple[int, ...], tuple[QuantumCircuit, list[int]]] = {}
+        self._joined: dict[tuple[int, ...], tuple[list[QuantumCircuit], list[int]]] = {}
 
     def _workload(self, setting: Setting | None) -> Workload:
         if setting is None:
@@ -160,9 +161,11 @@ class Compiler:
             gates, places = self._ours(setting.gates, qubits, wires)
             return [gates], [qubits[place] for place in places]
         if self.device and self._copies == 2:
-            routed = self._workload(setting).route(self.device, qubits, self._seed)
-            ends = [qubits[routed.ends[wire]] for wire in self._wires]
-            return [self._native(routed.circuit, qubits)], ends
+            if qubits not in self._joined:  # Two copies have just the one setting.
+                routed = self._workload(setting).route(self.device, qubits, self._seed)
+                ends = [qubits[routed.ends[wire]] for wire in self._wires]
+                self._joined[qubits] = [self._native(routed.circuit, qubits)], ends
+            return self._joined[qubits]
         opening = [] if setting.opening is None else [self._ours(setting.opening, qubits, wires)[0]]
         users, places = self._users(qubits)
         places = [places[wire] for wire in self._wires]

@@ -21,6 +21,7 @@ Layout = tuple[int, ...]
 _REGIONS = 12  # That get a search by SABRE. Wide circuits get fewer, as each takes longer.
 _REGION_QUBITS = 200  # The most qubits in all of them together.
 _LAYOUT_TRIALS = 32
+_LONG_LINE = 32  # Qubits in all. On longer lines no region has beaten a path or rungs.
 _EMBEDDINGS = 2000  # Of a circuit that fits the device as it is, so many placings are compared.
 _EMBEDDING_STEPS = 200_000
 # Swaps also add idle time and crosstalk, which the cost knows little of. So a layout without any
@@ -44,11 +45,11 @@ def choose_layout(device: Device, work: Workload, seed: int) -> Layout:
 
 
 def _candidates(device: Device, work: Workload, seed: int) -> Iterator[Layout]:
-    if line := line_order(work.copy):
-        yield from _along_a_line(device, work, *line)
-    else:
-        yield from _embedded(device, work)
-    yield from _in_regions(device, work, seed)
+    line = line_order(work.copy)
+    layouts = list(_along_a_line(device, work, *line) if line else _embedded(device, work))
+    yield from layouts
+    if not (line and work.width > _LONG_LINE and layouts):
+        yield from _in_regions(device, work, seed)
 
 
 def _along_a_line(
@@ -65,6 +66,8 @@ def _along_a_line(
             yield tuple(rungs[k][copy] for copy in (0, 1) for k in position)
     # Apart, the copies need no swaps between their gates, and pay to meet at the ends.
     n = len(order)
+    if work.width > _LONG_LINE and CROSSING_GATES * max(loads) < n:  # Meeting costs far more.
+        return
     costs = work.qubit_costs(device, depth + 3 * n)
     if path := best_path(device, [load + 3 * n for load in (*loads, 0, *loads)], costs):
         yield tuple(path[copy * n + k] for copy in (0, 1) for k in position)

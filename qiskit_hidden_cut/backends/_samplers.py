@@ -107,8 +107,8 @@ def batches(
 
 
 def is_ours(backend: BackendV2 | None) -> bool:
-    """Whether this is our own simulator. A subclass of it may have changed the readout."""
-    return type(backend).__name__ == "CliffordProductSimulator"
+    """Whether this is our simulator, or an Aer of ours. A subclass may have another readout."""
+    return type(backend).__name__ == "CliffordProductSimulator" or hasattr(backend, "is_noiseless")
 
 
 def needs_twirling(backend: BackendV2 | None) -> bool:

@@ -135,9 +135,8 @@ class Confirmation:
         sharp = self._resolution(pooled, refutation).shared < pi / 4
         z, faint = float(norm.isf(self._budget.confirmation_delta)), {}
         for number, (rows, size) in enumerate(new.readings.by_block()):
-            sizes = Sizes(
-                self._predicted[rows], new.readings.means[rows], new.readings.errors[rows]
-            )
+            columns = self._predicted, new.readings.means, new.readings.errors, pooled.ceilings
+            sizes = Sizes(*(column[rows] for column in columns))
             weight_of = partial(_weight, weights, number, new.readings.paulis[rows].tolist())
             together = size > 1 and self._candidate.infidelity > 0
             small = (

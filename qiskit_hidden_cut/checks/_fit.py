@@ -61,6 +61,11 @@ class Fit:
         self.residuals = readings.means - self.expected
         self.threshold = float(norm.isf(LEVEL / (3 * len(predicted))))  # Two sides, and a Q.
 
+    @property
+    def ceilings(self) -> np.ndarray:
+        """The visibilities if each Pauli lost a standard error less. With no calibration, 1."""
+        return self.visibilities ** ((1 - _UNEVEN) * self.readings.is_calibrated)
+
     def opposed(self, rows: slice, size: int, *values: np.ndarray) -> np.ndarray:
         """For each Pauli Q of a block, sums of values over the rows that anticommute with it."""
         z, x = np.divmod(self.readings.paulis[rows], 1 << size)

@@ -3,7 +3,8 @@
 Noise shrinks a Pauli's mean, and so does a mistake. But a missing rotation by pi / 4 or more
 shrinks some heavy Pauli by a factor of at least sqrt(2), or flips it. So each heavy Pauli gets a
 one-sided test whose null hypothesis is such a mistake. A wrong answer passes only if its wrong
-Pauli does, so the level needs no correction for their number.
+Pauli does, so the level needs no correction for their number. With a calibration, the mistake
+is taken to come on top of most of the noise that is expected.
 
 A block of several qubits with free angles is another matter. It is as tomography measured it, and
 what can spoil it is the bias that heavy noise gives that. Its Paulis are tested together, against
@@ -25,6 +26,7 @@ _MISTAKE = 0.5**0.5
 # T qubit that was taken for a stabilizer.
 _WEIGHT_SHARE, _STABILIZER_WEIGHT = 0.6, 0.75
 _IMPLIED_SHARE = 0.9  # Of the size that the noisy weight implies, what a mean must still reach.
+_HOPE = 2.5  # Standard errors. Of a hundred right Paulis, one comes out about so far too small.
 _SHARPER = 3.0  # About how much a second look at a few circuits shrinks an error.
 Weights = Callable[[int], tuple[float, UFloat]]  # A row's weight in the Bell shots, and filtered.
 
@@ -45,6 +47,7 @@ class Sizes:
     predicted: np.ndarray
     means: np.ndarray
     errors: np.ndarray
+    ceilings: np.ndarray  # The most that noise can have left of each, as a share.
 
     def faint(self, weight_of: Weights, z: float, together: bool = False) -> Faint | None:
         """What fails to exclude a mistake by ``z`` standard errors."""
@@ -69,8 +72,8 @@ class Sizes:
         predicted = self.predicted[row]
         share, error = self.means[row] / predicted, self.errors[row] / abs(predicted)
         if hopeful:
-            share, error = share + error, error / _SHARPER
-        if (fresh := (share - _MISTAKE) / error) > z:
+            share, error = share + _HOPE * error, error / _SHARPER
+        if (fresh := (share - _MISTAKE * self.ceilings[row]) / error) > z:
             return True
         noisy, weight = weight_of(row)
         least = _STABILIZER_WEIGHT if abs(predicted) > 0.99 else _WEIGHT_SHARE * predicted**2

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 from qiskit import QuantumCircuit
@@ -17,11 +18,12 @@ from ..backends._device import has_limited_early_measurement
 from ..backends._samplers import backend_for
 from ..backends._setting import Setting
 from ..circuits._input import preparation
-from ..structure.noisy._routes import NOISY_SHOTS
+from ..structure.noisy._routes import NOISY_SHOTS, working_shots
 from ._adapter import compiled_circuits
 from ._base import Experiment
 from ._bell_analysis import BellSamplingAnalysis
 from ._plan import Plan, bell_plan
+from ._signal import expected_signal
 
 MIN_SHOTS = 4000
 
@@ -38,7 +40,7 @@ class _TwoCopies(Experiment):
         backend: BackendV2 | None,
         physical_qubits: Sequence[int] | None,
     ) -> None:
-        self._n = gates.num_qubits
+        self._gates, self._n = gates, gates.num_qubits
         super().__init__(gates, BellSamplingAnalysis(), backend, physical_qubits)
 
     def _check_qubit_count(self, count: int) -> None:
@@ -79,11 +81,15 @@ class _TwoCopies(Experiment):
             experiment.backend = backend
         count = integer("shots", experiment.run_options.shots if shots is None else shots)
         (circuit,) = compiled_circuits(experiment)
-        plan = bell_plan(circuit, count, experiment.physical_qubits, experiment.backend)
+        # A learner takes twice the shots before it gives up.
+        why = partial(obstacle, experiment, 2 * count, circuit)
+        plan, reason = bell_plan(
+            circuit, count, experiment.physical_qubits, experiment.backend, why
+        )
         if plan.hopeless:
             warnings.warn(
                 f"This run looks hopeless: {plan.two_qubit_gates:,} two-qubit gates leave an "
-                f"expected purity of {plan.expected_purity:.2g}. Use a smaller circuit.",
+                f"expected purity of {plan.expected_purity:.2g}. {reason}",
                 HiddenCutWarning,
                 stacklevel=2,
             )
@@ -96,6 +102,15 @@ class _TwoCopies(Experiment):
                 stacklevel=2,
             )
         return plan
+
+
+def obstacle(experiment: _TwoCopies, shots: int, compiled: QuantumCircuit | None = None) -> str:
+    """What will keep so many shots from showing a wide cut, by the calibration, if anything."""
+    compiled = compiled_circuits(experiment)[0] if compiled is None else compiled
+    gates, is_unitary = experiment._gates, experiment._sides == 2
+    signal = expected_signal(gates, is_unitary, compiled, experiment._target)
+    used = min(shots, working_shots(compiled.num_clbits // 2))
+    return signal.obstacle(used) if signal else ""
 
 
 class BellSamplingExperiment(_TwoCopies):

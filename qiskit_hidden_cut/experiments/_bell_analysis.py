@@ -14,9 +14,11 @@ from .._arguments import draw_seed, fraction, generator
 from ..samples._samples import BellSamples
 from ..structure._decide import Verdict, verdict_of
 from ..structure._find import find_hidden_cut
-from ..structure._hidden_cut import as_cut, is_noiseless
+from ..structure._hidden_cut import HiddenCut, as_cut, is_noiseless
 from ..structure.exact._kernel import kernel_dimension
 from ._base import Analysis, entries_of
+
+_QUICK_KERNEL = 48  # Qubits.
 
 
 def pooled_samples(data: ExperimentData, num_qubits: int | None = None) -> BellSamples:
@@ -64,6 +66,9 @@ class BellSamplingAnalysis(Analysis):
             fields["seed"] = draw_seed(fields["seed"])
         super().set_options(**fields)
 
+    def _kernel_dimension(self, samples: BellSamples, cut: HiddenCut) -> int | None:
+        return kernel_dimension(samples, as_cut(cut))
+
     def _run_analysis(
         self, experiment_data: ExperimentData
     ) -> tuple[list[AnalysisResultData], list[Any]]:
@@ -87,10 +92,18 @@ class BellSamplingAnalysis(Analysis):
             "hidden_cut": cut,
             "purity": cut.purity,
             "num_blocks": len(cut.partition),
-            "kernel_dimension": kernel_dimension(samples, as_cut(cut)),
+            "kernel_dimension": self._kernel_dimension(samples, cut),
             "verdict": verdict,
         }
         results = [
             AnalysisResultData(name, value, quality=quality) for name, value in values.items()
         ]
         return results, [cut.plot()] if self._plots() else []
+
+
+class QuickAnalysis(BellSamplingAnalysis):
+    """A learner's. It leaves out the kernel of wide, noisy shots: that is slow, and of no use."""
+
+    def _kernel_dimension(self, samples: BellSamples, cut: HiddenCut) -> int | None:
+        is_slow = cut.route == "windows" and cut.clifford.num_qubits > _QUICK_KERNEL
+        return None if is_slow else super()._kernel_dimension(samples, cut)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import sqrt
 from typing import Any, Self
@@ -31,7 +31,8 @@ class Plan(Saved):
         two_qubit_gates: The count in the compiled circuit, routing included.
         expected_purity: The chance of a shot with no error, by the backend's calibration, or None
             where it has none. Idle time and crosstalk are left out, so a device does worse.
-        hopeless: Whether that purity is too low for the analysis to be likely to find anything.
+        hopeless: Whether the analysis is unlikely to find the cut: that purity is too low, or on a
+            wide circuit the Paulis to be found are too faint or too long.
         qpu_seconds: The expected device time of the whole run, with a learner's later stages:
             each shot's gates and repetition delay, and two seconds for each job. None if the
             backend gives no timings.
@@ -87,22 +88,30 @@ class Plan(Saved):
 
 
 def bell_plan(
-    circuit: QuantumCircuit, shots: int, qubits: Sequence[int], backend: BackendV2 | None
-) -> Plan:
+    circuit: QuantumCircuit,
+    shots: int,
+    qubits: Sequence[int],
+    backend: BackendV2 | None,
+    obstacle: Callable[[], str],
+) -> tuple[Plan, str]:
+    """The plan, and why it is hopeless if it is. ``obstacle`` says that of a search in cones."""
     gates, target = len(coupled_pairs(circuit)), backend and backend.target
     purity = error_free_share(circuit, target) if is_calibrated(target) else None
-    hopeless = purity is not None and _is_hopeless(circuit.num_clbits // 2, shots, gates, purity)
+    n, reason = circuit.num_clbits // 2, ""
+    if purity is not None and not _is_easy(n, shots, gates, purity):
+        reason = obstacle() if n > MAX_WHOLE_QUBITS else "Use a smaller circuit."
     seconds = backend and qpu_seconds(circuit, target, repetition_delay(backend), shots, jobs=1)
     scale = backend and layer_scale(backend)
     worse = scale if scale and scale > _NOTABLE_SCALE else None
-    return Plan((circuit,), shots, tuple(qubits), gates, purity, hopeless, seconds, 1, worse)
+    plan = Plan((circuit,), shots, tuple(qubits), gates, purity, bool(reason), seconds, 1, worse)
+    return plan, reason
 
 
-def _is_hopeless(n: int, shots: int, gates: int, purity: float) -> bool:
-    """Where each noisy route stops in the manual's chart."""
+def _is_easy(n: int, shots: int, gates: int, purity: float) -> bool:
+    """Whether some noisy route reaches this far in the manual's chart, without light cones."""
     if n <= MAX_WHOLE_QUBITS:
-        return purity < 8 / sqrt(shots)
+        return purity >= 8 / sqrt(shots)
     few_outliers = (1 - purity) * (2 * n + 1) / 2 < 1.3
-    shallow = gates <= 24 * n and purity ** (8 / n) > 0.3
+    shallow = gates <= 12 * n and purity ** (8 / n) > 0.3
     folds = n <= MAX_FOLDED_QUBITS and purity > max(0.12, sqrt(2 ** (n - 9.5) / shots))
-    return not (few_outliers or shallow or folds)
+    return few_outliers or shallow or folds

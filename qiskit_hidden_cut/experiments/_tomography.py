@@ -28,6 +28,7 @@ from ._bases import (
 from ._tomography_analysis import FactorTomographyAnalysis
 
 MAX_BLOCK_SIZE = 10
+_WIDE_ALLOWANCE = 3
 _MAX_DIRECT_BLOCK = 3  # A larger block has more Paulis than there may be circuits.
 
 
@@ -166,7 +167,9 @@ class ChannelTomography(Experiment):
         """The experiment, unless the blocks need too many circuits."""
         if max(map(len, cut.partition)) > _MAX_DIRECT_BLOCK:
             return None
-        if len(settings := channel_settings(cut, axes)) > MAX_DIRECT_CIRCUITS:
+        # Past a few qubits, a disentangler would be far deeper than the circuit itself.
+        most = MAX_DIRECT_CIRCUITS * (1 if cut.route != "windows" else _WIDE_ALLOWANCE)
+        if len(settings := channel_settings(cut, axes)) > most:
             return None
         return cls(unitary, settings, cut.purity.nominal_value < 1, backend, physical_qubits)
 

@@ -19,6 +19,7 @@ from .._errors import (
     HiddenCutWarning,
     InsufficientSamplesError,
     InvalidInputError,
+    NotLearnableError,
 )
 from ..backends._compile import single_copy_layout
 from ..backends._cost import qpu_seconds
@@ -26,7 +27,7 @@ from ..backends._samplers import backend_for, chosen_delay, configured_seed
 from ..backends._submit import Submitter
 from ..checks._bound import is_worthwhile
 from ..experiments._adapter import compiled_circuits
-from ..experiments._bell import MIN_SHOTS, BellSamplingExperiment, ChoiSamplingExperiment
+from ..experiments._bell import MIN_SHOTS, BellSamplingExperiment, ChoiSamplingExperiment, obstacle
 from ..experiments._plan import Plan
 from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..experiments._verification import Verification
@@ -37,6 +38,7 @@ from ..stages._runner import Runner
 from ..stages._subject import Candidate, Placed, Subject, state_candidate
 from ..stages._tomography import Estimates
 from ..structure._hidden_cut import HiddenCut
+from ..structure.noisy._levels import MAX_WHOLE_QUBITS
 from ..structure.noisy._routes import NOISY_SHOTS
 from ..synthesis._peeling import NoCircuitError
 from ._ending import keeping_shots, result_fields, warning_for, with_choi_state
@@ -197,6 +199,14 @@ class Learner:
                 checked = loop.run(self._first_shots())
             except NoCircuitError as error:
                 raise with_choi_state(error, loop, runner, budget) from None
+            except NotLearnableError as error:
+                cut = error.hidden_cut
+                is_hidden = cut is None or max(map(len, cut.partition)) > MAX_BLOCK_SIZE
+                if self._calibrated and is_hidden and self._state.num_qubits > MAX_WHOLE_QUBITS:
+                    error.message = (
+                        f"{error.message} {obstacle(self._bell, loop.bell_shots)}".strip()
+                    )
+                raise
             if message := warning_for(checked, goal, self._calibrated):
                 warnings.warn(message, HiddenCutWarning, stacklevel=3)
         return result_fields(checked, runner, budget)

@@ -24,6 +24,7 @@ def local_backend(state: QuantumCircuit, width: int) -> BackendV2:
         from qiskit_aer import AerSimulator
 
         aer = AerSimulator()
+        aer.is_noiseless = True  # So its readout needs no twirl, which would double the time.
         if width > aer.num_qubits:
             raise InvalidInputError(
                 f"No local simulator can run this circuit. Bell sampling needs {width} qubits, "

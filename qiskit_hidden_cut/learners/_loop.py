@@ -56,6 +56,10 @@ class Loop:
         self._mends = 0
         self._ties: tuple[Tie, ...] = ()  # Those of the last answer that was mended.
 
+    @property
+    def bell_shots(self) -> int:
+        return self._bell.shots
+
     def run(self, first_shots: int) -> Checked:
         if not self._bell.sample(first_shots):
             raise InsufficientSamplesError(

@@ -18,9 +18,7 @@ from ..circuits._flatten import indexed
 from ._graph import Pairs
 
 _TRIALS = 16
-# A merged pair has arbitrary angles, where it may have had exact ones. On a wide circuit that is
-# worth it only for a run longer than the three CZs that any gate on two qubits needs.
-_NARROW = 12
+_NARROW = 12  # Past so many qubits only exact angles can be checked, and they are kept.
 
 
 def cz_count(circuit: QuantumCircuit) -> int:
@@ -56,12 +54,14 @@ def _decomposer() -> TwoQubitBasisDecomposer:
 
 
 def merged(circuit: QuantumCircuit) -> QuantumCircuit:
-    """With each run of gates on one pair of qubits in the fewest CZs."""
-    dag, least = circuit_to_dag(circuit), 2 if circuit.num_qubits <= _NARROW else 4
-    replacements = []
+    """With each run of gates on one pair of qubits in the fewest CZs, and with any angles."""
+    angles = np.array([angle for gate in circuit.data for angle in gate.params], float)
+    if circuit.num_qubits > _NARROW and np.allclose(np.sin(4 * angles), 0):
+        return circuit
+    dag, replacements = circuit_to_dag(circuit), []
     for run in dag.collect_2q_runs():
         czs = [node for node in run if node.name == "cz"]
-        if len(czs) < least:
+        if len(czs) < 2:
             continue
         wires, own = {qubit: k for k, qubit in enumerate(czs[0].qargs)}, QuantumCircuit(2)
         for node in run:

@@ -123,8 +123,10 @@ class CliffordProductSimulator(BackendV2):
         decay. Circuits must be compiled for the target, as the learners' are.
 
         Errors pass rotations about independent axes exactly. Where axes are dependent, the
-        rotation that an error has reversed is replaced by its Pauli twirl. Coherent errors,
-        crosstalk, leakage and the one-sidedness of readout and decay are left out.
+        rotation that an error has reversed is replaced by its Pauli twirl. Where a wide, deep
+        circuit's outcomes are too correlated to sample, the parities that span the most blocks are
+        drawn as fair coins. Coherent errors, crosstalk,
+        leakage and the one-sidedness of readout and decay are left out.
 
         Args:
             backend: The device, or a fake one.
@@ -223,7 +225,7 @@ class CliffordProductSimulator(BackendV2):
             return None
         qubits, columns = np.unique(list(reads.values()), return_inverse=True)
         try:
-            measurement = Measurement(state, qubits.tolist())
+            measurement = Measurement(state, qubits.tolist(), may_thin=self._is_device)
         except UnsimulableError as error:
             raise UnsimulableError(
                 f"CliffordProductSimulator cannot sample the final measure gates: {error}. "

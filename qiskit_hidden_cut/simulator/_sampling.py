@@ -37,17 +37,20 @@ class Measurement:
     Row reduction of the pulled-back Zs gives products of three kinds: those that flip a free
     qubit are fair coins, those on free Zs alone are fixed, and the rest act on blocks.
 
+    With ``may_thin``, a part that is too large for that is sampled by :meth:`Trellis.thin`.
+
     Raises:
         UnsimulableError: If a part is too large to sample.
     """
 
-    def __init__(self, state: FrameState, qubits: Sequence[int]) -> None:
-        self._state, self._qubits = state, qubits
+    def __init__(self, state: FrameState, qubits: Sequence[int], may_thin: bool = False) -> None:
+        self._state, self._qubits, self._may_thin = state, qubits, False
         try:
             self._reduce()
         except UnsimulableError:
             for block in list(dict.fromkeys(state.block_of.values())):
                 state.simplify(block)
+            self._may_thin = may_thin
             self._reduce()
 
     def _reduce(self) -> None:
@@ -87,6 +90,9 @@ class Measurement:
                 return trellis.sample
             if len(part) <= _MAX_JOINT_BITS:
                 return partial(_draw, _fourier_distribution, paulis, blocks)
+            if trellis and self._may_thin and sum(sizes) > limit:
+                trellis.thin()
+                return trellis.sample
         if _MAX_JOINT_BITS < sum(sizes) <= 2 * self._state.limit and (pair := halves(blocks)):
             return partial(sample_pair, paulis, *pair)
         if sum(sizes) > limit:

@@ -8,13 +8,11 @@ are then drawn one by one, and all that the past adds to each is a vector over t
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import permutations
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..algebra._dense import POWERS_OF_I, expectations, product_phase, qubit_count
 from ..algebra._gf2 import Bits, matmul, right_inverse
@@ -22,6 +20,7 @@ from ._paulis import Signed, gather, is_negative, multiply, set_bits
 from ._state import Block
 
 MAX_WIDTH = 12  # The most Paulis across one place. Each doubles the time.
+_NARROW_ENOUGH, _THINNED_WIDTH, _REORDERINGS = 4, 8, 3
 _ENTRIES = 1 << 20  # Of the vectors of all the shots that are drawn together.
 
 
@@ -65,9 +64,12 @@ def _owners(blocks: Sequence[Block]) -> list[int]:
     return [k for k, block in enumerate(blocks) for _ in range(2 * len(block.qubits))]
 
 
-def _neighbourly(paulis: Sequence[Signed], blocks: Sequence[Block]) -> list[Block]:
-    """The blocks in an order that keeps those of each light product close."""
-    rows, owners, changed = _rows(paulis, blocks), _owners(blocks), True
+def _neighbourly(rows: list[_Row], blocks: Sequence[Block]) -> list[Block]:
+    """The blocks in an order that keeps those of each light product of some rows close.
+
+    It is that of the lowest mode of springs between them, which are the stiffer the lighter it is.
+    """
+    rows, owners, changed = [replace(row) for row in rows], _owners(blocks), True
     while changed:
         changed = False
         for row, other in permutations(rows, 2):
@@ -77,8 +79,11 @@ def _neighbourly(paulis: Sequence[Signed], blocks: Sequence[Block]) -> list[Bloc
     touches = np.zeros((len(rows), len(blocks)))
     for touched, row in zip(touches, rows):
         touched[[owners[bit] for bit in set_bits(row.bits)]] = 1
-    order = reverse_cuthill_mckee(csr_matrix(touches.T @ touches), symmetric_mode=True)
-    return [blocks[k] for k in order]
+    springs = touches.T @ (touches / touches.sum(axis=1, keepdims=True) ** 3)
+    modes = np.linalg.eigh(np.diag(springs.sum(axis=0)) - springs)[1]
+    return [
+        blocks[k] for k in np.argsort(modes[:, min(1, len(blocks) - 1)].round(9), kind="stable")
+    ]
 
 
 def _shortest(rows: list[_Row]) -> list[_Row]:
@@ -102,15 +107,33 @@ class Trellis:
 
     def __init__(self, paulis: Sequence[Signed], blocks: Sequence[Block]) -> None:
         self._given, self._blocks = paulis, blocks
-        self._rows, owners = _shortest(_rows(paulis, blocks)), _owners(blocks)
-        self._starts = [owners[next(set_bits(row.bits))] for row in self._rows]
-        self._ends = [owners[row.bits.bit_length() - 1] for row in self._rows]
-        self.width = max(len(self._open(index)) for index in range(len(paulis)))
+        self._coins: list[_Row] = []
+        self._keep(_shortest(_rows(paulis, blocks)))
+
+    def _keep(self, rows: list[_Row]) -> None:
+        self._rows, owners = rows, _owners(self._blocks)
+        self._starts = [owners[next(set_bits(row.bits))] for row in rows]
+        self._ends = [owners[row.bits.bit_length() - 1] for row in rows]
+        self.width = max(len(self._open(index)) for index in range(len(rows)))
 
     @classmethod
     def narrowest(cls, paulis: Sequence[Signed], blocks: Sequence[Block]) -> Trellis:
-        orders = (blocks, _neighbourly(paulis, blocks))
-        return min((cls(paulis, order) for order in orders), key=lambda trellis: trellis.width)
+        """Each order gives shorter rows, and those give a better order."""
+        found = [cls(paulis, blocks)]
+        while len(found) <= _REORDERINGS and min(t.width for t in found) > _NARROW_ENOUGH:
+            found.append(cls(paulis, _neighbourly(found[-1]._rows, found[-1]._blocks)))
+        return min(found, key=lambda trellis: trellis.width)
+
+    def thin(self) -> None:
+        """Make fair coins of the longest rows where it is too wide. Sampling is then not exact.
+
+        Every product that is shorter than those keeps its mean, and so does any product of such.
+        """
+        while self.width > _THINNED_WIDTH:
+            widest = max(map(self._open, range(len(self._rows))), key=len)
+            longest = max(widest, key=lambda k: self._ends[k] - self._starts[k])
+            self._coins.append(self._rows[longest])
+            self._keep([row for k, row in enumerate(self._rows) if k != longest])
 
     def _open(self, index: int) -> list[int]:
         """The rows up to this one that reach its first block."""
@@ -137,7 +160,8 @@ class Trellis:
 
     def sample(self, shots: int, rng: np.random.Generator) -> Bits:
         steps, size = list(self._steps()), max(1, _ENTRIES >> self.width)
-        outcomes = np.zeros((shots, len(steps)), np.uint8)
+        outcomes = np.zeros((shots, count := len(self._given)), np.uint8)
+        outcomes[:, len(steps) :] = rng.integers(0, 2, (shots, len(self._coins)))
         for start in range(0, shots, size):
             drawn = outcomes[start : start + size]
             past = np.ones((len(drawn), 1), complex)
@@ -148,5 +172,5 @@ class Trellis:
                 past = np.hstack([past, past * (1 - 2.0 * drawn[:, [index]])]) * finished
                 past = past.reshape(len(drawn), *[2] * qubit_count(finished)).sum(axis=axes)
                 past = past.reshape(len(drawn), -1)
-        members = [[row.members >> i & 1 for i in range(len(steps))] for row in self._rows]
+        members = [[row.members >> i & 1 for i in range(count)] for row in self._rows + self._coins]
         return matmul(outcomes, right_inverse(np.array(members, np.uint8)).T)

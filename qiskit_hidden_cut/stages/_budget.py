@@ -204,7 +204,7 @@ class Budget:
         return shots if tomography + (shots + 2) * circuits <= room else 0  # Two for rounding.
 
     def second_confirmation(self, circuits: int) -> int:
-        return min(4 * _MOST_PER_CHECK, ceil(_CONFIRMATION[1] / circuits))
+        return min(4 * _MOST_PER_CHECK, max(ceil(_CONFIRMATION[1] / circuits), _MOST_PER_CHECK))
 
     @property
     def confirmation_delta(self) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import HiddenCutWarning, InsufficientSamplesError, NotLearnableError
 from ..experiments._base import Experiment
-from ..experiments._bell_analysis import BellSamplingAnalysis, pooled_samples
+from ..experiments._bell_analysis import QuickAnalysis, pooled_samples
 from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..samples._samples import BellSamples
 from ..structure._hidden_cut import HiddenCut, as_cut, is_noiseless, summary
@@ -146,7 +146,7 @@ class BellStage:
                 with warnings.catch_warnings():  # A later look may differ. The notes keep it.
                     warnings.simplefilter("ignore", HiddenCutWarning)
                     results = self._stage.analyze(
-                        BellSamplingAnalysis(),
+                        QuickAnalysis(),
                         epsilon=goal.epsilon,
                         delta=self._budget.spend_cut_delta(),
                         seed=seed,

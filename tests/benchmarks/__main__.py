@@ -2,7 +2,19 @@
 
 import argparse
 
-from . import analysis, checks, circuits, devices, files, honesty, learning, noise, shortening
+from . import (
+    analysis,
+    checks,
+    circuits,
+    depth,
+    devices,
+    files,
+    honesty,
+    learning,
+    noise,
+    rows,
+    shortening,
+)
 
 SECTIONS = {
     "analysis": analysis.scaling,
@@ -28,7 +40,11 @@ SECTIONS = {
     "aer": devices.aer,
     "headline": devices.headline,
     "cost": devices.cost,
-    "reach": devices.reach,
+    "deep": depth.deep,
+    "reach": depth.reach,
+    "edge": depth.edge,
+    "random_bits": depth.random_bits,
+    "rows": rows.two_rows,
     "angles": devices.angles,
 }
 

@@ -12,7 +12,7 @@ from qiskit_hidden_cut import CliffordProductSimulator, DopedUnitaryLearner, Hid
 from ..devices import fake, layered, rehearsal, rehearsed, with_long_t, with_rotation
 from ..equality import is_same_unitary, process_fidelity
 from ..verdicts import quietly
-from .report import FIRST_SEED, in_parallel, isolated, new_figure, save_figure, share, table, timed
+from .report import FIRST_SEED, in_parallel, isolated, share, table, timed
 
 DEVICES = ("Fez", "Miami", "Boston")
 
@@ -88,7 +88,7 @@ def aer():
     table("aer", ["The QFT on 3 qubits, on", "Time", "Shots"], rows)
 
 
-def _timed_run():
+def _timed_run(depth, verify):
     class Timed(CliffordProductSimulator):
         seconds = 0.0
 
@@ -98,50 +98,20 @@ def _timed_run():
             return job
 
     rehearsed(layered(16, 4, 1), "Boston", 1)  # Compiles.
-    circuit, backend = layered(50, 4, FIRST_SEED), Timed.from_backend(fake("Boston"))
-    seconds = timed(lambda: DopedUnitaryLearner(circuit, backend, seed=1).run())[1]
+    circuit, backend = layered(50, depth, FIRST_SEED), Timed.from_backend(fake("Boston"))
+    seconds = timed(lambda: DopedUnitaryLearner(circuit, backend, seed=1, verify=verify).run())[1]
     return seconds - backend.seconds, backend.seconds
 
 
 def cost():
-    (own, simulating), peak = isolated(_timed_run)
-    row = [f"{own:.1f} s", f"{simulating:.1f} s", f"{peak:.2f} GB"]
-    table("cost", ["Compiling and analysing", "Simulating", "Peak memory"], [row])
-
-
-def reach():
-    """The chart, and how ``confirmed`` fared in its runs and in more near the point of failure."""
-    widths, depths, runs, results = (6, 12, 24, 36, 50), (4, 8, 16, 32), 3, []
-    figure = new_figure(11)
-    for axes, device in zip(figure.subplots(1, 3), DEVICES):
-        grid = np.full((len(depths), len(widths)), np.nan)
-        for column, n in enumerate(widths):
-            for row, depth in enumerate(depths):
-                found = [_attempt(device, n, depth, seed) for seed in _seeds(runs)]
-                results += found
-                grid[row, column] = good = sum(bool(run and run[0] and run[1]) for run in found)
-                axes.text(column, row, good, ha="center", va="center", color="kw"[2 * good > runs])
-                print(device, n, depth, found, flush=True)
-                if not good:
-                    break
-        axes.imshow(grid, cmap="Blues", vmin=0, vmax=runs, origin="lower", aspect="auto")
-        axes.set_xticks(range(len(widths)), map(str, widths))
-        axes.set_yticks(range(len(depths)), map(str, depths))
-        axes.set(
-            title=f"{device}: exact and confirmed, of {runs}", xlabel="qubits n", ylabel="depth"
+    rows = []
+    for depth, verify in ((4, False), (4, "auto"), (16, "auto")):
+        (own, simulating), peak = isolated(_timed_run, depth, verify)
+        rows.append(
+            [depth, f"`{verify!r}`", f"{own:.1f} s", f"{simulating:.1f} s", f"{peak:.2f} GB"]
         )
-    save_figure("reach", figure)
-    for seed in _seeds(max(60, 200 - len(results))):
-        n = 8 + 2 * (seed % 3)
-        depth = int(np.random.default_rng(seed).uniform(160, 560) / n)
-        results.append(_attempt("Fez", n, depth, seed))
-        print(n, depth, results[-1], flush=True)
-    kinds = {"Exact": True, "Wrong": False}
-    rows = [
-        [name, len(some := [run[1] for run in results if run and run[0] == exact]), sum(some)]
-        for name, exact in kinds.items()
-    ]
-    table("confirmed", ["Answer", "Runs", "Confirmed"], [*rows, ["None", results.count(None), 0]])
+    header = ["Depth", "`verify`", "Compiling and analysing", "Simulating", "Peak memory"]
+    table("cost", header, rows)
 
 
 def _finds_rotation(angle, seed):

@@ -142,6 +142,7 @@ def test_two_standard_errors_cover_the_true_angle():
     assert np.std(scores) > 0.6
 
 
+@pytest.mark.slow
 def test_an_order_that_noise_hides_is_no_difference():
     circuit = trotter_step(6)
     assert rehearsed(circuit, "Fez", 1).compare(circuit).equal
@@ -167,6 +168,7 @@ def test_a_hypothesis_predicts_the_means_with_any_further_rotation(n, seed):
     assert predicted == pytest.approx([state.expectation_value(p).real for p in paulis], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_two_trotter_steps_have_only_the_difference_that_they_have():
     circuit = ising_steps(3, 2, 0.4, 0.3)
     assert rehearsed(circuit, "Fez", 1, verify=False).compare(circuit).equal

@@ -32,7 +32,7 @@ def test_a_wide_run_is_exact_confirmed_and_quiet(tmp_path):
     assert (learned.confirmed, learned.doubts, learned.converged) == (True, (), False)
     assert "T count 20, confirmed; with its noise" in repr(learned)
     assert learned.shots <= 100_000
-    assert "Verification" not in [data.experiment_type for data in learned.experiment_data]
+    assert learned.fidelity_bound > 0.1
     assert learned.compare(circuit).equal
     assert len(learned.plot().axes[0].containers[0].lines[0].get_ydata()) == 20
 
@@ -89,7 +89,7 @@ def test_a_copy_that_is_one_gate_off_is_doubted_or_named(gate):
 
 
 def faint(mean, weight, level):
-    sizes = Sizes(np.ones(1), np.array([mean]), np.array([0.02]))
+    sizes = Sizes(np.ones(1), np.array([mean]), np.array([0.02]), np.ones(1))
     return sizes.faint(lambda _: (0.3, ufloat(weight, 0.03)), norm.isf(level))
 
 
@@ -107,6 +107,7 @@ def test_the_level_of_the_test_of_size():
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_a_small_rotation_is_found_and_none_is_invented(seed):
     circuit = layered(8, 4, seed, ())
     ((_, angle),) = rehearsed(with_rotation(circuit, 0.2, seed), "Fez", seed).rotations

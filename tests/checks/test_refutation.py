@@ -50,6 +50,7 @@ def test_a_missing_coupling_is_named_at_any_width(n):
 @pytest.mark.parametrize(
     ("circuit", "is_unitary"), [(synth_qft_full(3), True), (turned_and_coupled(4), False)]
 )
+@pytest.mark.slow
 def test_what_was_left_out_is_mended(circuit, is_unitary):
     learned = quietly(circuit, rehearsal("Fez"), is_unitary, 1, verify=False)
     assert learned.confirmed
@@ -57,6 +58,7 @@ def test_what_was_left_out_is_mended(circuit, is_unitary):
     assert learned.compare(circuit).equal
 
 
+@pytest.mark.slow
 def test_weak_couplings_add_up_to_a_doubt_whose_advice_works():
     circuit, options = turned_and_coupled(4, coupling=0.6), {"seed": 1, "verify": False}
     with pytest.warns(HiddenCutWarning, match=r"not confirmed.*leaves out.*max_block_size=4"):

@@ -25,6 +25,7 @@ def test_a_whole_rzz_on_one_copy_is_doubted_and_named(seed):
     assert "cz" in {circuit.data[index].name for index in difference.alternatives}
 
 
+@pytest.mark.slow
 def test_errors_at_the_resolution_are_noticed_and_none_is_invented(tmp_path):
     circuit = layered(3, 2, 5)
     clean = single_copy_error(circuit, 0.0, 1)

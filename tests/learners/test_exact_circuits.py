@@ -34,6 +34,7 @@ from ..planted import CCZ, CS, ZERO, Planted, T
 
 @pytest.mark.parametrize("angles", ["auto", "clifford_t"])
 @pytest.mark.parametrize(("controls", "borrowed"), [(3, False), (3, True), (4, False), (4, True)])
+@pytest.mark.slow
 def test_toffoli_ladders_are_exact(controls, borrowed, angles):
     circuit = toffoli_ladder(controls, borrowed)
     learned = DopedUnitaryLearner(circuit, angles=angles, max_block_size=7, seed=1).run()

@@ -226,6 +226,7 @@ def test_a_seeded_sampler_does_not_repeat_its_shots():
     assert sampler.seed == 1
 
 
+@pytest.mark.slow
 def test_aer_takes_over_where_blocks_grow():
     circuit = random_doped_circuit(11, 16, seed=1)
     with pytest.raises(NotLearnableError) as caught:

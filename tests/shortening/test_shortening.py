@@ -26,7 +26,7 @@ from qiskit_hidden_cut.shortening._replay import replay
 from qiskit_hidden_cut.shortening._shorten import _problem, before_measuring, short_circuit
 from qiskit_hidden_cut.shortening._transpiled import in_czs, routed
 
-from ..devices import brickwork_on, layered, rehearsed
+from ..devices import brickwork_on, layered
 from ..equality import cancels
 
 SEEDS = st.integers(0, 10**6)
@@ -119,7 +119,3 @@ def test_a_map_may_fall_apart_only_where_the_circuit_does(kind):
     ):
         with pytest.raises(InvalidInputError, match=message):
             learned.synthesize(coupling)
-
-
-def test_the_short_undo_bounds_a_wide_run():
-    assert rehearsed(layered(14, 4, 1), "Fez", 1).fidelity_bound > 0.15

@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
@@ -10,10 +11,11 @@ from qiskit.quantum_info import Statevector, random_clifford, random_unitary
 
 from qiskit_hidden_cut import CliffordProductSimulator, random_doped_circuit
 from qiskit_hidden_cut.circuits._flatten import indexed
+from qiskit_hidden_cut.simulator import _trellis
 from qiskit_hidden_cut.simulator._branching import branched_sample
 from qiskit_hidden_cut.simulator._gates import evolve
 from qiskit_hidden_cut.simulator._pairs import halves, sample_pair
-from qiskit_hidden_cut.simulator._state import FrameState
+from qiskit_hidden_cut.simulator._state import Block, FrameState
 from qiskit_hidden_cut.simulator._trellis import Trellis
 
 from ..equality import same_distribution
@@ -86,3 +88,16 @@ def test_measuring_early_gives_the_exact_distribution(seed):
         np.bincount(branched_sample(circuit, 4, 20_000, rng) @ [1, 2, 4, 8], minlength=16) / 20_000
     )
     assert (np.abs(seen - exact) < 5 * np.sqrt(exact / 20_000) + 2e-4).all()
+
+
+def test_a_thinned_trellis_keeps_the_short_products(monkeypatch):
+    monkeypatch.setattr(_trellis, "_THINNED_WIDTH", 2)
+    vector, n = np.array([np.cos(0.3), np.sin(0.3)], complex), 10
+    blocks = [Block([q], vector) for q in range(n)]
+    zs = [(0, 1 << q, 0) for q in (0, 1, 2, 7, 8, 9)] + [(0, 0b0011000, 0), (0, 0b1100000, 0)]
+    trellis = _trellis.Trellis([*zs, (0b1111000, 0, 0), (0, 0b0110000, 0)], blocks)
+    assert trellis.width > 2
+    trellis.thin()
+    means = 1 - 2 * trellis.sample(20_000, np.random.default_rng(1)).mean(axis=0)
+    exact = [np.cos(0.6)] * 6 + [np.cos(0.6) ** 2] * 2
+    assert means[:9] == pytest.approx([*exact, 0], abs=0.025)

@@ -26,13 +26,22 @@ def folded_paulis(shots: Bits, rng: np.random.Generator) -> Bits:
     width = shots.shape[1]
     order = rng.permutation(width)
     low_bits = min(_LOW_BITS, width - 2)
-    values = np.sort(to_integers(shots[:, order]))
+    values = to_integers(shots[:, order])
+    peaks = folded_peaks(values, low_bits, _PEAKS)
+    return with_high_bits(values, peaks, low_bits, width)[:, np.argsort(order)]
+
+
+def folded_peaks(values: np.ndarray, low_bits: int, count: int) -> np.ndarray:
+    """The low bits at the highest peaks of the folded spectrum. ``values`` are the shots."""
+    values = np.sort(values)
     high, low = values >> low_bits, values & (1 << low_bits) - 1
     folded = np.zeros(1 << low_bits, np.float32)
     for lag in range(1, min(_MAX_LAG, len(values))):
-        np.add.at(folded, (low[lag:] ^ low[:-lag])[high[lag:] == high[:-lag]], np.float32(1))
-    peaks = np.argpartition(walsh_in_place(folded), -_PEAKS)[-_PEAKS:]
-    return with_high_bits(values, peaks, low_bits, width)[:, np.argsort(order)]
+        if not (agree := np.flatnonzero(high[lag:] == high[:-lag])).size:
+            break
+        np.add.at(folded, low[agree + lag] ^ low[agree], np.float32(1))
+    count = min(count, len(folded))
+    return np.argpartition(walsh_in_place(folded), -count)[-count:]
 
 
 def with_high_bits(values: np.ndarray, peaks: np.ndarray, low_bits: int, width: int) -> Bits:

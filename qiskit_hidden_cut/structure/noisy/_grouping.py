@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...algebra._gf2 import Bits
-from ...samples._outcomes import Blocks, violations
+from ...samples._outcomes import Blocks, pauli_weights, violations
 from .._cut import Cut
 from ._correlation import correlation
 from ._levels import pair_threshold
@@ -60,10 +60,11 @@ def group(cut: Cut, shots: Bits, delta: float) -> Cut:
 def _align(frame: Bits, shots: Bits, blocks: Blocks) -> None:
     """Make Z the heaviest Pauli of each single-qubit block."""
     n = len(frame) // 2
-    for q in (block[0] for block in blocks if len(block) == 1):
-        paulis = np.array([frame[q], frame[n + q], frame[q] ^ frame[n + q]])
-        order = np.argsort(violations(shots, paulis).sum(axis=0), kind="stable")
-        frame[n + q], frame[q] = paulis[order[:2]]
+    singles = np.array([block[0] for block in blocks if len(block) == 1], int)
+    paulis = np.stack([frame[singles], frame[n + singles], frame[singles] ^ frame[n + singles]], 1)
+    weights = pauli_weights(shots, paulis.reshape(-1, 2 * n)).reshape(-1, 3)
+    for q, own, order in zip(singles, paulis, np.argsort(-weights, axis=1, kind="stable")):
+        frame[n + q], frame[q] = own[order[:2]]
 
 
 class _Evidence:
@@ -102,7 +103,8 @@ class _Evidence:
         return moves
 
     def _worth_a_fit(self) -> list[tuple[int, int]]:
-        singles = np.array([len(block) == 1 for block in self._counts.blocks])
+        # What is entangled with a lone qubit shows as its tilt, which has a test of its own.
+        singles = np.array([len(block) == 1 for block in self._counts.blocks]) & ~self._counts.lone
         suspected = np.triu(self._suspected * np.outer(singles, singles), 1)
         strongest = np.argsort(-suspected, axis=None)[: 2 * len(singles)]
         pairs = [divmod(int(index), len(singles)) for index in strongest]

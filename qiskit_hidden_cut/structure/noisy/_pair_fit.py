@@ -15,6 +15,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ...algebra._gf2 import to_integers
+from ...algebra._jit import jit
 from ...algebra._walsh import walsh
 from ...samples._outcomes import parity_signs, restrict
 from ._pair_tests import PairCounts
@@ -34,21 +35,26 @@ _GOOD_FIT = 20  # A product fit below this chi-squared leaves nothing significan
 _UNEXPLAINED = 0.2  # The share of the product fit's misfit that may remain.
 
 
+@jit
 def _qubit(polar: float, azimuth: float) -> np.ndarray:
     """A state and the one orthogonal to it."""
     cos, sin = np.cos(polar / 2), np.sin(polar / 2) * np.exp(1j * azimuth)
-    return np.array([[cos, sin], [-sin.conjugate(), cos]])
+    return np.array([[cos + 0j, sin], [-sin.conjugate(), cos + 0j]])
 
 
+@jit
 def _outcome_chances(parameters: np.ndarray) -> np.ndarray:
     """Parameters: two Bloch angles of each qubit, the damping of Paulis on the first, the second
     and both, and optionally the complex amplitude of the second Schmidt term."""
-    first, second = _qubit(*parameters[:2]), _qubit(*parameters[2:4])
+    first, second = _qubit(parameters[0], parameters[1]), _qubit(parameters[2], parameters[3])
     state = np.outer(first[0], second[0]).ravel()
     if len(parameters) > 7:
-        state = state + complex(*parameters[7:]) * np.outer(first[1], second[1]).ravel()
-    weights = (_PAULIS @ state @ state.conj()).real ** 2
-    return weights / weights[0] * np.append(1, parameters[4:7])[_DAMPING] @ _TO_OUTCOMES
+        state += (parameters[7] + 1j * parameters[8]) * np.outer(first[1], second[1]).ravel()
+    density, chances = np.outer(state.conjugate(), state), np.zeros(16)
+    for pauli in range(16):
+        damping = parameters[3 + _DAMPING[pauli]] if pauli else 1.0
+        chances += damping * (_PAULIS[pauli] * density).sum().real ** 2 * _TO_OUTCOMES[pauli]
+    return chances / chances.sum()
 
 
 def fit_score(counts: PairCounts, blocks: tuple[int, int], bias: float) -> float:

@@ -111,8 +111,9 @@ def _refusal(shots: Bits, purity: UFloat, method: str, delta: float) -> NotLearn
         )
     else:
         searched = (
-            f"the Paulis on windows of {WINDOW} qubits and on up to 6 scattered ones. At this "
-            "width a heavy Pauli on more qubits is found only if few shots are corrupted"
+            f"the Paulis on windows of {WINDOW} qubits, on up to 6 scattered ones, and in light "
+            "cones of about 17 along the coupling map, if there is one. At this width a heavy "
+            "Pauli on more qubits is found only if few shots are corrupted"
         )
     remedy = "Use method='auto', a" if method != "auto" else "Use a"
     return NotLearnableError(
@@ -130,10 +131,13 @@ def _routes_to_try(shots: Bits, method: str) -> list[str]:
     """The routes of the method, the likelier first."""
     n = shots.shape[1] // 2
     routes = ["whole" if n <= MAX_WHOLE_QUBITS else "windows", "outliers"]
-    outliers = is_odd(shots).mean() * monomial_count(2 * n)  # In the shots of one kernel.
+    odd = is_odd(shots).mean()
+    outliers = odd * monomial_count(2 * n)  # In the shots of one kernel.
     # The whole spectrum is sure, and yields only to a kernel that is likely to be clean. Windows
-    # yield to one that is within reach of outlier removal, or where they cannot fold.
-    if n > MAX_FOLDED_QUBITS or outliers < (0.5 if n <= MAX_WHOLE_QUBITS else 2 * n):
+    # yield to one that is within reach of outlier removal. Where they cannot fold, they also yield
+    # if most shots are clean, since stabilizers may then leave a much smaller kernel.
+    is_wide_and_clean = n > MAX_FOLDED_QUBITS and odd < 0.25
+    if is_wide_and_clean or outliers < (0.5 if n <= MAX_WHOLE_QUBITS else 2 * n):
         routes.reverse()
     return [route for route in routes if method in ("auto", ROUTES[route].method)]
 

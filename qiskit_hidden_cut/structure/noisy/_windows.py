@@ -13,6 +13,8 @@ from ...algebra._symplectic import complete, pair_rows, products, project_out, s
 from ...samples._outcomes import pauli_weights, violations
 from .._cut import Cut
 from ._candidates import WINDOW, dense_paulis, sparse_paulis, strongest, window_paulis
+from ._cones import Cones, Floors
+from ._folding import MAX_FOLDED_QUBITS
 from ._whole import QUICK_QUBITS, whole_frame
 
 Edges = Sequence[Sequence[int]]
@@ -20,6 +22,8 @@ Edges = Sequence[Sequence[int]]
 # no more weight than that. Among 10^7 Paulis, one passes once in 2,500 searches.
 _TYPICAL_BIAS = 0.05
 _HEAVY_ERRORS = 6.5
+_LONG_BIAS = 0.015  # A long Pauli has only the bias that it borrows from a heavy one beside it.
+_LOW_BITS = (20, 20, 22, 22, 24)  # Of the cones' transforms. The largest takes 0.2 s and 64 MB.
 # How many qubits in each half the collision search reaches, round by round. It is the costly step,
 # so each is followed by rounds that only grow windows from what it found.
 _WINDOWS_ONLY = 0
@@ -48,6 +52,15 @@ class _Found:
     def unexplained(self) -> int:
         return self.unpaired - len(self.lone)
 
+    @property
+    def is_nearly_all(self) -> bool:
+        return self.unexplained <= QUICK_QUBITS // 2
+
+
+def least_long_weight(shots: int) -> float:
+    """The weight from which so many shots show a long Pauli."""
+    return _LONG_BIAS + _HEAVY_ERRORS / shots**0.5
+
 
 def windowed_cut(shots: Bits, edges: Edges | None, rng: np.random.Generator) -> Cut:
     """Single qubits, and a last block for whatever the search leaves unexplained."""
@@ -70,50 +83,86 @@ def windowed_cut(shots: Bits, edges: Edges | None, rng: np.random.Generator) -> 
     return Cut(frame, [(q,) for q in range(n)])
 
 
+class _Pool:
+    """The heaviest basis of the heavy Paulis found so far, and the qubits that it makes."""
+
+    def __init__(self, shots: Bits, floor: float) -> None:
+        self._shots, self.floor = shots, floor
+        self.paulis = np.zeros((0, shots.shape[1]), np.uint8)
+        self.found = _Found(self.paulis, self.paulis, self.paulis)
+
+    def add(self, candidates: Sequence[Bits]) -> bool:
+        """Whether the basis grew."""
+        before = len(self.paulis)
+        self.paulis = strongest(self._shots, np.vstack([self.paulis, *candidates]), self.floor)
+        self.found = _Found(*_pair_up(self._shots, self.paulis, self.floor))
+        return len(self.paulis) > before
+
+    def affinity(self) -> np.ndarray:
+        """How much each two qubits share the Paulis."""
+        supports = support(self.paulis).astype(float)
+        return supports.T @ (supports / supports.sum(axis=1, keepdims=True))
+
+
 def _search(shots: Bits, edges: Edges | None, rng: np.random.Generator) -> _Found:
     """Pool heavy Paulis until they explain all but a few qubits.
 
-    Windows grow along ``edges``, along the qubit order, and along the supports of the heavy
-    Paulis found so far. Where that is not enough, a collision search finds Paulis on up to four
-    and then up to six qubits anywhere in the register, and the windows grow from those. Once
+    Windows grow along ``edges`` and along the qubit order, and light cones along ``edges``. Where
+    that is not enough, a collision search finds Paulis on up to four and then up to six qubits
+    anywhere in the register, and windows grow along the supports of all that has been found. Once
     few qubits are left, folding finds their Paulis whatever the support.
     """
-    n = shots.shape[1] // 2
-    floor = _TYPICAL_BIAS + _HEAVY_ERRORS / np.sqrt(len(shots))
-    coupling = np.zeros((n, n))
+    n, least = shots.shape[1] // 2, least_long_weight(len(shots))
+    floors = Floors(least - _LONG_BIAS + _TYPICAL_BIAS, least)
+    coupling, pool = np.zeros((n, n)), _Pool(shots, floors.general)
     for first, second in edges or ():
         coupling[first, second] = coupling[second, first] = 1
     windows = [tuple(range(start, start + WINDOW)) for start in range(n - WINDOW + 1)]
     if edges:
-        windows += _grow_all([[q] for q in range(n)], coupling, rng)
+        windows += _grow_all([[q] for q in range(n)], coupling, rng, 1)
     seen: set[tuple[int, ...]] = set()
-    pool = np.zeros((0, 2 * n), np.uint8)
-    found: _Found | None = None
     for reach in progress("Searching windows", _ROUNDS):
-        new = [pool]
-        if found:
+        new, found, is_first = [], pool.found, not seen
+        if not is_first:
             new.append(dense_paulis(shots, found.xs, found.zs, found.lone, rng))
-            supports = support(pool).astype(float)
-            affinity = supports.T @ (supports / supports.sum(axis=1, keepdims=True))
-            seeds = [np.flatnonzero(row).tolist()[:WINDOW] for row in supports]
-            windows = _grow_all(seeds, affinity + _COUPLER_PULL * coupling, rng)
+            seeds = [np.flatnonzero(row).tolist()[:WINDOW] for row in support(pool.paulis)]
+            pull = pool.affinity() + _COUPLER_PULL * coupling
+            windows = _grow_all(seeds, pull, rng, _WINDOWS_PER_SEED)
         if reach:
-            new.append(sparse_paulis(shots, reach, floor, rng))
-        new += [window_paulis(shots, window, floor) for window in sorted(set(windows) - seen)]
+            new.append(sparse_paulis(shots, reach, floors.general, rng))
+        unseen = sorted(set(windows) - seen)
+        pool.add(new + [window_paulis(shots, window, floors.general) for window in unseen])
         seen.update(windows)
-        pool = strongest(shots, np.vstack(new), floor)
-        found = _Found(*_pair_up(shots, pool, floor))
-        # Many lone Paulis are trusted only once a collision search has looked for partners.
-        if found.unexplained <= QUICK_QUBITS // 2 and (reach or found.unpaired <= QUICK_QUBITS):
+        # Many lone Paulis are trusted only once some search has looked for their partners.
+        if pool.found.is_nearly_all and (reach or pool.found.unpaired <= QUICK_QUBITS):
+            return pool.found
+        if is_first and edges and _in_cones(pool, Cones(shots, coupling, floors, rng)):
+            return pool.found
+    # What was found tells which qubits are neighbours, where no map does or it misleads.
+    if len(pool.paulis) and n > MAX_FOLDED_QUBITS:  # On fewer, folding has searched them all.
+        _in_cones(pool, Cones(shots, pool.affinity() > 0, floors, rng))
+    return pool.found
+
+
+def _in_cones(pool: _Pool, cones: Cones) -> bool:
+    """Sweep for as long as that finds more, with ever larger transforms. Whether it was enough."""
+    pool.floor = cones.floors.long
+    for low_bits in progress("Searching light cones", _LOW_BITS):
+        while True:
+            found = pool.found
+            if not found.unexplained and cones.is_settled(found.lone).all():
+                return True
+            if not pool.add([cones.sweep(np.vstack([found.xs, found.zs]), found.lone, low_bits)]):
+                break
+        if not len(pool.paulis):  # A circuit's shortest cones, at its edges, show nothing.
             break
-    assert found is not None
-    return found
+    return not pool.found.unexplained
 
 
 def _grow_all(
-    seeds: list[list[int]], affinity: np.ndarray, rng: np.random.Generator
+    seeds: list[list[int]], affinity: np.ndarray, rng: np.random.Generator, tries: int
 ) -> list[tuple[int, ...]]:
-    return [_grow(seed, affinity, rng) for seed in seeds for _ in range(_WINDOWS_PER_SEED)]
+    return [_grow(seed, affinity, rng) for seed in seeds for _ in range(tries)]
 
 
 def _grow(seed: list[int], affinity: np.ndarray, rng: np.random.Generator) -> tuple[int, ...]:

@@ -220,6 +220,7 @@ def test_samples_with_no_signal_raise_with_the_purity(n):
     assert decide_hidden_cut(samples, seed=1) == "inconclusive"
 
 
+@pytest.mark.slow
 def test_a_part_lost_in_noise_is_flagged():
     rng = np.random.default_rng(1)
     bits = Planted.through([T] * 30, QuantumCircuit(30)).bits(20_000, rng)

@@ -1,0 +1,90 @@
+"""What the Bell shots of a wide circuit will have to show, by the backend's calibration.
+
+This reads the circuit's gates, to say whether a run is worth its shots. No answer comes of it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import log
+
+import numpy as np
+import stim
+from qiskit import QuantumCircuit
+from qiskit.transpiler import Target
+
+from .._calibration import error_chance
+from .._tableau import vector_of
+from ..algebra._symplectic import support
+from ..backends._visibility import parity_losses
+from ..circuits._flatten import indexed
+from ..simulator._rotations import rotation_form
+from ..simulator._state import UnsimulableError
+from ..structure.noisy._windows import least_long_weight
+
+_MOST_PAULIS = 64  # Of a longer list, so many are followed.
+# Light cones find the longer Paulis from the shorter ones beside them, up to about this median
+# number of qubits. It was chosen on layered circuits.
+_LONGEST = 22
+# The faintest block is often found through its neighbours, at half of the search's threshold.
+_REACHED = 0.5
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Of the Paulis that mark the blocks: the faintest one's weight, and their median length."""
+
+    weight: float
+    qubits: int
+
+    def obstacle(self, shots: int) -> str:
+        """What will keep so many Bell shots from showing the cut, if anything."""
+        if self.weight < (least := _REACHED * least_long_weight(shots)):
+            return (
+                f"Noise is the obstacle: the calibration leaves the faintest Pauli that must be "
+                f"found a weight of {self.weight:.2g}, where {shots:,} shots need {least:.2g}. Use "
+                "a shallower circuit or a better device."
+            )
+        if self.qubits > _LONGEST:
+            return (
+                f"The search is the obstacle, not noise: the Paulis to be found act on about "
+                f"{self.qubits} qubits, and it reaches {_LONGEST}. Use a shallower circuit."
+            )
+        return ""
+
+
+def expected_signal(
+    gates: QuantumCircuit, is_unitary: bool, compiled: QuantumCircuit, target: Target
+) -> Signal | None:
+    """For a circuit and its compiled Bell circuit. None if some gate cannot be followed."""
+    try:
+        marks, share = _marks(gates, is_unitary)
+    except UnsimulableError:
+        return None
+    chosen = np.unique(np.linspace(0, len(marks) - 1, _MOST_PAULIS).astype(int))
+    parities = np.array([vector_of(marks[k]) for k in chosen])
+    if (losses := parity_losses(compiled, parities, target)) is None:
+        return None
+    misread = np.zeros(compiled.num_clbits)
+    for gate, qubits in indexed(compiled):
+        if gate.name.startswith("measure"):
+            contrast = max(1 - 2 * error_chance(target, gate.name, qubits), 1e-3)
+            misread[compiled.find_bit(gate.clbits[0]).index] = -log(contrast)
+    weight = share * np.exp(-(losses + parities @ misread).max())
+    return Signal(float(weight), int(np.median(support(parities).sum(axis=1))))
+
+
+def _marks(gates: QuantumCircuit, is_unitary: bool) -> tuple[list[stim.PauliString], float]:
+    """Paulis that are as long as those to be found, and the ideal weight of the latter.
+
+    Beside a rotation, the Choi state has its axis on the input times its image on the output.
+    """
+    turns, clifford = rotation_form(gates)
+    n, share = gates.num_qubits, 0.5 if turns else 1.0  # No Pauli of a T qubit weighs more.
+    if not is_unitary:
+        return list(map(clifford.z_output, range(n))), share
+    axes = [axis for axis, _, _ in turns]
+    if not axes:  # A Clifford's shortest stabilizers start from the middle of its circuit.
+        half = QuantumCircuit.from_instructions(gates.data[: len(gates) // 2], qubits=gates.qubits)
+        axes = list(map(rotation_form(half)[1].inverse().z_output, range(n)))
+    return [clifford(axis) + axis for axis in axes], share
