@@ -1,5 +1,6 @@
 """Write pip constraints that pin each dependency to the lower bound in setup.cfg."""
 
+import re
 import sys
 from configparser import ConfigParser
 from pathlib import Path
@@ -7,4 +8,5 @@ from pathlib import Path
 if __name__ == "__main__":
     config = ConfigParser()
     config.read(Path(__file__).parents[1] / "setup.cfg")
-    Path(sys.argv[1]).write_text(config["options"]["install_requires"].replace(">=", "=="))
+    pins = re.sub(r"(\[\w+\])?>=", "==", config["options"]["install_requires"])
+    Path(sys.argv[1]).write_text(pins)

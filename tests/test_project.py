@@ -17,6 +17,7 @@ MODULES = {
 SHARED = {
     "_errors": set(),
     "_progress": set(),
+    "_memory": set(),
     "_tableau": set(),
     "_calibration": set(),
     "_arguments": {"_errors"},
@@ -44,7 +45,7 @@ LAYERS = {
     "experiments": {"algebra", "samples", "structure", "circuits", "simulator", "backends"},
     "stages": ABOVE_STAGES,
     "checks": {*ABOVE_STAGES, "algebra", "stages"},
-    "learners": {*ABOVE_STAGES, "shortening", "stages", "checks"},
+    "learners": {*ABOVE_STAGES, "algebra", "shortening", "stages", "checks"},
     "files": {"algebra", "samples", "circuits"},
 }
 MAY_IMPORT = {

@@ -30,6 +30,7 @@ from ._size import Faint, Sizes
 _MOST_SHOT_NOISE = (1 - CONFIRMED_FIDELITY) / 2  # Half, since the expected cost is only a mean.
 # Under noise, a turn this small is no doubt. It costs 0.1% of fidelity, and every device has some.
 _HARMLESS = 0.07
+_MOST_LOOKS = 3  # At fresh shots: the first, a second, and one more after further Bell shots.
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Confirmation:
         self._candidate, self._tomography, self._verified = candidate, tomography, verified
         self._runner, self._budget = runner, budget
         self._cut, self._n = tomography.structure.cut, candidate.fields["circuit"].num_qubits
-        self._looked_twice = False
+        self._looks = 1
         self._first = self._readings(tomography.stage)
         self._predicted = candidate.state.means(self._first.operators)
 
@@ -151,9 +152,9 @@ class Confirmation:
 
     def _look_again(self, fresh: Stage, faint: dict[int, Faint]) -> bool:
         """Run the circuits that read the faint Paulis, and the calibration."""
-        if self._looked_twice:
+        if self._looks == _MOST_LOOKS:
             return False
-        self._looked_twice = True
+        self._looks += 1
         paulis = [self._first.paulis[rows] for rows, _ in self._first.by_block()]
         doubted = {k: set(paulis[k][list(small.rows)].tolist()) for k, small in faint.items()}
         entries = fresh.data.data()

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from io import BytesIO
 from typing import Any
 
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, qpy
 from qiskit.circuit import (
     AnnotatedOperation,
     Barrier,
@@ -14,6 +15,7 @@ from qiskit.circuit import (
     ControlFlowOp,
     Delay,
     ForLoopOp,
+    Gate,
     Measure,
     Reset,
     Store,
@@ -23,6 +25,7 @@ from qiskit.circuit.library import (
     PauliProductRotationGate,
     PermutationGate,
     UnitaryGate,
+    get_standard_gate_name_mapping,
 )
 from qiskit.quantum_info import Clifford
 from qiskit.transpiler.passes import HighLevelSynthesis
@@ -33,6 +36,7 @@ from ._evolution import evolution_circuit
 _LEAVES = (Barrier, Clifford, Delay, Measure, PauliProductRotationGate, Reset, UnitaryGate)
 MAX_NESTING = 100
 IDLE = ("barrier", "delay")
+_BUILT_IN = {*get_standard_gate_name_mapping(), *IDLE, "unitary", "clifford"}
 
 
 def check_bound(circuit: QuantumCircuit) -> None:
@@ -113,10 +117,13 @@ def circuit_leaves(
 def _body(operation: Any) -> QuantumCircuit | None:
     if isinstance(operation, PauliEvolutionGate):
         return evolution_circuit(operation)
-    if operation.name in ("quantum_channel", "kraus"):  # Aer's noise, which it runs as it is.
+    if type(operation).__name__ == "QuantumChannelInstruction":  # Aer runs its noise as it is.
         return None
     body = QuantumCircuit(operation.num_qubits)
     if isinstance(operation, AnnotatedOperation | PermutationGate):
+        base: Any = getattr(operation, "base_op", None)
+        if type(base) is Gate:  # Synthesis goes by name, and a user's gate may have any.
+            operation = AnnotatedOperation(base.copy("users_gate"), operation.modifiers)
         body.append(operation, body.qubits)
         return HighLevelSynthesis(qubits_initially_zero=False)(body)
     if getattr(operation, "definition", None) is not None:
@@ -124,7 +131,28 @@ def _body(operation: Any) -> QuantumCircuit | None:
     if hasattr(operation, "__array__"):
         body.unitary(operation.to_matrix(), body.qubits)
         return body
+    if operation.name in _BUILT_IN:
+        raise InvalidInputError(
+            f"A gate named {operation.name} has no definition, and is not Qiskit's of that name. "
+            "Give it a definition, or use Qiskit's own."
+        )
     return None
+
+
+def survives_qpy(circuit: QuantumCircuit) -> bool:
+    """Whether a circuit comes back from QPY with the same gates in its definitions."""
+    if all(gate.is_standard_gate() or gate.name in (*IDLE, "measure") for gate in circuit.data):
+        return True
+    qpy.dump(circuit, buffer := BytesIO())
+
+    def unfolded(own: QuantumCircuit) -> list[Any]:
+        found = circuit_leaves(own, range(own.num_qubits))
+        return [(gate.operation, list(qubits)) for gate, qubits in found]
+
+    try:
+        return unfolded(qpy.load(BytesIO(buffer.getvalue()))[0]) == unfolded(circuit)
+    except InvalidInputError:  # Control flow is not unfolded.
+        return True
 
 
 def indexed(circuit: QuantumCircuit) -> Iterator[tuple[CircuitInstruction, tuple[int, ...]]]:

@@ -68,7 +68,7 @@ def _parser() -> argparse.ArgumentParser:
             help="measure a fidelity bound always, or never (where it can prove something)",
         )
         add("--epsilon", type=float, default=0.1, help="the trace distance aimed at (0.1)")
-        add("--max-block-size", type=int, default=6, metavar="N", help="the largest block (6)")
+        add("--max-block-size", type=int, metavar="N", help="the largest block (10; --device: 6)")
         add("--max-shots", type=int, default=2_000_000, metavar="N", help="the budget (2000000)")
 
     add = command(
@@ -80,7 +80,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--num-qubits", type=int, metavar="N", help="the qubits of one copy, for unpadded keys")
     add("--interleaved", action="store_true", help="the clbits are A0 B0 A1 B1 ..., not A then B")
     add("--reverse-bits", action="store_true", help="the clbits are in the opposite order to usual")
-    add("--pub", metavar="N", help="which circuit's shots to read, from 0, or all to pool them")
+    add(
+        "--pub",
+        metavar="N",
+        help="which circuit's shots to read, from 0, N:K for value K of a sweep, or all",
+    )
     add("--registers", metavar="A,B", help="the registers or columns to read, lowest clbits first")
     add("--count-column", metavar="NAME", help="the column of counts, or none for one shot a row")
     return parser

@@ -74,9 +74,13 @@ class AdaptedExperiment(BaseExperiment):
     def _move_to(self, qubits: Sequence[int]) -> None:
         self._physical_qubits = tuple(qubits)
 
+    def _saved_argument(self, name: str) -> Any:
+        """One of the constructor's that has no default, if it has one of that name."""
+        return self.__init_args__.get(name)
+
     def _save_argument(self, name: str, value: Any) -> None:
         """Replace an argument of the constructor in the saved configuration."""
-        self.__init_kwargs__[name] = value
+        (self.__init_args__ if name in self.__init_args__ else self.__init_kwargs__)[name] = value
 
 
 def compiled_circuits(experiment: BaseExperiment) -> list[QuantumCircuit]:

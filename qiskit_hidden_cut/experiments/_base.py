@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit import Barrier, CircuitInstruction, Delay, Measure
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
@@ -40,6 +41,9 @@ class Experiment(PublicName, AdaptedExperiment):
         self._attached: BackendV2 | None = None
         self._cached: tuple[dict[str, Any], Compiler] | None = None
         self._placed_by_user = physical_qubits is not None
+        given = self._saved_argument("circuit")
+        if given is not None and not all(map(_is_plain, given.data)):
+            self._save_argument("circuit", preparation)  # QPY changes some nested gates.
         qubits = tuple(range(self._width))
         if physical_qubits is not None:
             qubits = qubit_list("physical_qubits", physical_qubits)
@@ -162,6 +166,10 @@ class Experiment(PublicName, AdaptedExperiment):
             submitter.submit(circuits[part], count, None if seed is None else draw_seed(rng))
             for part, count in jobs
         ]
+
+
+def _is_plain(gate: CircuitInstruction) -> bool:
+    return gate.is_standard_gate() or isinstance(gate.operation, Barrier | Delay | Measure)
 
 
 def circuit_count(experiment: Experiment) -> int:

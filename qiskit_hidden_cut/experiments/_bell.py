@@ -104,11 +104,11 @@ class _TwoCopies(Experiment):
         return plan
 
 
-def obstacle(experiment: _TwoCopies, shots: int, compiled: QuantumCircuit | None = None) -> str:
+def obstacle(experiment: Any, shots: int, compiled: QuantumCircuit | None = None) -> str:
     """What will keep so many shots from showing a wide cut, by the calibration, if anything."""
     compiled = compiled_circuits(experiment)[0] if compiled is None else compiled
     gates, is_unitary = experiment._gates, experiment._sides == 2
-    signal = expected_signal(gates, is_unitary, compiled, experiment._target)
+    signal = expected_signal(gates, is_unitary, compiled, experiment.backend.target)
     used = min(shots, working_shots(compiled.num_clbits // 2))
     return signal.obstacle(used) if signal else ""
 

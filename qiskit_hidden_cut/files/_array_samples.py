@@ -13,7 +13,7 @@ import numpy as np
 from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits
 from ..samples._keys import checked_bits
-from ._limits import MAX_SAMPLE_BITS, check_limit, check_samples
+from ._limits import MAX_SAMPLE_BITS, check_limit, check_memory, check_samples
 from ._recording import Recording
 
 FIRST = "clbit 0 is the first entry of a row"
@@ -59,6 +59,7 @@ def bit_rows(rows: Any) -> Bits:
 def read_npy(data: bytes, width: int | None) -> Recording:
     array = load_array(data)
     if array.ndim == 1 and array.dtype.kind in "USiu":
+        check_memory(0, len(array))
         keys = array.astype(str) if array.dtype.kind == "S" else array
         return Recording.of_keys("a NumPy array of outcomes", keys.tolist(), width)
     rows = array[0] if array.ndim == 3 and len(array) == 1 else array

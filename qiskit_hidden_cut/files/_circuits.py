@@ -8,16 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import Barrier, CircuitInstruction, Delay, Reset
+from qiskit.circuit.library import XGate
 
-from ..circuits._flatten import IDLE
+from ._dialects import RESERVED
 from ._limits import check_gates
 from ._qasm2 import read_qasm2
 from ._qasm3 import read_qasm3
 from ._qpy import read_qpy
 from ._text import about, decode, file_name, read_bytes, without_comments
-
-# Cirq writes a measurement with inverted bits as X, measure, X, and says so in comments.
-_CIRQ_INVERSION = re.compile(r"(?m)^x [^;\n]*;[ \t]*// (Invert the following|Undo the inversion).*")
 
 
 def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
@@ -31,7 +30,8 @@ def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
         InvalidInputError: If the file cannot be read, or is past a limit. It names the line.
 
     Warns:
-        HiddenCutWarning: If an angle has an integer division, such as 1/4 in OpenQASM 3.
+        HiddenCutWarning: If an angle has an integer division, such as 1/4 in OpenQASM 3, or a
+            modifier exposes a phase on which OpenQASM 3 and Qiskit differ.
     """
     path = file_name(path)
     data = read_bytes(path)
@@ -43,13 +43,27 @@ def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
 
 def _read_qasm(text: str, folder: Path) -> QuantumCircuit:
     check_gates(text.count(";"))  # Before the slower passes over the text.
-    text = without_comments(_CIRQ_INVERSION.sub("", text))
-    # Qiskit exports this gate under a name that it takes for another when it reads it back.
-    text = re.sub(r"\bpauli_product_rotation\b", "pauli_product_rotation_gate", text)
+    text = without_comments(text)
+    # Qiskit would take a gate of the file's own for one of its operations, by these names.
+    for name in RESERVED.intersection(re.findall(r"\bgate\s+(\w+)", text)):
+        text = re.sub(rf"\b{name}\b", f"{name}_gate", text)
     header = re.match(r"\s*OPENQASM\s+(\d)", text)
     is_three = header[1] == "3" if header else re.search(r"\bqubit\b|stdgates\.inc|\$\d", text)
     circuit = read_qasm3(text) if is_three else read_qasm2(text, folder)
     circuit.metadata["openqasm"] = 3 if is_three else 2
+    return _without_inversions(circuit)
+
+
+def _without_inversions(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Cirq writes a measurement with an inverted bit as X, measure, X, all in a row."""
+    if "measure" not in circuit.count_ops():
+        return circuit
+    gates = circuit.data
+    middles = [k for k in range(1, len(gates) - 1) if gates[k].name == "measure"]
+    for k in middles[::-1]:
+        flip = CircuitInstruction(XGate(), gates[k].qubits)
+        if list(gates[k - 1 : k + 2 : 2]) == [flip, flip]:
+            del gates[k + 1], gates[k - 1]
     return circuit
 
 
@@ -58,7 +72,7 @@ def _without_leading_resets(circuit: QuantumCircuit) -> QuantumCircuit:
         return circuit
     result, used = circuit.copy_empty_like(), set[Any]()
     for gate in circuit.data:
-        if gate.name != "reset" or gate.qubits[0] in used:
+        if not isinstance(gate.operation, Reset) or gate.qubits[0] in used:
             result._append(gate)
-            used.update(() if gate.name in IDLE else gate.qubits)
+            used.update(() if isinstance(gate.operation, Barrier | Delay) else gate.qubits)
     return result

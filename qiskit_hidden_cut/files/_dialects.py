@@ -7,9 +7,9 @@ from functools import cache
 from math import pi
 from typing import Any, NamedTuple
 
-from qiskit import qasm2
-from qiskit.circuit import Gate
-from qiskit.circuit.library import RZZGate, XXPlusYYGate, get_standard_gate_name_mapping
+from qiskit import QuantumCircuit, qasm2
+from qiskit.circuit import CONTROL_FLOW_OP_NAMES, Gate
+from qiskit.circuit.library import RGate, RZZGate, XXPlusYYGate, get_standard_gate_name_mapping
 
 
 class Known(NamedTuple):
@@ -18,6 +18,8 @@ class Known(NamedTuple):
     build: Callable[..., Any]
 
 
+RESERVED = {*CONTROL_FLOW_OP_NAMES, "break_loop", "continue_loop", "store", "unitary", "clifford"}
+RESERVED |= {"pauli_product_rotation", "pauli_product_measurement"}
 _ALIASES = {
     # OpenQASM's own.
     **{"U": "u", "CX": "cx", "phase": "p", "cphase": "cp"},
@@ -48,4 +50,33 @@ def known_gates() -> dict[str, Known]:
         "u0": Known(1, 1, lambda _: gates["id"].build()),
         "xy": Known(1, 2, lambda angle: XXPlusYYGate(-angle)),
         "ZZ": Known(0, 2, lambda: RZZGate(pi / 2)),
+        "gpi": Known(1, 1, lambda phi: _of("gpi", 1, ("z", 0), ("ry", pi, 0), ("rz", 2 * phi, 0))),
+        "gpi2": Known(1, 1, lambda phi: RGate(pi / 2, phi)),
+        "ms": Known(3, 2, _molmer_sorensen),
+        "Rxxyyzz": Known(3, 2, _ising),
     }
+
+
+def _of(name: str, width: int, *calls: tuple[Any, ...]) -> Gate:
+    body = QuantumCircuit(width)
+    for method, *arguments in calls:
+        getattr(body, method)(*arguments)
+    return defined(name, body)
+
+
+def _molmer_sorensen(first: float, second: float, angle: float) -> Gate:
+    before, after = ([("rz", sign * first, 0), ("rz", sign * second, 1)] for sign in (-1, 1))
+    return _of("ms", 2, *before, ("rxx", angle, 0, 1), *after)
+
+
+def _ising(*angles: float) -> Gate:
+    return _of("ising", 2, *((name, a, 0, 1) for name, a in zip(("rxx", "ryy", "rzz"), angles)))
+
+
+def defined(name: str, body: QuantumCircuit) -> Gate:
+    """A gate with this body. It must not take a name by which Qiskit would know another."""
+    gate = Gate(
+        f"{name}_defined" if name in (*known_gates(), "delay") else name, body.num_qubits, []
+    )
+    gate.definition = body
+    return gate

@@ -16,7 +16,7 @@ from ..samples._samples import BellSamples, tally_of
 from ._array_samples import inflated, load_array
 from ._limits import check_samples
 from ._provider_samples import is_inverted
-from ._recording import LOWEST, Recording
+from ._recording import Recording
 
 _FORM = "a saved sampler result"
 
@@ -39,10 +39,9 @@ def typed_parts(
         arrays = {
             name: _bit_arrays(value["fields"][name]["__value__"]) for name in value["field_names"]
         }
-        for rows in zip(*arrays.values(), strict=True):
-            yield Recording.of_rows(_FORM, dict(zip(arrays, rows)), LOWEST)
+        yield from Recording.of_sweep(_FORM, arrays)
     elif kind == "BitArray":
-        yield from (Recording.of_rows(_FORM, {"0": rows}, LOWEST) for rows in _bit_arrays(value))
+        yield from Recording.of_sweep(_FORM, {"0": _bit_arrays(value)})
     elif kind == "Result":
         yield from parts(value)
     elif kind == "BellSamples":

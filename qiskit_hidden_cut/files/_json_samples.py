@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from .._arguments import integer
@@ -25,6 +26,8 @@ from ._records import KEY_NAMES, count_field, plain_name, tally
 
 _DAMAGE = (AttributeError, EOFError, LookupError, OverflowError, TypeError, ValueError, zlib.error)
 _OTHER_SHOTS = {"readings", "calibration", "composite_index", "flipped"}
+_INNER = ("counts", "memory", "data", "results")
+_OUTCOME = re.compile(r"(?i)(0b)?[01][01 ]+|0x[0-9a-f]+")
 
 
 def looks_like_json(text: str) -> bool:
@@ -93,7 +96,7 @@ class _Reader:
             raise InvalidInputError(
                 "These are probabilities or quasi-probabilities, not samples. Save the raw counts."
             )
-        elif inner := next((k for k in ("counts", "memory", "data", "results") if k in node), None):
+        elif inner := next((k for k in _INNER if isinstance(node.get(k), dict | list)), None):
             metadata = node.get("metadata") or {}
             if _OTHER_SHOTS & metadata.keys():
                 raise InvalidInputError(
@@ -102,9 +105,13 @@ class _Reader:
                 )
             n = metadata.get("num_qubits") or node.get("num_qubits")
             yield from self.parts(node[inner], width or (n and 2 * integer("num_qubits", n)))
-        elif node and all(_is_memory(value) for value in node.values()):  # As Quantinuum has it.
+        elif node and all(map(_is_memory, node.values())):  # As Quantinuum has it.
             registers = {name: read_keys(memory, None) for name, memory in node.items()}
             yield Recording.of_rows(f"{self._form} with a list for each register", registers, LAST)
+        elif names := [name for name, value in node.items() if _holds_shots(value)]:
+            for name in names:
+                for part in self.parts(node[name], width):
+                    yield replace(part, name=f"{name}/{part.name}".rstrip("/"))
         else:
             yield self._counts(node.items(), width)
 
@@ -150,6 +157,19 @@ class _Reader:
         keys = outcomes if count is None else tally(zip(outcomes, fields[count]))
         recording = Recording.of_keys(f"{self._form} records", keys, width)
         return replace(recording, notes=(f"outcomes from column {key!r}", *notes))
+
+
+def _holds_shots(node: Any) -> bool:
+    """Whether a part of some wrapper is a table of outcomes, or has one in it."""
+    if not isinstance(node, dict | list):
+        return False
+    keys, values = list(islice(node, 50)), node.values() if isinstance(node, dict) else node
+    if len(keys) > 20 and all(
+        isinstance(row, list) and {*map(str, row)} <= {*"01"} for row in keys
+    ):
+        return True
+    outcomes = sum(isinstance(key, str) and bool(_OUTCOME.fullmatch(key)) for key in keys)
+    return 2 * outcomes > len(keys) or "__type__" in keys or any(map(_holds_shots, values))
 
 
 def _is_memory(value: Any) -> bool:

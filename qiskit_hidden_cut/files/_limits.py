@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._errors import InvalidInputError
+from .._memory import free_memory
 from ..circuits._flatten import MAX_NESTING
 
 MAX_BYTES = 1 << 29
@@ -12,6 +13,7 @@ MAX_QUBITS = 2048
 MAX_CLBITS = 16 * MAX_QUBITS
 MAX_GATES = 2_000_000  # With every gate definition and loop written out.
 MAX_SAMPLE_BITS = 1 << 29  # Rows times clbits.
+_PER_BYTE, _PER_ITEM = 7, 350  # Bytes of memory, from the benchmark of files with a margin.
 _BRACKETS = np.array([(chr(code) in "([{") - (chr(code) in ")]}") for code in range(128)], np.int8)
 
 
@@ -21,13 +23,23 @@ def check_limit(value: int, limit: int, what: str, remedy: str) -> None:
         raise InvalidInputError(f"It has {amount} {what}, and the limit is {limit:,}. {remedy}")
 
 
+def check_memory(size: int, items: int = 0) -> None:
+    """Whether so many bytes, holding so many lines or values, can be read in the memory left."""
+    needed, free = _PER_BYTE * size + _PER_ITEM * items, free_memory()
+    if needed > free:
+        raise InvalidInputError(
+            f"Reading it takes about {needed / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB are "
+            "free. Split the file, or save counts in place of single shots."
+        )
+
+
 def check_width(qubits: int, clbits: int) -> None:
     check_limit(qubits, MAX_QUBITS, "qubits", "Declare only the qubits in use.")
     check_limit(clbits, MAX_CLBITS, "clbits", "Declare only the clbits in use.")
 
 
-def check_gates(gates: int) -> None:
-    check_limit(gates, MAX_GATES, "gates or more, once written out", "Learn it in shorter pieces.")
+def check_gates(gates: int, limit: int = MAX_GATES) -> None:
+    check_limit(gates, limit, "gates or more, once written out", "Learn it in shorter pieces.")
 
 
 def check_nesting(depth: int) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
@@ -45,8 +46,7 @@ def executor_items(node: dict[str, Any]) -> Iterator[Recording]:
         # The first axis of a twirled item counts its randomizations. Others count parameters.
         twirled = bool(extra.get("twirling")) or any(name.startswith(_FLIPS) for name in tensors)
         shaped = {name: _by_parameters(bits, twirled) for name, bits in registers.items()}
-        for rows in zip(*shaped.values(), strict=True):
-            recording = Recording.of_rows("an IBM Executor result", dict(zip(shaped, rows)), LOWEST)
+        for recording in Recording.of_sweep("an IBM Executor result", shaped):
             yield replace(recording, notes=("twirling flips undone",) * (twirled or inverted))
 
 
@@ -82,6 +82,12 @@ def _tensor(value: dict[str, Any]) -> Bits:
 def braket_result(node: dict[str, Any], width: int | None) -> Recording:
     if node.get("measurements"):
         return Recording.of_rows("a Braket result", {"0": bit_rows(node["measurements"])}, FIRST)
+    if not re.search("(?i)braket_?schema|measured_?qubits|task_?metadata", " ".join(node)):
+        raise InvalidInputError(
+            "Its counts are named as Braket's, and nothing else says that they are, so their bit "
+            "order is unclear. Name them 'counts'. Then pass reverse_bits if clbit 0 is the first "
+            "character, as in Braket."
+        )
     counts = node.get("measurementCounts") or node["measurement_counts"]
     recording = Recording.of_keys(
         "Braket counts", tally((key[::-1], n) for key, n in counts.items()), width

@@ -9,37 +9,92 @@ from __future__ import annotations
 
 import re
 from contextlib import redirect_stderr
+from functools import cache
 from io import StringIO
+from typing import Any
 
 import openqasm3
+from openqasm3 import ast
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier
 
 from .._errors import InvalidInputError
 from ..circuits._flatten import IDLE, indexed
-from ._limits import check_brackets, check_width
-from ._qasm3_program import Builder
+from ._dialects import known_gates
+from ._limits import check_brackets, check_gates, check_limit, check_width
+from ._qasm3_program import MAX_GATES, Builder
 
 _DECLARATION = re.compile(r"\b(?:qubit\s*\[|qreg\s+\w+\s*\[)\s*(\d{1,99})\s*\]")
 _PHYSICAL = re.compile(r"\$\d{1,9}\b")
+_QUBIT, _ANGLE = r"(?:[a-zA-Z_]\w*\[\d{1,9}\]|\$\d{1,9})", r"-?(?:NUMBER)(?:[*/](?:NUMBER))*"
+_ANGLE = _ANGLE.replace("NUMBER", r"pi|\d{1,20}(?:\.\d+)?(?:e[+-]?\d+)?")
+_PLAIN = re.compile(
+    rf"\s*(\w+)(?:\(({_ANGLE}(?:, ?{_ANGLE})*)\))? +({_QUBIT}(?:, ?{_QUBIT})*);\s*", re.ASCII
+)
+_FLOAT = re.compile(r"-?\d+(\.\d+|(\.\d+)?e[+-]?\d+)")
+_MAX_PARSED = 10_000
 
 
 def read_qasm3(text: str) -> QuantumCircuit:
     check_brackets(text)
+    check_gates(text.count(";"), MAX_GATES)
     physical = sorted(set(_PHYSICAL.findall(text)), key=lambda name: int(name[1:]))
     check_width(len(physical) + sum(map(int, _DECLARATION.findall(text))), 0)
+    program = _program(text)
+    Builder(physical, counting=True).run(program)
+    circuit = Builder(physical, counting=False).run(program)
+    return _in_use(circuit, physical) if physical else circuit
+
+
+def _parsed(text: str) -> list[Any]:
     try:
         with redirect_stderr(StringIO()):  # The parser prints its errors as well as raising them.
-            program = openqasm3.parse(text)
+            return openqasm3.parse(text).statements if text.strip() else []
     except RecursionError:
         raise InvalidInputError(
             "It has an expression that is too long. Work it out first."
         ) from None
     except Exception as error:
         raise InvalidInputError(f"It is not valid OpenQASM 3: {_cause(error)}") from error
-    Builder(physical, counting=True).run(program)
-    circuit = Builder(physical, counting=False).run(program)
-    return _in_use(circuit, physical) if physical else circuit
+
+
+def _program(text: str) -> ast.Program:
+    """The reference parser takes 5 ms for a statement, so plain gates are kept from it.
+
+    Those are the lines outside any braces that hold one gate on single qubits, and nothing else.
+    """
+    names = {*known_gates(), *re.findall(r"\bgate\s+(\w+)", text)}
+    lines, plain, depth, is_between = text.split("\n"), {}, 0, False
+    for index, line in enumerate(lines):
+        if is_between and (match := _PLAIN.fullmatch(line)) and match[1] in names:
+            plain[index + 1], lines[index] = match, ""
+        elif line.strip():
+            depth += line.count("{") - line.count("}")
+            is_between = not depth and line.rstrip()[-1] in ";}"
+    rest = "\n".join(lines)
+    sums = {a for match in plain.values() for a in _split(match[2]) if not _FLOAT.fullmatch(a)}
+    remedy = "Write one gate on each line, with its angles as numbers, or use QPY."
+    check_limit(rest.count(";") + len(sums), _MAX_PARSED, "statements that need parsing", remedy)
+    angle = cache(
+        lambda a: _parsed(f"g({a}) q;")[0].arguments[0] if a in sums else ast.FloatLiteral(float(a))
+    )
+    statements = _parsed(rest)
+    for number, match in plain.items():
+        angles, qubits = map(angle, _split(match[2])), map(_qubit, _split(match[3]))
+        statements.append(ast.QuantumGate([], ast.Identifier(match[1]), [*angles], [*qubits]))
+        statements[-1].span = ast.Span(number, 0, number, 0)
+    statements.sort(key=lambda statement: statement.span.start_line)
+    return ast.Program(statements)
+
+
+def _split(listed: str | None) -> list[str]:
+    return [part.strip() for part in listed.split(",")] if listed else []
+
+
+def _qubit(text: str) -> Any:
+    name, _, index = text.removesuffix("]").partition("[")
+    indices: list[Any] = [[ast.IntegerLiteral(int(index))]] if index else []
+    return ast.IndexedIdentifier(ast.Identifier(name), indices)
 
 
 def _cause(error: BaseException) -> str:

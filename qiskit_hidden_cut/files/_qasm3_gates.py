@@ -6,15 +6,18 @@ from collections.abc import Sequence
 from math import ceil, prod
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
-from qiskit.circuit.library import GlobalPhaseGate
+from qiskit.circuit.library import GlobalPhaseGate, UnitaryGate
+from qiskit.quantum_info import Operator
+from scipy.linalg import schur
 
-from ._dialects import known_gates
-from ._qasm3_values import unsupported
+from ._dialects import defined
+from ._qasm3_values import NodeError, unsupported
 
 _GATES_PER_CONTROL = 20  # About what a control makes of one gate, for the limit on size.
-_MAX_POWER_QUBITS = 8  # A fractional power needs the gate's matrix.
+_MAX_POWER_QUBITS = 6  # A fractional power needs the gate's matrix.
 Modifier = tuple[str, Any]  # A name, and the number of controls or the power.
 
 
@@ -29,11 +32,15 @@ def growth(modifiers: Sequence[Modifier]) -> int:
 
 
 def modified(gate: Gate, modifiers: Sequence[Modifier]) -> Gate:
-    for name, value in modifiers[::-1]:
-        if name == "inv":
-            gate = gate.inverse()
-        elif name == "pow":
-            gate = _power(gate, value)
+    """Controls commute with the others, and come last, since Qiskit inverts some wrongly."""
+    if modifiers and gate.name == "cu":  # Under a further control it would lose its fourth angle.
+        gate = defined("cu", gate.definition)
+    inside_out = modifiers[::-1]
+    for name, value in sorted(inside_out, key=lambda modifier: modifier[0].endswith("ctrl")):
+        if name in ("inv", "pow"):
+            gate = gate.inverse() if name == "inv" else _power(gate, value)
+        elif not isinstance(value, int) or value < 1:
+            raise NodeError("the number of controls must be a positive integer")
         elif gate.num_qubits:
             gate = gate.control(value, ctrl_state=None if name == "ctrl" else 0, annotated=False)
         else:
@@ -41,13 +48,20 @@ def modified(gate: Gate, modifiers: Sequence[Modifier]) -> Gate:
     return gate
 
 
+def _principal(values: Any) -> Any:
+    """The phases in (-pi, pi], where rounding must not move -1 to the other end."""
+    return np.angle(values * np.exp(-1e-9j)) + 1e-9
+
+
 def _power(gate: Gate, exponent: float) -> Gate:
     if not gate.num_qubits:
-        return GlobalPhaseGate(gate.params[0] * exponent)
+        return GlobalPhaseGate(_principal(np.exp(1j * gate.params[0])) * exponent)
     if exponent != int(exponent):
         if gate.num_qubits > _MAX_POWER_QUBITS:
             raise unsupported(f"a fractional power of a gate on {gate.num_qubits} qubits")
-        return gate.power(exponent)
+        values, basis = schur(Operator(gate).data, "complex")
+        powers = np.exp(1j * exponent * _principal(values.diagonal()))
+        return UnitaryGate(basis * powers @ basis.conj().T)
     body, step = QuantumCircuit(gate.num_qubits), gate if exponent > 0 else gate.inverse()
     for _ in range(abs(int(exponent))):
         body.append(step, body.qubits, copy=False)
@@ -63,11 +77,3 @@ def _controlled_phase(angle: float, controls: int, negated: bool) -> Gate:
     for qubit in flipped:
         body.x(qubit)
     return defined("controlled_phase", body)
-
-
-def defined(name: str, body: QuantumCircuit) -> Gate:
-    """A gate of the file's own. It must not take a name by which Qiskit would know another."""
-    taken = name in known_gates() or name in ("pauli_product_rotation", "unitary", "delay")
-    gate = Gate(f"{name}_defined" if taken else name, body.num_qubits, [])
-    gate.definition = body
-    return gate

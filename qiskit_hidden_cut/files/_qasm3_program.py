@@ -17,20 +17,21 @@ from qiskit.circuit.library import GlobalPhaseGate
 from qiskit.exceptions import QiskitError
 
 from .._errors import HiddenCutWarning, InvalidInputError
-from ._dialects import Known, known_gates
+from ._dialects import Known, defined, known_gates
 from ._limits import check_gates, check_nesting, check_width
-from ._qasm3_gates import control_count, defined, growth, modified
+from ._qasm3_gates import Modifier, control_count, growth, modified
 from ._qasm3_values import (
     CONSTANTS,
     Duration,
     Evaluator,
     NodeError,
-    converted,
     kind_of,
     unsupported,
 )
 
 _ACTING_PRAGMA = re.compile(r"braket\s+(unitary|noise)")
+_OTHER_PHASE = {"U", "u2", "u3"}  # The specification gives these another phase than Qiskit does.
+MAX_GATES = 250_000  # Each takes about 0.1 ms.
 Scope = ChainMap[str, Any]
 
 
@@ -39,6 +40,7 @@ class _Definition:
     node: ast.QuantumGateDefinition
     size: int
     depth: int
+    uses: frozenset[str]  # The gates without a definition that it comes down to.
 
 
 class Builder:
@@ -51,7 +53,7 @@ class Builder:
         self._globals: Scope = ChainMap(qubits, CONSTANTS)
         self._definitions: dict[str, _Definition] = {}
         self._made: dict[tuple[Any, ...], Gate] = {}
-        self._line, self._warned = 0, set[int]()
+        self._line, self._warned, self._uses = 0, set[int](), set[str]()
 
     def run(self, program: ast.Program) -> QuantumCircuit:
         try:
@@ -61,6 +63,7 @@ class Builder:
         except (NodeError, ArithmeticError, TypeError, ValueError, QiskitError) as error:
             message = getattr(error, "message", str(error)).removesuffix(".")
             raise InvalidInputError(f"line {self._line}: {message}.") from error
+        check_gates(self._gates, MAX_GATES)
         return self._circuit
 
     def _block(self, statements: Sequence[Any], scope: Scope) -> None:
@@ -123,8 +126,9 @@ class Builder:
                 scope[node.identifier.name] = Duration(0, "dt")
             case ast.ConstantDeclaration() | ast.ClassicalDeclaration() if node.init_expression:
                 whole = isinstance(node.type, ast.IntType | ast.UintType)
-                value = Evaluator(scope, None if whole else self._warn).value(node.init_expression)
-                scope[node.identifier.name] = converted(value, node.type)
+                values = Evaluator(scope, None if whole else self._warn)
+                value = values.value(node.init_expression)
+                scope[node.identifier.name] = values.converted(value, node.type)
             case ast.AliasStatement():
                 scope[node.target.name] = bits = Evaluator(scope).value(node.value)
                 check_width(0, len(bits) if isinstance(bits, list) else 0)
@@ -169,21 +173,28 @@ class Builder:
             values, self._weight = values[len(values) // 2 :][:1], weight * len(values)
         for value in values:
             self._block(
-                node.block, scope.new_child({node.identifier.name: converted(value, node.type)})
+                node.block,
+                scope.new_child(
+                    {node.identifier.name: Evaluator(scope).converted(value, node.type)}
+                ),
             )
         self._weight = weight
 
     def _define(self, node: ast.QuantumGateDefinition) -> None:
         if node.name.name in self._definitions:
             raise NodeError(f"the gate {node.name.name!r} is defined twice")
-        outer = self._counting, self._gates, self._warned
-        self._counting, self._gates, self._depth, self._warned = True, 0, 0, set()
+        outer = self._counting, self._gates, self._warned, self._uses
+        self._counting, self._gates, self._depth = True, 0, 0
+        self._warned, self._uses = set(), set()
         # Any angles will do for counting, unless the body divides by them or the like.
         with suppress(ArithmeticError):
             self._body(node, [1.0] * len(node.arguments))
         check_nesting(self._depth + 1)
-        self._definitions[node.name.name] = _Definition(node, max(1, self._gates), self._depth + 1)
-        self._counting, self._gates, self._warned = outer
+        name, uses = node.name.name, frozenset(self._uses)
+        if name in uses.union(outer[3], *(other.uses for other in self._definitions.values())):
+            raise NodeError(f"the gate {name!r} is used before its definition ends. Rename it")
+        self._definitions[name] = _Definition(node, max(1, self._gates), self._depth + 1, uses)
+        self._counting, self._gates, self._warned, self._uses = outer
 
     def _body(self, node: ast.QuantumGateDefinition, angles: Sequence[float]) -> QuantumCircuit:
         outer, self._circuit = self._circuit, QuantumCircuit(len(node.qubits))
@@ -197,15 +208,18 @@ class Builder:
         finally:
             self._circuit = outer
 
-    def _warn(self, numerator: int, denominator: int) -> None:
+    def _warn(self, message: str) -> None:
         if not self._counting and self._line not in self._warned:
             self._warned.add(self._line)
-            warnings.warn(
-                f"On line {self._line}, {numerator}/{denominator} is an integer division, which "
-                f"OpenQASM 3 makes {int(numerator / denominator)}. For a fraction write "
-                f"{numerator}.0/{denominator}.",
-                HiddenCutWarning,
-                stacklevel=2,
+            warnings.warn(f"On line {self._line}, {message}", HiddenCutWarning, stacklevel=2)
+
+    def _check_phase(self, name: str, modifiers: Sequence[Modifier]) -> None:
+        uses = self._definitions[name].uses if name in self._definitions else {name}
+        is_exposed = control_count(modifiers) or any(value % 1 for _, value in modifiers)
+        if is_exposed and (unclear := sorted(uses & _OTHER_PHASE)):
+            self._warn(
+                f"a modifier exposes the global phase of {unclear[0]}, on which the OpenQASM 3 "
+                "specification and Qiskit differ. Qiskit's is taken. Write it in rz, ry and gphase."
             )
 
     def _known(self, name: str) -> tuple[Known, int]:
@@ -213,8 +227,10 @@ class Builder:
         if name not in self._definitions:
             if name not in known_gates():
                 raise NodeError(f"the gate {name!r} is not defined")
+            self._uses.add(name)
             return known_gates()[name], 1
         definition = self._definitions[name]
+        self._uses |= definition.uses
         self._depth, node = max(self._depth, definition.depth), definition.node
 
         def build(*angles: float) -> Gate:
@@ -256,6 +272,7 @@ class Builder:
         if self._counting:
             self._count(repeats * size * growth(modifiers))
             return
+        self._check_phase(name, modifiers)
         gate = modified(known.build(*angles), modifiers)
         if not width:
             self._circuit.global_phase += gate.params[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,6 +30,8 @@ class Recording:
         order: Where the file has clbit 0, in words.
         notes: What else was taken, or left, and as what.
         is_bare: It stood in a plain list, and not in a provider's result.
+        value: Its place in a sweep of parameters. Each pub starts with 0.
+        name: Where it stood in a wrapper or an archive.
     """
 
     form: str
@@ -39,6 +41,8 @@ class Recording:
     notes: tuple[str, ...] = ()
     noun: str = "register"
     is_bare: bool = False
+    value: int = 0
+    name: str = ""
 
     @classmethod
     def of_rows(cls, form: str, registers: dict[str, Bits], order: str) -> Recording:
@@ -47,6 +51,12 @@ class Recording:
         if len(lengths) != 1:
             raise InvalidInputError("Its registers do not have the same number of shots.")
         return cls(form, registers, np.ones(lengths.pop(), np.int64), order)
+
+    @classmethod
+    def of_sweep(cls, form: str, registers: dict[str, Bits]) -> Iterator[Recording]:
+        """A pub, whose registers have rows for each value of its parameters."""
+        for value, rows in enumerate(zip(*registers.values(), strict=True)):
+            yield replace(cls.of_rows(form, dict(zip(registers, rows)), LOWEST), value=value)
 
     @classmethod
     def of_keys(
@@ -88,17 +98,17 @@ class Recording:
         chosen = list(self.registers if names is None else names)
         if not chosen or len(set(chosen)) < len(chosen) or not self.registers.keys() >= set(chosen):
             raise InvalidInputError(
-                f"registers must name some of {_listed(self.registers)}, each once."
+                f"registers must name some of {listed(self.registers)}, each once."
             )
         if len(self.registers) > 1 or chosen != ["0"]:
             plural = (
-                f"s {_listed(chosen)}, from the lowest clbits up"
+                f"s {listed(chosen)}, from the lowest clbits up"
                 if chosen[1:]
                 else f" {chosen[0]!r}"
             )
             notes.append(self.noun + plural)
         if left := [name for name in self.registers if name not in chosen]:
-            notes.append(f"left out: {_listed(left)}")
+            notes.append(f"left out: {listed(left)}")
         return self._joined(chosen), [*notes, self.order]
 
     def _joined(self, names: Sequence[str]) -> BellSamples:
@@ -125,11 +135,11 @@ class Recording:
             if self.counts.sum() < _LEAST_SHOTS or purity.n - 5 * purity.s < floor + 0.1:
                 return
         raise InvalidInputError(
-            f"The {self.noun} {_listed(zeros)} holds only zeros, and seems never to have been "
+            f"The {self.noun} {listed(zeros)} holds only zeros, and seems never to have been "
             f"measured. Pass registers={','.join(rest)} to leave it out, or name all to keep it."
         )
 
 
-def _listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str]) -> str:
     quoted = list(map(repr, names))
     return ", ".join(quoted if len(quoted) <= 8 else [*quoted[:3], "...", quoted[-1]])

@@ -7,10 +7,12 @@ import os
 import warnings
 from typing import Any
 
+from qiskit import QuantumCircuit
 from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
 
 from .._errors import InvalidInputError
 from .._saving import Saved, read_json, write_atomically
+from ..circuits._flatten import survives_qpy
 
 # The decoder would run code from these.
 _REFUSED = ("LMFIT.Model",)
@@ -41,9 +43,26 @@ class _StrictDecoder(ExperimentDecoder):
                 ) from error
 
 
+class _StrictEncoder(ExperimentEncoder):
+    """Raises where QPY would bring a circuit back changed."""
+
+    def default(self, value: Any) -> Any:
+        encoded = super().default(value)
+        if isinstance(value, QuantumCircuit) and not survives_qpy(value):
+            raise InvalidInputError(
+                f"The circuit {value.name!r} would load as another: QPY loses a part of one of its "
+                "gates, as it does of an inverse StatePreparation. Decompose the circuit first."
+            )
+        return encoded
+
+
 def save(result: Any, path: str | os.PathLike[str]) -> None:
-    """Write a result, or an ``ExperimentData``, as ``ExperimentEncoder`` JSON, atomically."""
-    write_atomically(path, json.dumps(result, cls=ExperimentEncoder))
+    """Write a result, or an ``ExperimentData``, as ``ExperimentEncoder`` JSON, atomically.
+
+    Raises:
+        InvalidInputError: If it holds a circuit that would not load as it is.
+    """
+    write_atomically(path, json.dumps(result, cls=_StrictEncoder))
 
 
 def load(path: str | os.PathLike[str]) -> Any:

@@ -6,19 +6,26 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
+from itertools import accumulate
 from operator import add
 
 from .._arguments import instance, integer
 from .._errors import HiddenCutWarning, InvalidInputError
 from ..samples._samples import BellSamples
+from ._archives import unpacked
 from ._array_samples import read_npy
 from ._json_samples import looks_like_json, read_json_samples
-from ._limits import check_samples
+from ._limits import check_memory, check_samples
 from ._pooling import differ
-from ._recording import Recording
+from ._recording import Recording, listed
 from ._table_samples import read_table
 from ._text import about, clipped, decode, file_name, read_bytes
+
+_NUMPY = b"\x93NUMPY"
+_FEW_NUMBERS = 144  # Bytes of an array's header and two numbers.
+_OUTCOMES = re.compile(rb"(?s)(\b([01]{4,}|0x\w+)\b.{1,200}?){3}")
 
 
 def read_samples(
@@ -33,7 +40,7 @@ def read_samples(
 ) -> BellSamples:
     """Read counts or memory from JSON, CSV, text or ``.npy``. ``"-"`` is standard input.
 
-    The result's ``source`` says how the file was read.
+    The file may be compressed, or an archive. The result's ``source`` says how the file was read.
 
     Args:
         path: The file.
@@ -41,6 +48,7 @@ def read_samples(
         interleaved: The clbits run A0 B0 A1 B1, and not copy A and then copy B.
         reverse_bits: The clbits are in the opposite order to the format's usual one.
         pub: Which of several circuits' shots to read, counted from 0, or ``"all"`` to pool them.
+            ``"2:1"`` is value 1 of the sweep of parameters in pub 2.
         registers: The registers or columns to read, from the lowest clbits to the highest.
         count_column: The column or field that holds counts, or ``"none"`` for one shot a row.
 
@@ -57,12 +65,12 @@ def read_samples(
         registers = registers.split(",")
     elif registers is not None:
         instance("registers", registers, Sequence, "List their names.")
-    data = read_bytes(path)
-    content = data if data.startswith(b"\x93NUMPY") else _without_comments(decode(data, path))
-    del data
+    data, column = read_bytes(path), None if count_column is None else str(count_column)
     with about(path):
         check_samples(1, 2 * (n or 0))
-        recordings = _recordings(content, n, None if count_column is None else str(count_column))
+        members = unpacked(data)
+        del data
+        recordings = _of_members(members, n, column)
         recorded, words = _chosen(
             recordings, pub, registers and [str(r).strip() for r in registers]
         )
@@ -85,36 +93,68 @@ def _without_comments(text: str) -> str:
     return re.sub(r"(?m)^[ \t]*(#|//|```).*", "", text)
 
 
-def _recordings(content: bytes | str, n: int | None, count_column: str | None) -> list[Recording]:
-    if isinstance(content, bytes):
-        return [read_npy(content, n and 2 * n)]
-    if looks_like_json(content):
-        return read_json_samples(content, n, count_column)
-    return [read_table(content, n, count_column)]
+def _recordings(data: bytes, n: int | None, count_column: str | None) -> list[Recording]:
+    if data.startswith(_NUMPY):
+        return [read_npy(data, n and 2 * n)]
+    text = decode(data, "It")
+    check_memory(len(data), max(text.count("\n"), text.count(",") // 4))
+    if looks_like_json(text := _without_comments(text)):
+        return read_json_samples(text, n, count_column)
+    return [read_table(text, n, count_column)]
+
+
+def _of_members(members: dict[str, bytes], n: int | None, column: str | None) -> list[Recording]:
+    """A file that cannot be read is passed over, unless it looks as if it had shots or counts."""
+    found = []
+    for name, data in members.items():
+        try:
+            parts = _recordings(data, n, column)
+        except InvalidInputError as error:
+            if len(members) == 1:
+                raise
+            if len(data) > _FEW_NUMBERS if data.startswith(_NUMPY) else _OUTCOMES.search(data):
+                raise InvalidInputError(
+                    f"Of its files {listed(members)}, {name!r}: {error}"
+                ) from error
+        else:
+            found += [replace(part, name=f"{name}/{part.name}".strip("/")) for part in parts]
+    return found
 
 
 def _chosen(
     recordings: list[Recording], pub: int | str | None, registers: Sequence[str] | None
 ) -> tuple[BellSamples, list[str]]:
-    count = len(recordings)
-    if not count:
-        raise InvalidInputError("There are no shots: the input is empty.")
-    if pub is not None and pub != "all":
-        if str(pub) not in map(str, range(count)):
-            raise InvalidInputError(f"pub must be 'all' or from 0 to {count - 1}, not {pub!r}.")
-        samples, words = recordings[int(pub)].samples(registers)
-        return samples, [f"pub {pub} of 0 to {count - 1}", *words]
+    if not recordings:
+        raise InvalidInputError("There are no shots: the input is empty, or has no outcomes.")
+    pubs = [index - 1 for index in accumulate(part.value == 0 for part in recordings)]
+    choices = f"pub=0 to {pubs[-1]}" + ", or as pub=0:1 for value 1 of a sweep" * (
+        pubs[-1] + 1 < len(pubs)
+    )
+    words = []
+    if pub not in (None, "all"):
+        labels = [(str(k), f"{k}:{part.value}") for k, part in zip(pubs, recordings)]
+        recordings = [part for part, own in zip(recordings, labels) if str(pub) in own]
+        if not recordings:
+            raise InvalidInputError(f"pub must be 'all' or from 0 to {pubs[-1]}, not {pub!r}.")
+        words, choices = (
+            [f"pub {pub} of 0 to {pubs[-1]}"],
+            f"pub={pub}:0 to {pub}:{len(recordings) - 1}",
+        )
+    names, count = dict.fromkeys(part.name for part in recordings), len(recordings)
+    if len(names) > 1 and pub != "all":
+        raise InvalidInputError(f"It has shots in {listed(names)}. Choose one with {choices}.")
+    words += [f"from {name!r}" for name in names if name]
     read = [recording.samples(registers) for recording in recordings]
-    parts, words = [samples for samples, _ in read], read[0][1]
+    parts, words = [samples for samples, _ in read], words + read[0][1]
     if count == 1:
         return parts[0], words
-    if pub is None:
+    if pub != "all":
         # A bare list was put together by its user. The pubs of a job are separate circuits.
         different = differ(parts)
         if different or (different is None and not recordings[0].is_bare):
             raise InvalidInputError(
                 f"It holds {count} sets of shots, which {'are' if different else 'may be'} of "
-                f"different circuits. Choose one with pub=0 to {count - 1}, or pass pub=all."
+                f"different circuits. Choose one with {choices}, or pass pub=all."
             )
         message = f"Pooling {count} sets of shots. They must all come from one Bell circuit."
         warnings.warn(message, HiddenCutWarning, stacklevel=3)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .._errors import InvalidInputError
-from ._limits import MAX_BYTES, check_limit
+from ._limits import MAX_BYTES, check_limit, check_memory
 
 _QUOTED, _MESSAGE = 80, 500  # The most characters of one quotation, and of a message.
 _MARKS = (
@@ -42,6 +42,7 @@ def read_bytes(path: str) -> bytes:
             size = os.path.getsize(path)
             with about(path):
                 check_limit(size, MAX_BYTES, "bytes", remedy)
+                check_memory(size * 2 // 3)  # An array takes this much, and text more.
             with open(path, "rb") as file:
                 data = file.read() if size else file.read(MAX_BYTES + 1)  # A pipe has no size.
     except OSError as error:
@@ -58,6 +59,8 @@ def about(path: str) -> Iterator[None]:
         yield
     except InvalidInputError as error:
         raise InvalidInputError(f"{path}: {clipped(str(error))}") from error
+    except MemoryError:
+        raise InvalidInputError(f"{path}: It does not fit in memory. Split the file.") from None
 
 
 def clipped(message: str) -> str:

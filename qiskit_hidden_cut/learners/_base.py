@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -32,6 +33,7 @@ from ..experiments._plan import Plan
 from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..experiments._verification import Verification
 from ..simulator._backend import block_limit
+from ..simulator._state import UnsimulableError
 from ..stages._budget import Budget, Goal, promised_bell_shots
 from ..stages._checkpoint import Checkpoint, fingerprint
 from ..stages._runner import Runner
@@ -44,8 +46,10 @@ from ..synthesis._peeling import NoCircuitError
 from ._ending import keeping_shots, result_fields, warning_for, with_choi_state
 from ._local import local_backend
 from ._loop import Loop
+from ._outside import why_outside
 
 _LEAST_JOBS = 2  # Bell sampling, and tomography with the confirmation. The bound is a third.
+_DEVICE_BLOCK_SIZE = 6
 _LONG_SECONDS = 300  # Half of the device time that an open plan has had in a month.
 
 
@@ -55,13 +59,14 @@ class Learner:
 
     def __init__(
         self,
+        circuit: QuantumCircuit,
         state: QuantumCircuit,
         backend: BackendV2 | None,
         sampler: BaseSamplerV2 | None,
         physical_qubits: Sequence[int] | None,
         epsilon: float,
         delta: float,
-        max_block_size: int,
+        max_block_size: int | None,
         max_shots: int,
         seed: Seed,
         checkpoint: str | os.PathLike[str] | None,
@@ -69,6 +74,10 @@ class Learner:
     ) -> None:
         if not (isinstance(verify, bool | np.bool_) or verify == "auto"):
             raise InvalidInputError(f'verify must be "auto", True or False, not {verify!r}.')
+        self._why = partial(why_outside, circuit.copy(), self._is_unitary)
+        if max_block_size is None:  # Large blocks take many shots, which only a device charges for.
+            is_free = backend is None and sampler is None
+            max_block_size = MAX_BLOCK_SIZE if is_free else _DEVICE_BLOCK_SIZE
         self._goal = Goal(
             fraction("epsilon", epsilon),
             fraction("delta", delta),
@@ -89,7 +98,7 @@ class Learner:
         self._is_ideal = self._backend is None and sampler is None
         if self._is_ideal:
             width = max(2 * state.num_qubits, 1 + max(self._qubits or [0]))
-            self._backend = local_backend(state, width)
+            self._backend = local_backend(state, width, self._why)
         self._target = self._backend and self._backend.target
         self._calibrated = is_calibrated(self._target)
         self._prepared, self._channel = self._single_copies()
@@ -178,14 +187,26 @@ class Learner:
         log.choice("reference", lambda: "qubits" if self._channel is None else "measured")
         return log
 
+    def _explained(self, error: NotLearnableError | UnsimulableError, bell_shots: int) -> str:
+        """A refusal, with what the circuit and the calibration say of its cause."""
+        if isinstance(error, UnsimulableError):  # It would name an instruction of ours.
+            reason = self._why()
+            outside = f"The circuit is outside what can be simulated and learned. {reason}"
+            return outside if reason else error.message
+        cut, noise = error.hidden_cut, ""
+        is_hidden = cut is None or max(map(len, cut.partition)) > MAX_BLOCK_SIZE
+        if self._calibrated and is_hidden and self._state.num_qubits > MAX_WHOLE_QUBITS:
+            noise = obstacle(self._bell, bell_shots)
+        return " ".join(filter(None, (error.message, noise, self._why())))
+
     def _run(self) -> dict[str, Any]:
         """The fields of the result."""
         goal = self._goal
-        if goal.max_shots < (least := 4 * self._state.num_qubits + 100):
+        if goal.max_shots < 4 * self._state.num_qubits + 100:
+            needed = Budget(goal).needed_for(bell=promised_bell_shots(self._state.num_qubits))
             raise InsufficientSamplesError(
-                f"max_shots = {goal.max_shots} cannot be enough. Raise it to at least {least}, "
-                "and for a useful bound to some thousands.",
-                least,
+                f"max_shots = {goal.max_shots} cannot be enough. Raise it to at least {needed:,}.",
+                needed,
             )
         seed = configured_seed(self._sampler, self._backend) if self._seed is None else self._seed
         log, budget = self._open_checkpoint(seed), Budget(goal)
@@ -196,16 +217,12 @@ class Learner:
         with keeping_shots(runner):
             loop = Loop(self._subject, self._bell, runner, budget)
             try:
-                checked = loop.run(self._first_shots())
-            except NoCircuitError as error:
-                raise with_choi_state(error, loop, runner, budget) from None
-            except NotLearnableError as error:
-                cut = error.hidden_cut
-                is_hidden = cut is None or max(map(len, cut.partition)) > MAX_BLOCK_SIZE
-                if self._calibrated and is_hidden and self._state.num_qubits > MAX_WHOLE_QUBITS:
-                    error.message = (
-                        f"{error.message} {obstacle(self._bell, loop.bell_shots)}".strip()
-                    )
+                try:
+                    checked = loop.run(self._first_shots())
+                except NoCircuitError as error:
+                    raise with_choi_state(error, loop, runner, budget) from None
+            except (NotLearnableError, UnsimulableError) as error:
+                error.message = self._explained(error, loop.bell_shots).strip()
                 raise
             if message := warning_for(checked, goal, self._calibrated):
                 warnings.warn(message, HiddenCutWarning, stacklevel=3)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
@@ -13,8 +15,11 @@ from ..simulator._state import UnsimulableError
 _QUICK_ON_AER = 24  # Qubits. Past this, one statevector of both copies takes minutes.
 
 
-def local_backend(state: QuantumCircuit, width: int) -> BackendV2:
-    """Our simulator if it can hold the state, in small blocks or in one, and otherwise Aer."""
+def local_backend(state: QuantumCircuit, width: int, why: Callable[[], str]) -> BackendV2:
+    """Our simulator if it can hold the state, in small blocks or in one, and otherwise Aer.
+
+    ``why`` says what puts the circuit outside the method.
+    """
     simulator = CliffordProductSimulator(max(1024, width))
     try:
         simulator.run(state, shots=1)
@@ -26,9 +31,12 @@ def local_backend(state: QuantumCircuit, width: int) -> BackendV2:
         aer = AerSimulator()
         aer.is_noiseless = True  # So its readout needs no twirl, which would double the time.
         if width > aer.num_qubits:
+            reason = why()
             raise InvalidInputError(
-                f"No local simulator can run this circuit. Bell sampling needs {width} qubits, "
-                f"too wide for Aer's {aer.num_qubits}, and {error}"
+                "No local simulator can run this circuit: it is outside what can be learned. "
+                f"{reason}"
+                if reason
+                else f"No local simulator can run this circuit on {width} qubits: {error}"
             ) from error
         return aer
     return simulator

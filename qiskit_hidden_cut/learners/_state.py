@@ -31,6 +31,7 @@ class StateLearner(Learner):
         epsilon: The trace distance aimed at.
         delta: The probability that the bound may be wrong.
         max_block_size: The largest block to do tomography on. Values above 10 count as 10.
+            The default is 6, and 10 with no backend, where shots are free.
         max_shots: The cap for all stages together.
         seed: Makes a run on a simulator repeatable.
         checkpoint: A file that logs every job. If it exists, the run resumes from it.
@@ -58,13 +59,14 @@ class StateLearner(Learner):
         physical_qubits: Sequence[int] | None = None,
         epsilon: float = 0.1,
         delta: float = 0.01,
-        max_block_size: int = 6,
+        max_block_size: int | None = None,
         max_shots: int = 2_000_000,
         seed: Seed = None,
         checkpoint: str | os.PathLike[str] | None = None,
         verify: bool | str = "auto",
     ) -> None:
         super().__init__(
+            circuit,
             preparation(circuit),
             backend,
             sampler,

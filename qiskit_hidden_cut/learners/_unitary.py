@@ -73,7 +73,7 @@ class DopedUnitaryLearner(Learner):
         physical_qubits: Sequence[int] | None = None,
         epsilon: float = 0.1,
         delta: float = 0.01,
-        max_block_size: int = 6,
+        max_block_size: int | None = None,
         max_shots: int = 2_000_000,
         seed: Seed = None,
         checkpoint: str | os.PathLike[str] | None = None,
@@ -84,6 +84,7 @@ class DopedUnitaryLearner(Learner):
         self._reference = choice("reference", reference, ("auto", "qubits", "measured"))
         self._gates = preparation(circuit, unitary=True)
         super().__init__(
+            circuit,
             choi_circuit(self._gates),
             backend,
             sampler,

@@ -63,7 +63,7 @@ def evolve(
                     record = state.copied(qubit)
                     reads.update({clbit: record for clbit, q in reads.items() if q == qubit})
                     measured.remove(qubit)
-            if name in MEASUREMENTS:
+            if name in MEASUREMENTS and instruction.clbits:
                 reads[circuit.find_bit(instruction.clbits[0]).index] = qubits[0]
                 measured.add(qubits[0])
                 left -= 1
@@ -73,7 +73,8 @@ def evolve(
             raise UnsimulableError(
                 f"CliffordProductSimulator cannot apply {name} on qubits {list(qubits)} "
                 f"(instruction {position}): {error}. A larger max_block_size, or AerSimulator, "
-                "may run it."
+                "may run it.",
+                position,
             ) from None
         if after:
             after(position)

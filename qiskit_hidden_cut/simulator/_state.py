@@ -33,7 +33,11 @@ Table = Sequence[tuple[bool, int, Signed]]
 
 
 class UnsimulableError(InvalidInputError):
-    """The simulator cannot take an operation."""
+    """The simulator cannot take an operation, which is at ``position`` in its circuit."""
+
+    def __init__(self, message: str, position: int | None = None) -> None:
+        super().__init__(message)
+        self.position = position
 
 
 @dataclass(eq=False)

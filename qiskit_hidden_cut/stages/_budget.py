@@ -208,8 +208,8 @@ class Budget:
 
     @property
     def confirmation_delta(self) -> float:
-        """An answer is judged up to three times: on each look, and after more Bell shots."""
-        return self.goal.delta / 3
+        """An answer is judged up to four times: on each look, and after more Bell shots."""
+        return self.goal.delta / 4
 
     def affords_later_stages(self, bell_shots: int = 0) -> bool:
         """Whether a noisy run has enough left for its later stages, after so many Bell shots."""

@@ -26,6 +26,7 @@ PRIVATE = {
     "_run_jobs": "circuits sampler",
 }
 FIELDS = ("_set_run_options", "_run_options", "_physical_qubits", "_backend_run", "__init_kwargs__")
+FIELDS += ("__init_args__",)
 CHANGED = "qiskit-experiments has changed {}. Update experiments/_adapter.py."
 
 

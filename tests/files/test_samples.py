@@ -63,7 +63,12 @@ SPELLINGS = {
     "counter": str(Counter({np.str_(k): np.int64(n) for k, n in COUNTS.items()})),
     "tuples": str({tuple(map(int, k[::-1])): n for k, n in COUNTS.items()}),
     "decimal": json.dumps({"num_qubits": 3, "counts": {int(k, 2): n for k, n in COUNTS.items()}}),
-    "braket counts": json.dumps({"measurementCounts": {k[::-1]: n for k, n in COUNTS.items()}}),
+    "braket counts": json.dumps(
+        {
+            "measurementCounts": {k[::-1]: n for k, n in COUNTS.items()},
+            "measuredQubits": [*range(6)],
+        }
+    ),
     "braket rows": json.dumps({"measurements": BITS.tolist(), "measuredQubits": [*range(6)]}),
     "quantinuum": json.dumps({"a": [k[3:] for k in MEMORY], "b": [k[:3] for k in MEMORY]}),
     "registers": "shots\n" + "\n".join(f"{k[:3]} {k[3:]}" for k in MEMORY),

@@ -9,6 +9,7 @@ from qiskit.quantum_info import Statevector, random_clifford, state_fidelity
 
 from qiskit_hidden_cut import (
     BellSamples,
+    CliffordProductSimulator,
     DopedUnitaryLearner,
     NotLearnableError,
     choi_circuit,
@@ -37,7 +38,7 @@ from ..planted import CCZ, CS, ZERO, Planted, T
 @pytest.mark.slow
 def test_toffoli_ladders_are_exact(controls, borrowed, angles):
     circuit = toffoli_ladder(controls, borrowed)
-    learned = DopedUnitaryLearner(circuit, angles=angles, max_block_size=7, seed=1).run()
+    learned = DopedUnitaryLearner(circuit, angles=angles, seed=1).run()
     assert process_fidelity(learned.circuit, circuit) > 1 - 1e-9
     assert (learned.t_count, claims_a_finer_grid(learned)) == (None, True)
     assert angles == "auto" or learned.shots < 30_000
@@ -124,7 +125,7 @@ def test_a_generic_circuit_is_refused_with_advice_that_works():
         DopedUnitaryLearner(random_doped_circuit(7, 40, seed=1), max_shots=4000, seed=1).run()
     assert "max_block_size=" not in str(caught.value)
     with pytest.raises(NotLearnableError, match="Pass max_block_size=7"):
-        DopedUnitaryLearner(toffoli_ladder(4, False), seed=1).run()
+        DopedUnitaryLearner(toffoli_ladder(4, False), CliffordProductSimulator(), seed=1).run()
 
 
 @pytest.mark.parametrize("factors", [[T] * 5, [T, CS, CCZ, ZERO], [CCZ, CCZ]])

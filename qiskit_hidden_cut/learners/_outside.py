@@ -1,0 +1,53 @@
+"""Why a circuit is outside what can be learned, and what part of it is not.
+
+This reads the user's gates, to explain a refusal. No answer comes of it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from .._tableau import vector_of
+from ..algebra._gf2 import independent_rows
+from ..circuits._input import preparation
+from ..circuits._library import choi_circuit
+from ..experiments._tomography import MAX_BLOCK_SIZE
+from ..simulator._gates import evolve
+from ..simulator._rotations import rotation_form
+from ..simulator._state import FrameState, UnsimulableError
+
+
+def why_outside(circuit: QuantumCircuit, is_unitary: bool) -> str:
+    """Nothing for a circuit whose rotations have independent axes, which is always inside."""
+    sources: list[int] = []
+    gates = preparation(circuit, unitary=is_unitary, sources=sources)
+    try:
+        turns = rotation_form(gates)[0]
+    except UnsimulableError:
+        return ""
+    n = gates.num_qubits
+    # On zeros, only the qubits that an axis flips count.
+    axes = np.array([vector_of(axis)[: n * (1 + is_unitary)] for axis, _, _ in turns])
+    if not (turns and len(dependent := np.delete(range(len(turns)), independent_rows(axes)))):
+        return ""
+    first = sources[turns[dependent[0]][2]]
+    text = (
+        f"{len(dependent)} of its {len(turns)} rotations have a dependent axis: a product of the "
+        f"axes before it{'' if is_unitary else ', up to Zs'}. Those tie qubits into blocks."
+    )
+    if (last := _too_large_at(gates, is_unitary)) is not None:
+        name = circuit.data[index := sources[last]].name
+        text += f" At instruction {index} ({name}), a block passes {MAX_BLOCK_SIZE} qubits."
+    if first > sources[turns[0][2]]:
+        text += f" Its first {first} instructions have no such axis, and can be learned."
+    return f"{text} For a random circuit, pass independent=True to random_doped_circuit."
+
+
+def _too_large_at(gates: QuantumCircuit, is_unitary: bool) -> int | None:
+    state = choi_circuit(gates) if is_unitary else gates
+    try:
+        evolve(state, FrameState(state.num_qubits, MAX_BLOCK_SIZE))
+    except UnsimulableError as error:
+        return None if error.position is None else error.position - (len(state) - len(gates))
+    return None
