@@ -131,17 +131,34 @@ def bloch_figure(factors: Sequence[Statevector]) -> Figure:
     return figure
 
 
-def angle_figure(angles: Sequence[float], measured: Sequence[UFloat] | None) -> Figure:
-    """The angle of each rotation, in the order applied."""
-    figure = Figure(figsize=(7, 3.5), layout="constrained")
-    axes = figure.subplots()
-    axes.plot(np.array(angles) / np.pi, "o", markersize=4, label="returned")
-    if measured:
-        values, errors = np.array([(a.nominal_value, a.std_dev) for a in measured]).T / np.pi
-        axes.errorbar(range(len(values)), values, errors, fmt="_", label="measured")
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handlelength=1)
+def rotation_figure(
+    rotations: Sequence[tuple[Pauli, float]], measured: Sequence[UFloat] | None, qubits: int
+) -> Figure:
+    """Each rotation's axis on the qubits, and below it how far its measured angle is off."""
+    count, angles = len(rotations), np.array([angle for _, angle in rotations])
+    height = float(np.clip(qubits / 12, 1.2, 4.5))
+    figure = Figure(figsize=(8, 3.4 + height), layout="constrained")
+    grid = figure.add_gridspec(3, height_ratios=(height, 1.2, 1.6))
+    below = figure.add_subplot(grid[2])
+    top, middle = (figure.add_subplot(grid[k], sharex=below) for k in (0, 1))
+    letters = np.array([[*pauli.to_label()[::-1]] for pauli, _ in rotations]).reshape(count, qubits)
+    size = min(12, 330 / max(count, 1), 55 * height / qubits)
+    for name, colour in _COLORS.items():
+        top.plot(*np.nonzero(letters == name), "s", color=colour, markersize=size, label=name)
+    top.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, markerscale=8 / size)
+    top.set(title="Rotations, in the order applied" if count else "No rotation: a Clifford")
+    top.set(ylabel="axis on qubit", ylim=(qubits - 0.4, -0.6))
+    top.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    middle.plot(angles / np.pi, "o", markersize=4)
     for t_angle in (-0.25, 0.25):
-        axes.axhline(t_angle, color="gray", linewidth=0.8, linestyle="--")
-    axes.set(title="Rotation angles (dashed: T gates)", ylabel=r"angle / $\pi$")
-    _index_axis(axes, "rotation", max(1, len(angles)))
+        middle.axhline(t_angle, color="gray", linewidth=0.8, linestyle="--")
+    middle.set(ylabel="returned / $\\pi$\n(dashed: T)")
+    if measured:
+        values, errors = np.array([(a.nominal_value, a.std_dev) for a in measured]).T
+        below.errorbar(range(count), values - angles, errors, fmt="o", markersize=3)
+    below.axhline(0, color="gray", linewidth=0.8)
+    below.set(ylabel="measured less\nreturned (rad)")
+    _index_axis(below, "rotation", max(1, count))
+    for axes in (top, middle):
+        axes.tick_params(labelbottom=False)
     return figure

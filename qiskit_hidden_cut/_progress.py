@@ -17,6 +17,9 @@ def set_progress(enabled: bool | None) -> None:
 
     The default, ``None``, shows them on a terminal and in a notebook. A bar goes to standard
     error, and appears only once a step has taken a second.
+
+    Args:
+        enabled: True, False, or None for the default.
     """
     global _enabled
     _enabled = enabled

@@ -24,7 +24,7 @@ def cancels(original, learned):
     for circuit in (original, learned.inverse()):
         for gate in circuit.data:
             qubits = [circuit.find_bit(qubit).index for qubit in gate.qubits]
-            if gate.name == "ccx":
+            if gate.name in ("ccx", "u"):
                 return False
             if gate.name == "t":
                 letters, sign = "Z", 1

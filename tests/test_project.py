@@ -1,7 +1,10 @@
 """The layers, the public names and the README."""
 
 import ast
+import dataclasses
+import inspect
 import re
+from enum import Enum
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -18,6 +21,8 @@ SHARED = {
     "_errors": set(),
     "_progress": set(),
     "_memory": set(),
+    "_html": set(),
+    "_chip_figure": set(),
     "_tableau": set(),
     "_calibration": set(),
     "_arguments": {"_errors"},
@@ -121,6 +126,30 @@ def test_every_public_name_loads_and_is_in_the_reference():
     documented = re.findall(r"auto\w+:: (\w+)", (ROOT / "docs" / "api.rst").read_text())
     assert sorted(documented) == sorted(qiskit_hidden_cut.__all__)
     assert all(getattr(qiskit_hidden_cut, name).__doc__ for name in documented)
+
+
+def public_callables():
+    for name in qiskit_hidden_cut.__all__:
+        own = getattr(qiskit_hidden_cut, name)
+        members = inspect.getmembers(own, inspect.isroutine) if inspect.isclass(own) else []
+        for key, function in [(name, own), *members]:
+            is_ours = (getattr(function, "__module__", "") or "").startswith("qiskit_hidden_cut")
+            is_record = dataclasses.is_dataclass(function) or "Analysis" in key
+            is_kind = inspect.isclass(function) and issubclass(function, Exception | Enum)
+            if is_ours and not (key.startswith("_") or is_record or is_kind):
+                yield f"{name}.{key}", function
+
+
+def test_every_public_argument_and_return_value_is_documented():
+    missing = []
+    for name, function in public_callables():
+        signature = inspect.signature(function.__init__ if inspect.isclass(function) else function)
+        text = inspect.cleandoc(function.__doc__)
+        arguments = set(signature.parameters) - {"self", "cls"}
+        missing += [(name, a) for a in arguments if not re.search(rf"(?m)^    \**{a}: \S", text)]
+        if signature.return_annotation != "None" and "\nReturns:\n" not in text:
+            missing.append((name, "Returns"))
+    assert not missing
 
 
 def test_the_readme_shows_what_ci_runs():

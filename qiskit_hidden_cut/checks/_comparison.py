@@ -11,6 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli
 from uncertainties import UFloat
 
+from .._html import html_table, known
 from .._saving import Saved, added, decode_ufloat, encode_ufloat, field_values, optional
 from .._tableau import pauli_of, vector_of
 
@@ -77,11 +78,16 @@ def angle_difference(
     return Difference(kind, pauli, excess, index, text + more, alternatives=tuple(alternatives))
 
 
+def letters_of(axis: stim.PauliString) -> str:
+    """As in "X0 Z3", without the sign."""
+    letters = [f"{'IXYZ'[axis[q]]}{q}" for q in axis.pauli_indices()]
+    return " ".join(letters[:_NAMED_LETTERS] + ["..."] * (len(letters) > _NAMED_LETTERS))
+
+
 def extra_difference(
     axis: stim.PauliString, angle: UFloat, more: str = "", alternatives: Sequence[int] = ()
 ) -> Difference:
-    letters = [f"{'IXYZ'[axis[q]]}{q}" for q in axis.pauli_indices()]
-    named = " ".join(letters[:_NAMED_LETTERS] + ["..."] * (len(letters) > _NAMED_LETTERS))
+    named = letters_of(axis)
     sign = "-" * (axis.sign == -1)
     text = f"There is an extra rotation by {_words(angle)} about {sign}{named} of the input.{more}"
     pauli = signed_pauli(axis)
@@ -104,6 +110,11 @@ def resolution_line(single: float | None, shared: float | None) -> list[str]:
         f"Resolution: a stray rotation below {single:.2f} rad on one copy, or below {shared:.2f} "
         "rad in the circuit itself, could have gone unseen."
     ]
+
+
+def resolution_rows(single: float | None, shared: float | None) -> list[tuple[str, str]]:
+    names = "Could have missed, on one copy", "Could have missed, in the circuit"
+    return known(dict(zip(names, (single, shared))), "a rotation below {:.2f} rad")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,6 +144,15 @@ class Comparison(Saved):
     def __str__(self) -> str:
         unseen = resolution_line(self.angle_resolution, self.shared_angle_resolution)
         return "\n".join([*map(repr, (self, *self.differences)), *unseen])
+
+    def _repr_html_(self) -> str:
+        verdict = [("Verdict", repr(self).removeprefix("Comparison(")[:-1])]
+        unseen = resolution_rows(self.angle_resolution, self.shared_angle_resolution)
+        rows = (
+            (d.kind, "" if d.instruction is None else d.instruction, d) for d in self.differences
+        )
+        header = "Kind", "Instruction", "What differs"
+        return html_table("Comparison", verdict + unseen) + html_table("Differences", rows, header)
 
     def _encode(self) -> dict[str, Any]:
         differences = [difference.__json_encode__() for difference in self.differences]

@@ -40,6 +40,15 @@ def choi_circuit(unitary: QuantumCircuit) -> QuantumCircuit:
 
     The output is on qubits 0..n-1 and the reference on n..2n-1. Final measurements are dropped.
 
+    Args:
+        unitary: The circuit.
+
+    Returns:
+        A circuit on 2n qubits.
+
+    Raises:
+        InvalidInputError: If it is not a unitary, or has unbound parameters.
+
     Example:
         >>> from qiskit import QuantumCircuit
         >>> from qiskit.quantum_info import Statevector
@@ -85,6 +94,13 @@ def random_doped_circuit(
         angles: Put RZ gates in their place, with this angle or with these ``t`` angles.
         independent: Draw again until the axes are algebraically independent. Needs t <= 2n.
         seed: Seeds the draw.
+
+    Returns:
+        The circuit.
+
+    Raises:
+        InvalidInputError: If more than 2n axes are to be independent, or ``angles`` has another
+            length than ``t``.
 
     Example:
         >>> random_doped_circuit(3, 6, seed=1).count_ops()["t"]
@@ -146,6 +162,17 @@ def random_clifford_product_circuit(
 ) -> QuantumCircuit:
     """Haar-random blocks and ``num_stabilizers`` qubits in zero, under a random Clifford.
 
+    Args:
+        block_sizes: The qubits of each block.
+        num_stabilizers: How many more qubits there are.
+        seed: Seeds the draw.
+
+    Returns:
+        A circuit that prepares the state.
+
+    Raises:
+        InvalidInputError: If a size is no positive integer.
+
     Example:
         >>> random_clifford_product_circuit([1, 2, 3], num_stabilizers=2, seed=1).num_qubits
         8
@@ -165,6 +192,16 @@ def random_clifford_product_circuit(
 
 def independence_probability(num_qubits: int, t: int) -> float:
     """The probability that the axes of a random doped circuit are algebraically independent.
+
+    Args:
+        num_qubits: The width n.
+        t: The number of T gates.
+
+    Returns:
+        The probability, which is 0 for more than 2n.
+
+    Raises:
+        InvalidInputError: If either is no whole number.
 
     Example:
         >>> round(independence_probability(64, 128), 3)

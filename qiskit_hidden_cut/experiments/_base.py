@@ -103,7 +103,11 @@ class Experiment(PublicName, AdaptedExperiment):
         return self._cached[1]
 
     def circuits(self) -> list[QuantumCircuit]:
-        """The circuits before compilation. Each one's metadata says how to read its bits."""
+        """The circuits before compilation. Each one's metadata says how to read its bits.
+
+        Returns:
+            One circuit for each setting.
+        """
         return [
             logical_circuit(self._preparation, self._copies, setting)
             for setting in self._settings()
@@ -129,6 +133,17 @@ class Experiment(PublicName, AdaptedExperiment):
         A runtime sampler is given ``job_tags``, ``max_execution_time``, ``private``,
         ``init_qubits`` and ``rep_delay``. The readout is twirled: half of the shots are taken with
         every bit inverted, and the counts come back as if they had not been.
+
+        Args:
+            backend: Where to run, in place of the experiment's own.
+            sampler: A ``SamplerV2`` to run through.
+            analysis: Another analysis than the default, or None for none.
+            timeout: The seconds to wait for the jobs.
+            backend_run: Ignored.
+            **run_options: Such as ``shots`` and ``seed_simulator``.
+
+        Returns:
+            The data, which fill up in the background.
 
         Raises:
             InvalidInputError: Before any job starts, if the circuit cannot run on the backend, or

@@ -72,6 +72,16 @@ class _TwoCopies(Experiment):
     def plan(self, backend: BackendV2 | None = None, *, shots: int | None = None) -> Plan:
         """Compile and report what :meth:`run` would submit, without submitting anything.
 
+        Args:
+            backend: Where it would run, in place of the experiment's own.
+            shots: In place of the run option.
+
+        Returns:
+            The compiled circuit and its cost.
+
+        Raises:
+            InvalidInputError: If the circuit cannot be compiled for the backend.
+
         Warns:
             HiddenCutWarning: If the calibration makes the run look hopeless, or the run needs a
                 mid-circuit measurement on a device that is known to do that poorly.

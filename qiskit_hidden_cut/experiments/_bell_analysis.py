@@ -61,7 +61,11 @@ class BellSamplingAnalysis(Analysis):
         return options
 
     def set_options(self, **fields: Any) -> None:
-        """Set options. A generator is replaced by a seed drawn from it, which can be saved."""
+        """Set options. A generator is replaced by a seed drawn from it, which can be saved.
+
+        Args:
+            **fields: The options, by name.
+        """
         if isinstance(fields.get("seed"), np.random.Generator):
             fields["seed"] = draw_seed(fields["seed"])
         super().set_options(**fields)

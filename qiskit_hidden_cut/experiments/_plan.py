@@ -7,13 +7,23 @@ from dataclasses import dataclass
 from math import sqrt
 from typing import Any, Self
 
+from matplotlib.figure import Figure
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
-from .._calibration import is_calibrated, layer_scale, repetition_delay
+from .._calibration import (
+    has_couplers,
+    is_calibrated,
+    layer_scale,
+    repetition_delay,
+    reported_error,
+)
+from .._chip_figure import Couplers, chip_figure
+from .._html import html_table, known
 from .._saving import Saved, added, expect, field_values
 from ..backends._cost import error_free_share, qpu_seconds
-from ..backends._device import coupled_pairs
+from ..backends._device import coupled_pairs, gates_on
 from ..structure.noisy._folding import MAX_FOLDED_QUBITS
 from ..structure.noisy._levels import MAX_WHOLE_QUBITS
 
@@ -52,6 +62,27 @@ class Plan(Saved):
     qpu_seconds: float | None = None
     jobs: int | None = None
     noise_scale: float | None = None
+    _couplers: Couplers = ()
+
+    def plot(self) -> Figure:
+        """Draw the chip, with the two copies' qubits, and the couplers in use coloured by error.
+
+        A backend that couples all its qubits has no chip, and just the pairs in use are drawn.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        used = {frozenset(pair) for circuit in self.circuits for pair in coupled_pairs(circuit)}
+        couplers = self._couplers or [(min(pair), max(pair), 0.0) for pair in used]
+        return chip_figure(sorted(couplers), self.physical_qubits, used)
+
+    def _repr_html_(self) -> str:
+        rows = known({"Qubits": len(self.physical_qubits), "Jobs": self.jobs})
+        rows += known({"Bell shots": self.shots, "Two-qubit gates": self.two_qubit_gates}, "{:,}")
+        rows += known({"Expected purity": self.expected_purity}, "{:.2g}")
+        rows += known({"Device time in all": self.qpu_seconds}, "about {:,.0f} s")
+        rows += known({"noise_scale for the layer fidelity": self.noise_scale}, "{:.1f}")
+        return html_table("Plan", [*rows, ("Looks hopeless", "yes" if self.hopeless else "no")])
 
     def __repr__(self) -> str:
         purity = "unknown" if self.expected_purity is None else f"{self.expected_purity:.2g}"
@@ -70,7 +101,9 @@ class Plan(Saved):
         )
 
     def _encode(self) -> dict[str, Any]:
-        return field_values(self)
+        saved = field_values(self)
+        saved["couplers"] = [list(coupler) for coupler in saved.pop("_couplers")]
+        return saved
 
     @classmethod
     def _decode(cls, saved: dict[str, Any]) -> Self:
@@ -84,6 +117,7 @@ class Plan(Saved):
             added(saved, "qpu_seconds", 2),
             added(saved, "jobs", 3),
             added(saved, "noise_scale", 3),
+            tuple((int(a), int(b), float(error)) for a, b, error in saved.get("couplers", ())),
         )
 
 
@@ -103,8 +137,20 @@ def bell_plan(
     seconds = backend and qpu_seconds(circuit, target, repetition_delay(backend), shots, jobs=1)
     scale = backend and layer_scale(backend)
     worse = scale if scale and scale > _NOTABLE_SCALE else None
-    plan = Plan((circuit,), shots, tuple(qubits), gates, purity, bool(reason), seconds, 1, worse)
-    return plan, reason
+    chip = _couplers_of(target) if has_couplers(target) else ()
+    values = tuple(qubits), gates, purity, bool(reason), seconds, 1, worse, chip
+    return Plan((circuit,), shots, *values), reason
+
+
+def _couplers_of(target: Target) -> Couplers:
+    """Each with the least error of its gates, or with 0 if none is reported."""
+    errors: dict[tuple[int, ...], list[float]] = {}
+    for name in gates_on(target, 2):
+        for pair in filter(None, target[name]):
+            errors.setdefault(tuple(sorted(pair)), []).append(
+                reported_error(target, name, pair) or 0.0
+            )
+    return tuple((a, b, float(min(filter(None, own), default=0))) for (a, b), own in errors.items())
 
 
 def _is_easy(n: int, shots: int, gates: int, purity: float) -> bool:

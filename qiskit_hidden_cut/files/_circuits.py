@@ -26,6 +26,12 @@ def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
     A circuit from OpenQASM has the version in its metadata, as ``"openqasm"``. One on physical
     qubits keeps those in use, in ascending order, and lists them there as ``"physical_qubits"``.
 
+    Args:
+        path: The file.
+
+    Returns:
+        The circuit.
+
     Raises:
         InvalidInputError: If the file cannot be read, or is past a limit. It names the line.
 

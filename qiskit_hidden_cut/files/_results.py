@@ -59,6 +59,10 @@ class _StrictEncoder(ExperimentEncoder):
 def save(result: Any, path: str | os.PathLike[str]) -> None:
     """Write a result, or an ``ExperimentData``, as ``ExperimentEncoder`` JSON, atomically.
 
+    Args:
+        result: What to save. A list or a dict of results will do too.
+        path: The file, which is replaced.
+
     Raises:
         InvalidInputError: If it holds a circuit that would not load as it is.
     """
@@ -67,6 +71,12 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Read a file that :func:`save` or ``ExperimentEncoder`` wrote.
+
+    Args:
+        path: The file.
+
+    Returns:
+        What was saved.
 
     Raises:
         InvalidInputError: If the file is damaged, or comes from a newer release or Qiskit.

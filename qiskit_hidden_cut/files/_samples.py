@@ -52,6 +52,9 @@ def read_samples(
         registers: The registers or columns to read, from the lowest clbits to the highest.
         count_column: The column or field that holds counts, or ``"none"`` for one shot a row.
 
+    Returns:
+        The samples.
+
     Raises:
         InvalidInputError: If the file cannot be read, or could be read in more than one way.
 

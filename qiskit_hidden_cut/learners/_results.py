@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Pauli, Statevector
 from qiskit.transpiler import CouplingMap
@@ -14,7 +16,8 @@ from qiskit_experiments.framework import ExperimentData
 from uncertainties import UFloat
 
 from .._arguments import non_negative
-from .._figures import angle_figure, bloch_figure
+from .._figures import bloch_figure, rotation_figure
+from .._html import html_table, known
 from .._saving import (
     Saved,
     added,
@@ -28,8 +31,9 @@ from .._saving import (
     field_values,
     optional,
 )
+from .._tableau import pauli_string
 from ..checks._compare import differences
-from ..checks._comparison import Comparison, resolution_line
+from ..checks._comparison import Comparison, letters_of, resolution_line, resolution_rows
 from ..checks._decompositions import Decomposed
 from ..checks._earlier import recovered_evidence
 from ..checks._evidence import Evidence
@@ -78,6 +82,14 @@ class _Learned(Saved):
             lines.append(f"... and {len(doubts) - _SHOWN_DOUBTS} more in doubts.")
         unseen = resolution_line(self.angle_resolution, self.shared_angle_resolution)
         return "\n".join([repr(self), *unseen, *lines])
+
+    def _facts(self, content: str) -> str:
+        verdict = {None: None, True: "yes", False: "no"}[self.confirmed]
+        rows = known({"Qubits": self.circuit.num_qubits, "Answer": content, "Confirmed": verdict})
+        rows += [("Doubt", doubt) for doubt in (self.doubts or ())[:_SHOWN_DOUBTS]]
+        rows.append(("Fidelity bound, with noise", format_bound(self.fidelity_bound)))
+        rows += resolution_rows(self.angle_resolution, self.shared_angle_resolution)
+        return html_table(type(self).__name__, [*rows, ("Shots", f"{self.shots:,}")])
 
     def _compared(
         self,
@@ -148,7 +160,11 @@ class LearnedState(_Learned):
     factors: tuple[Statevector, ...]
 
     def plot(self) -> Figure:
-        """Draw the factors' Bloch vectors. ``hidden_cut.plot()`` draws the structure."""
+        """Draw the factors' Bloch vectors. ``hidden_cut.plot()`` draws the structure.
+
+        Returns:
+            A Matplotlib figure.
+        """
         return bloch_figure(self.factors)
 
     def compare(self, circuit: QuantumCircuit, *, tolerance: float = 0.0) -> Comparison:
@@ -193,6 +209,9 @@ class LearnedState(_Learned):
 
     def __repr__(self) -> str:
         return self._describe(summary(self.hidden_cut))
+
+    def _repr_html_(self) -> str:
+        return self._facts(summary(self.hidden_cut))
 
     def _encode(self) -> dict[str, Any]:
         return super()._encode() | {"factors": [encode_state(state) for state in self.factors]}
@@ -245,8 +264,12 @@ class LearnedUnitary(_Learned):
         return None if None in counts else sum(count % 2 for count in counts if count)
 
     def plot(self) -> Figure:
-        """Draw the angles, as returned and as measured. ``hidden_cut.plot()`` draws the cut."""
-        return angle_figure([angle for _, angle in self.rotations], self.measured_angles)
+        """Draw each rotation's axis, and its angle as returned and as measured.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        return rotation_figure(self.rotations, self.measured_angles, self.circuit.num_qubits)
 
     def compare(self, circuit: QuantumCircuit, *, tolerance: float = 0.0) -> Comparison:
         """What differs from the circuit that was intended, at any width.
@@ -308,11 +331,21 @@ class LearnedUnitary(_Learned):
         """
         return short_circuit(self.circuit, coupling_map, on_zeros=False)
 
-    def __repr__(self) -> str:
+    def _content(self) -> str:
         count = self.t_count
-        return self._describe(
-            f"{len(self.rotations)} rotations" if count is None else f"T count {count}"
+        return f"{len(self.rotations)} rotations" if count is None else f"T count {count}"
+
+    def __repr__(self) -> str:
+        return self._describe(self._content())
+
+    def _repr_html_(self) -> str:
+        measured = chain((f"{angle:+.3f}" for angle in self.measured_angles or ()), repeat(""))
+        rows = (
+            (letters_of(pauli_string(np.append(axis.x, axis.z))), f"{angle:+.3f}", seen)
+            for (axis, angle), seen in zip(self.rotations, measured)
         )
+        header = "Axis, on the input", "Angle", "As measured"
+        return self._facts(self._content()) + html_table("Rotations", rows, header)
 
     def _encode(self) -> dict[str, Any]:
         return super()._encode() | {

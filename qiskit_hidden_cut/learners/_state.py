@@ -85,6 +85,9 @@ class StateLearner(Learner):
 
         Every error carries the shots taken so far as ``experiment_data``.
 
+        Returns:
+            The state, with its verdict and its bound.
+
         Raises:
             NotLearnableError: If a block is past ``max_block_size``, or noise hides the cut.
             InsufficientSamplesError: If ``max_shots`` is too small for any answer.

@@ -48,8 +48,16 @@ class DopedUnitaryLearner(Learner):
         physical_qubits: Copy A and then copy B: 2n qubits, or 4n with each copy's output before
             its reference.
         epsilon: The trace distance aimed at, between Choi states.
+        sampler: A ``SamplerV2`` to run through.
+        delta: The probability that the bound may be wrong.
+        max_block_size: The largest block of the Choi state, as for :class:`StateLearner`.
+        max_shots: The cap for all stages together.
+        seed: Makes a run on a simulator repeatable.
+        checkpoint: A file that logs every job. If it exists, the run resumes from it.
+        verify: Whether to spend a job on the fidelity bound, as for :class:`StateLearner`.
 
-    The other arguments, the errors and the warning are those of :class:`StateLearner`.
+    Raises:
+        InvalidInputError: If the circuit or an argument cannot be used. No job has started.
 
     Example:
         >>> from qiskit.quantum_info import Operator
@@ -99,7 +107,14 @@ class DopedUnitaryLearner(Learner):
         )
 
     def run(self) -> LearnedUnitary:
-        """Take the shots and return the unitary. It fails as :meth:`StateLearner.run` does."""
+        """Take the shots and return the unitary.
+
+        Returns:
+            The unitary, with its verdict and its bound.
+
+        Raises:
+            HiddenCutError: As :meth:`StateLearner.run` does, whose warnings it gives too.
+        """
         return LearnedUnitary(**self._run())
 
     def _is_measured(self) -> bool:

@@ -69,13 +69,32 @@ class BellSamples(Saved):
     def from_counts(cls, counts: Mapping[Any, Any], *, num_qubits: int | None = None) -> Self:
         """Read counts whose keys are binary, spaced, ``0b``, hex or integers, clbit 0 last.
 
-        ``num_qubits`` is n, the size of one copy. It is needed where keys do not show their width.
+        Args:
+            counts: How often each outcome occurred.
+            num_qubits: The size n of one copy. It is needed where keys do not show their width.
+
+        Returns:
+            The samples.
+
+        Raises:
+            InvalidInputError: For probabilities, negative counts, or odd or mixed widths.
         """
         return cls._weighted(*read_counts(counts, _width(num_qubits)))
 
     @classmethod
     def from_memory(cls, memory: Iterable[Any], *, num_qubits: int | None = None) -> Self:
-        """Read one key for each shot, written as for :meth:`from_counts`."""
+        """Read one key for each shot, written as for :meth:`from_counts`.
+
+        Args:
+            memory: The outcome of each shot.
+            num_qubits: The size n of one copy. It is needed where keys do not show their width.
+
+        Returns:
+            The samples.
+
+        Raises:
+            InvalidInputError: If it is empty, or has odd or mixed widths.
+        """
         if isinstance(memory, str | bytes | Mapping) or not isinstance(memory, Iterable):
             raise InvalidInputError(
                 f"memory must be a list of outcomes, not a {type(memory).__name__}. "
@@ -85,7 +104,17 @@ class BellSamples(Saved):
 
     @classmethod
     def from_bit_array(cls, bit_array: BitArray) -> Self:
-        """Read the ``BitArray`` of one circuit from a ``SamplerV2`` result."""
+        """Read the ``BitArray`` of one circuit from a ``SamplerV2`` result.
+
+        Args:
+            bit_array: The shots of one register of 2n bits.
+
+        Returns:
+            The samples.
+
+        Raises:
+            InvalidInputError: If it is no ``BitArray`` of one circuit, or its width is odd.
+        """
         instance("bit_array", bit_array, BitArray, "Pass result[0].join_data().")
         if bit_array.size > 1:
             raise InvalidInputError(
@@ -106,7 +135,17 @@ class BellSamples(Saved):
         return self._tally.shots
 
     def purity(self, qubits: Sequence[int] | None = None) -> UFloat:
-        """Tr(rho_A^2) of the given qubits, by default all, with its standard error."""
+        """Tr(rho_A^2) of the given qubits, by default all, with its standard error.
+
+        Args:
+            qubits: Some of the qubits 0 to n - 1 of one copy.
+
+        Returns:
+            The estimate, as a ``UFloat``.
+
+        Raises:
+            InvalidInputError: If a qubit is out of range, or listed twice.
+        """
         rows = self._tally.rows()
         if qubits is not None:
             chosen = qubit_list("qubits", qubits)
@@ -118,7 +157,17 @@ class BellSamples(Saved):
         return self._tally.mean(is_odd(rows))
 
     def pauli_weight(self, pauli: Pauli | str) -> UFloat:
-        """<P>^2 with its standard error. The Pauli's phase is ignored."""
+        """<P>^2 with its standard error. The Pauli's phase is ignored.
+
+        Args:
+            pauli: A ``Pauli`` on n qubits, or its label.
+
+        Returns:
+            The estimate, as a ``UFloat``.
+
+        Raises:
+            InvalidInputError: If it is no Pauli on n qubits.
+        """
         try:
             operator = Pauli(pauli)
         except (QiskitError, TypeError) as error:
@@ -136,6 +185,9 @@ class BellSamples(Saved):
         Args:
             reverse_bits: The keys had clbit 0 first, not last. This is undone first.
             interleaved: Clbit 2i held qubit i of copy A, and clbit 2i + 1 that of copy B.
+
+        Returns:
+            New samples, in the usual order.
         """
         rows = self._tally.rows()[:, ::-1] if reverse_bits else self._tally.rows()
         if interleaved:

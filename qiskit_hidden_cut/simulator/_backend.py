@@ -166,7 +166,18 @@ class CliffordProductSimulator(BackendV2):
         return Options(shots=1024, memory=False, seed_simulator=None)
 
     def run(self, run_input: QuantumCircuit | Iterable[QuantumCircuit], **options: Any) -> JobV1:
-        """Simulate one circuit or several, and return a job that has finished."""
+        """Simulate one circuit or several, and return a job that has finished.
+
+        Args:
+            run_input: The circuits.
+            **options: ``shots``, ``memory`` and ``seed_simulator``.
+
+        Returns:
+            The job.
+
+        Raises:
+            InvalidInputError: If a circuit is too wide, or would make too large a block.
+        """
         if unknown := sorted(set(options) - {*self.options, "meas_level", "meas_return"}):
             warnings.warn(f"CliffordProductSimulator ignores the options {unknown}.", stacklevel=2)
         settings = {**self.options, **{k: v for k, v in options.items() if v is not None}}

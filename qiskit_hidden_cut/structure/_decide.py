@@ -45,6 +45,18 @@ def decide_hidden_cut(
     verdict is ``"inconclusive"``: so it is with too few shots, and with noisy samples that certify
     no cut, since noise can imitate entanglement.
 
+    Args:
+        samples: The Bell samples.
+        epsilon: The distance within which a state counts as having a cut.
+        delta: The probability that a verdict may be wrong.
+        seed: Seeds the split of the shots.
+
+    Returns:
+        The verdict.
+
+    Raises:
+        InvalidInputError: If an argument is out of range.
+
     Example:
         >>> decide_hidden_cut(BellSamples.from_counts({"0000": 3, "0101": 2}))
         <Verdict.INCONCLUSIVE: 'inconclusive'>

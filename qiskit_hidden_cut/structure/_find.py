@@ -50,6 +50,9 @@ def find_hidden_cut(
         coupling_map: Pairs of neighbouring qubits of one copy. They speed up the search for a
             wide, noisy state, which otherwise finds the neighbours from the samples.
 
+    Returns:
+        The Clifford, the blocks, and what the shots prove of them.
+
     Raises:
         InsufficientSamplesError: If there are too few shots. It says how many to take.
         NotLearnableError: If noise hides all structure.

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 from qiskit.quantum_info import Clifford, PauliList
 from uncertainties import UFloat
 
+from .._html import html_table
 from .._saving import (
     Saved,
     added,
@@ -82,7 +83,11 @@ class HiddenCut(Saved):
         return PauliList.from_symplectic(self.clifford.stab_z[rows], self.clifford.stab_x[rows])
 
     def plot(self) -> Figure:
-        """Draw the kernel before and after SBD, or the Pauli spectrum, and the block purities."""
+        """Draw the kernel before and after SBD, or the Pauli spectrum, and the block purities.
+
+        Returns:
+            A Matplotlib figure.
+        """
         from .._figures import cut_figure
 
         title = repr(self).removeprefix("HiddenCut(")[:-1]
@@ -102,6 +107,22 @@ class HiddenCut(Saved):
 
     def __str__(self) -> str:
         return "\n".join([repr(self), *(f"Note: {note}" for note in self.notes)])
+
+    def _repr_html_(self) -> str:
+        facts = [
+            ("Structure", f"{_plural(self.clifford.num_qubits, 'qubit')}: {summary(self)}"),
+            ("Fidelity bound", format_bound(self.fidelity_bound)),
+            ("Purity", f"{self.purity:.3f}"),
+            ("Shots", f"{self.shots:,}, by the route {self.route}"),
+            *(("Note", note) for note in self.notes),
+        ]
+        labels = dict(zip(self.stabilizer_qubits, self.stabilizers.to_labels()))
+        blocks = (
+            (list(block), f"{purity:.3f}", labels.get(block[0], ""))
+            for block, purity in zip(self.partition, self.purities)
+        )
+        header = "Qubits of the frame", "Purity", "Stabilizer, up to sign"
+        return html_table("HiddenCut", facts) + html_table("Blocks", blocks, header)
 
     def _encode(self) -> dict[str, Any]:
         saved = field_values(self)

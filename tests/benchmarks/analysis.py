@@ -70,7 +70,7 @@ def scaling():
 
 
 def cut_figure():
-    """The figure of the README and the tutorial."""
+    """The figure of the README and the page on the idea."""
     rng = np.random.default_rng(1)
     planted = Planted.scrambled([haar(4, rng) for _ in range(5)] + [ZERO] * 20, rng)
     save_figure("cut", find_hidden_cut(BellSamples(planted.bits(5000, rng)), seed=1).plot())

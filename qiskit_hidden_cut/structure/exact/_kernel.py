@@ -106,6 +106,12 @@ def quadratic_kernel(samples: BellSamples) -> QuadraticKernel:
     larger than the state's: T factors need a few more than D = n(2n+1). One corrupted shot can
     remove a form. The elimination takes D^2 / 8 bytes, and further shots are only checked.
 
+    Args:
+        samples: The Bell samples.
+
+    Returns:
+        A basis of the forms.
+
     Raises:
         InvalidInputError: If n is above 384, or the kernel would not fit in memory.
 

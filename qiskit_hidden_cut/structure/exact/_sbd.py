@@ -152,6 +152,9 @@ def simultaneous_block_diagonalize(
     Each stabilizer gets a qubit and a block of its own. The result is only as good as the
     kernel, and carries no bound: :func:`find_hidden_cut` also checks the shots.
 
+    Args:
+        kernel: From :func:`quadratic_kernel`.
+
     Returns:
         A Clifford, whose adjoint disentangles the state, and the partition.
 
