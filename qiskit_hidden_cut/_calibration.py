@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache, partial
 from itertools import pairwise
 from math import expm1, inf, log, log1p
 from statistics import fmean
@@ -16,7 +17,8 @@ from qiskit.utils import apply_prefix
 
 def _properties(target: Target, name: str, qubits: tuple[int, ...]) -> Any:
     """Those of the gate on these qubits, or those that are given for all qubits at once."""
-    return (target[name].get(qubits) or target[name].get(None)) if name in target else None
+    known = target.get(name, {})
+    return known.get(qubits) or known.get(None)
 
 
 def reported_error(target: Target, name: str, qubits: tuple[int, ...]) -> float | None:
@@ -65,12 +67,14 @@ def waits_after(
     A wait before a qubit's first gate, or between a measurement and its next gate, counts as none.
     """
     left: dict[int, float] = {}  # The time from each qubit's next instruction to the end.
-    waits = []
+    waits, duration = [], cache(partial(reported_duration, target))
     for gate, qubits in steps[::-1]:
-        end = max((left.get(q, 0.0) for q in qubits), default=0.0)
-        seconds = seconds_of(target, gate, qubits)
-        waits.append([end - left.get(q, end) + seconds * (gate.name == "delay") for q in qubits])
-        left.update(dict.fromkeys(qubits, end + seconds))
+        end = max([left.get(q, 0.0) for q in qubits], default=0.0)
+        is_delay = (name := gate.name) == "delay"
+        seconds = seconds_of(target, gate, qubits) if is_delay else duration(name, qubits)
+        waits.append([end - left.get(q, end) + seconds * is_delay for q in qubits])
+        for qubit in qubits:
+            left[qubit] = end + seconds
     busy: set[int] = set()
     for (gate, qubits), after in zip(steps, waits[::-1]):
         if gate.name.startswith("measure"):

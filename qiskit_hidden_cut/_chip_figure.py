@@ -58,9 +58,10 @@ def chip_figure(
     }
     for label, (own, colour) in groups.items():
         if own:
-            axes.scatter(*points[np.searchsorted(names, own)].T, 190, colour, label=label, zorder=2)
-    for name, point in zip(names if len(names) <= _MOST_LABELS else (), points):
-        axes.text(*point, str(name), ha="center", va="center", fontsize=6)
+            xs, ys = points[np.searchsorted(names, own)].T
+            axes.scatter(xs, ys, s=190, color=colour, label=label, zorder=2)
+    for name, (x, y) in zip(names if len(names) <= _MOST_LABELS else (), points):
+        axes.text(x, y, str(name), ha="center", va="center", fontsize=6)
     axes.set_aspect("equal", "datalim")
     axes.set_axis_off()
     figure.legend(loc="outside upper center", ncols=3, frameon=False)

@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise, permutations
+from operator import itemgetter
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -22,7 +23,8 @@ from ._device import Device, coupled_pairs
 # fills the device mostly runs into dead ends, and gets a second, wider search.
 _KEPT_PER_END = (6, 100)
 CROSSING_GATES = 4  # What crossing adds to a gate of both copies: half a swap, there and back.
-Chain = tuple[float, int, tuple[tuple[int, ...], ...]]  # The cost, a mask of qubits, and the rungs.
+Rung = tuple[int, ...]
+Chain = tuple[float, int, Rung, tuple]  # The cost, a mask of qubits, the last rung and the rest.
 Extender = Callable[[Chain, int], Iterator[Chain]]
 
 
@@ -48,16 +50,21 @@ def line_order(circuit: QuantumCircuit) -> tuple[list[int], list[int]] | None:
 
 def _search(
     starts: list[Chain], loads: Sequence[int], extend: Extender, persist: bool
-) -> tuple[tuple[int, ...], ...] | None:
+) -> tuple[Rung, ...] | None:
     beams = (_beam(starts, loads, extend, width) for width in _KEPT_PER_END[: 1 + persist])
-    return next((min(beam)[2] for beam in beams if beam), None)
+    chain, rungs = next((min(beam) for beam in beams if beam), ()), []
+    while chain:
+        rungs.append(chain[2])
+        chain = chain[3]
+    return tuple(rungs[::-1]) or None
 
 
 def _beam(beam: list[Chain], loads: Sequence[int], extend: Extender, width: int) -> list[Chain]:
     for load in loads:
-        ends: dict[tuple[int, ...], dict[int, Chain]] = defaultdict(dict)
-        for chain in sorted(longer for shorter in beam for longer in extend(shorter, load)):
-            kept = ends[tuple(sorted(chain[2][-1]))]
+        ends: dict[int, dict[int, Chain]] = defaultdict(dict)
+        longer = [chain for shorter in beam for chain in extend(shorter, load)]
+        for chain in sorted(longer, key=itemgetter(0)):
+            kept = ends[1 << chain[2][0] | 1 << chain[2][-1]]
             if len(kept) < width:
                 kept.setdefault(chain[1], chain)
         beam = [chain for kept in ends.values() for chain in kept.values()]
@@ -67,17 +74,19 @@ def _beam(beam: list[Chain], loads: Sequence[int], extend: Extender, width: int)
 def best_path(device: Device, loads: Sequence[int], qubit_costs: np.ndarray) -> list[int] | None:
     """A cheap line of qubits, whose couplers carry ``loads`` gates in turn."""
     costs = qubit_costs.tolist()
+    moves = [
+        [((q,), 1 << q, costs[q], device.couplers[frozenset((p, q))]) for q in device.neighbours[p]]
+        for p in range(device.size)
+    ]
 
     def extend(chain: Chain, load: int) -> Iterator[Chain]:
-        total, used, path = chain
-        (last,) = path[-1]
-        for q in device.neighbours[last]:
-            if not used >> q & 1:
-                cost = costs[q] + load * device.couplers[frozenset((last, q))]
-                yield total + cost, used | 1 << q, (*path, (q,))
+        total, used, (last,), _ = chain
+        for step, mask, own, per_gate in moves[last]:
+            if not used & mask:
+                yield total + own + load * per_gate, used | mask, step, chain
 
     starts: list[Chain] = [
-        (costs[q], 1 << q, ((q,),)) for q in range(device.size) if q not in device.broken
+        (costs[q], 1 << q, (q,), ()) for q in range(device.size) if q not in device.broken
     ]
     found = _search(starts, loads, extend, persist=False)
     return None if found is None else [q for (q,) in found]
@@ -88,7 +97,8 @@ def best_rungs(
 ) -> tuple[tuple[int, ...], ...] | None:
     """Cheap rungs (A, B), with ``loads`` gates between each and the next in both copies."""
     link = {pair: cost for key, cost in device.couplers.items() for pair in permutations(key)}
-    own = {(a, b): 2 * cost + qubit_costs[a] + qubit_costs[b] for (a, b), cost in link.items()}
+    costs = qubit_costs.tolist()
+    own = {(a, b): 2 * cost + costs[a] + costs[b] for (a, b), cost in link.items()}
     moves: dict[tuple[int, ...], list[tuple[tuple[int, int], int, float]]] = defaultdict(list)
     for a, b in link:
         for y, w in ((q, r) for q in device.neighbours[a] for r in device.neighbours[q]):
@@ -100,13 +110,13 @@ def best_rungs(
                 moves[b, a].append(((y, w), 1 << y | 1 << w, per_gate))
 
     def extend(chain: Chain, load: int) -> Iterator[Chain]:
-        total, used, rungs = chain
-        for rung, mask, per_gate in moves[rungs[-1]]:
+        total, used, last, _ = chain
+        for rung, mask, per_gate in moves[last]:
             if not used & mask:
-                yield total + own[rung] + load * per_gate, used | mask, (*rungs, rung)
+                yield total + own[rung] + load * per_gate, used | mask, rung, chain
 
     return _search(
-        [(own[a, b], 1 << a | 1 << b, ((a, b),)) for a, b in link if a < b],
+        [(own[a, b], 1 << a | 1 << b, (a, b), ()) for a, b in link if a < b],
         loads,
         extend,
         may_cross,

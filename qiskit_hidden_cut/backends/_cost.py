@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from math import prod
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
@@ -37,9 +36,9 @@ def qpu_seconds(
     """The device time of shots that each wait ``delay``, or None if the target has no timings."""
     if not any(getattr(p, "duration", None) for name in target for p in target[name].values()):
         return None
-    clocks = np.zeros(circuit.num_qubits)
+    clocks = [0.0] * circuit.num_qubits
     for gate, qubits in indexed(circuit):
-        clocks[list(qubits)] = clocks[list(qubits)].max(initial=0) + seconds_of(
-            target, gate, qubits
-        )
-    return shots * (float(clocks.max()) + (delay or 0.0)) + jobs * _JOB_SECONDS
+        end = max((clocks[q] for q in qubits), default=0.0) + seconds_of(target, gate, qubits)
+        for qubit in qubits:
+            clocks[qubit] = end
+    return shots * (max(clocks) + (delay or 0.0)) + jobs * _JOB_SECONDS

@@ -59,8 +59,8 @@ def twin(circuit: QuantumCircuit, flip: Sequence[Any]) -> tuple[QuantumCircuit, 
 
     for is_read, run in groupby(circuit.data, _is_read):
         gates = list(run)
-        for gate in gates:
-            if is_read and gate.qubits[0] in ours:
+        for gate in gates if is_read else ():
+            if gate.qubits[0] in ours:
                 mask |= 1 << circuit.find_bit(gate.clbits[0]).index
                 if gate.qubits[0] not in flipped:
                     invert(gate.qubits[0])

@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit, QuantumRegister
 
 from ..circuits._flatten import indexed
 from ._chains import route_rungs
-from ._device import Device, coupled_pairs, two_qubit_depth
+from ._device import Device, coupled_pairs
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,15 @@ class Workload:
         return self.readouts * device.readout + depth * device.step
 
     def cost(self, device: Device, qubits: Sequence[int], routed: Routed) -> float:
-        gates = sum(device.couplers[frozenset(qubits[q] for q in p)] for p in routed.pairs())
-        depth = two_qubit_depth(routed.circuit.decompose("swap"))
-        return float(gates + self.qubit_costs(device, depth)[list(qubits)].sum())
+        gates, clocks = 0.0, [0] * routed.circuit.num_qubits
+        for gate, wires in indexed(routed.circuit):
+            if len(wires) > 1:
+                count = 3 if gate.name == "swap" else len(wires) == 2 and not gate.is_directive()
+                end = max(clocks[wire] for wire in wires) + count
+                for wire in wires:
+                    clocks[wire] = end
+                gates += count and count * device.couplers[frozenset(qubits[q] for q in wires)]
+        return float(gates + self.qubit_costs(device, max(clocks))[list(qubits)].sum())
 
 
 def placed(width: int, *parts: tuple[QuantumCircuit, Sequence[int]]) -> QuantumCircuit:

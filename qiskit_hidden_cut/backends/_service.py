@@ -121,14 +121,24 @@ def job_counts(job: Any, circuits: int) -> list[dict[str, int]]:
         if not result.success:
             statuses = {str(getattr(part, "status", "")) for part in [result, *result.results]}
             raise HiddenCutError(f"{name} failed: {'; '.join(sorted(statuses))}")
-        tables = [
-            result.get_counts(k) for k, part in enumerate(result.results) if part.data.to_dict()
-        ]
+        parts = enumerate(result.results)
+        tables = [_counts(result, k) for k, part in parts if part.data.to_dict()]
     else:
         tables = [pub.join_data().get_counts() for pub in result or () if len(pub.data)]
     if len(tables) != circuits or not all(tables):
         raise JobLostError(f"{name} is done, but it returned no shots for some of its circuits.")
     return [{key: int(count) for key, count in table.items()} for table in tables]
+
+
+def _counts(result: Result, index: int) -> dict[str, int]:
+    """What ``get_counts`` gives, which itself is slow for many wide outcomes."""
+    part = result.results[index]
+    header, counts = part.header or {}, getattr(part.data, "counts", None)
+    is_plain = len(header.get("creg_sizes") or ()) == 1 and header.get("memory_slots")
+    if not (is_plain and counts and all(str(key).startswith("0x") for key in counts)):
+        return result.get_counts(index)
+    form = f"0{header['memory_slots']}b"
+    return {format(int(key, 16), form): count for key, count in counts.items()}
 
 
 def retrieve(backend: BackendV2 | None, job_id: str | None, tag: str | None) -> Any:

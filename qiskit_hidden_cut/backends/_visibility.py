@@ -8,7 +8,7 @@ They carry no signs, so this predicts noise and says nothing of the mean itself.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import log
 
 import numpy as np
@@ -96,6 +96,12 @@ def parity_losses(
     steps, rates = [], []
     tables: dict[bytes, int] = {}
     branches = [np.zeros((16, 16))]
+
+    @cache
+    def rates_of(name: str, qubits: tuple[int, ...], *waits: float) -> list[float]:
+        shrinking = error_chance(target, name, qubits) / (1 - 4.0 ** -len(qubits))
+        return _rates(target, shrinking, qubits, waits)
+
     for (gate, qubits), waits in zip(gates, waits_after(target, gates)):
         name = gate.name
         if name in IDLE:
@@ -113,8 +119,7 @@ def parity_losses(
             tables[entries] = len(branches)
             branches.append(_branches(entries, len(matrix)))
         steps.append((tables[entries], qubits[0], (*qubits, width)[1], 0))
-        shrinking = error_chance(target, name, qubits) / (1 - 4.0 ** -len(qubits))
-        rates.append(_rates(target, shrinking, qubits, waits))
+        rates.append(rates_of(name, qubits, *waits))
     arrays = np.array(steps), np.array(rates), np.array(branches)
     return np.array([_mean_loss(*arrays, parity) for parity in parities])
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Any
 
@@ -78,23 +78,33 @@ def circuit_outcomes(*data: ExperimentData) -> Iterator[Outcomes]:
         for clbit in metadata.get("measure_2", ()):
             calibrated[clbit] = early.get(metadata["measured_qubits"][clbit], calibrated[clbit])
         zero, one, doubt = np.array(calibrated).T
-        unbiased = (2 - 4.0 * bits - (zero + one)) / (zero - one)
+        unbiased = np.ascontiguousarray(((2 - 4.0 * bits - (zero + one)) / (zero - one)).T)
         rows = [_products(reading, unbiased, doubt) for reading in metadata["readings"]]
         yield Outcomes(counts, (zero - one) / 2, *map(np.concatenate, zip(*rows)))
 
 
 def _products(reading: dict[str, Any], unbiased: np.ndarray, doubt: np.ndarray) -> list[np.ndarray]:
     """The rows of commuting Paulis that were measured together, and of all their products."""
-    size, doubts, reads = len(reading["paulis"][0]) - 1, np.zeros(1), np.zeros(len(doubt), bool)
-    paulis, values = np.zeros(1, np.int64), np.ones((1, len(unbiased)))
-    for label, clbits in zip(reading["paulis"], reading["clbits"]):
-        pauli, reads[clbits] = _dense(label), True
-        signs = (1 - product_phase(paulis, pauli, size)) * (-1 if label[0] == "-" else 1)
-        values = np.vstack([values, signs[:, None] * values * unbiased[:, clbits].prod(axis=1)])
+    paulis, signs = _group(tuple(reading["paulis"]))
+    values, doubts = np.ones((len(paulis), unbiased.shape[1])), np.zeros(len(paulis))
+    reads = np.zeros((len(paulis), len(doubt)), bool)
+    for k, clbits in enumerate(reading["clbits"]):
+        old, new = slice(1 << k), slice(1 << k, 2 << k)
+        values[new] = values[old] * unbiased[clbits].prod(axis=0)
+        doubts[new], reads[:, clbits] = doubts[old] + doubt[clbits].sum(), True
+    labels = np.full((2, len(paulis) - 1), [[reading["block"]], [len(reading["paulis"][0]) - 1]])
+    return [*labels, paulis[1:], signs[1:, None] * values[1:], doubts[1:], reads[1:]]
+
+
+@lru_cache(maxsize=256)
+def _group(labels: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Every product of some signed Paulis, and its sign. Bit k of an index is for label k."""
+    paulis, signs = np.zeros(1, np.int64), np.ones(1)
+    for label in labels:
+        phases = 1 - product_phase(paulis, pauli := _dense(label), len(label) - 1)
+        signs = np.append(signs, signs * phases * (-1 if label[0] == "-" else 1))
         paulis = np.append(paulis, paulis ^ pauli)
-        doubts = np.append(doubts, doubts + doubt[clbits].sum())
-    labels = np.full((2, len(paulis) - 1), [[reading["block"]], [size]])
-    return [*labels, paulis[1:], values[1:], doubts[1:], np.tile(reads, (len(paulis) - 1, 1))]
+    return paulis, signs
 
 
 def measured_blocks(*data: ExperimentData) -> list[BlockSums]:

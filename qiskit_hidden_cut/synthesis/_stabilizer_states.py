@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 import stim
 from qiskit.quantum_info import Statevector
@@ -12,7 +14,15 @@ from ..algebra._gf2 import from_integers
 
 
 def evolved(vector: np.ndarray, tableau: stim.Tableau) -> np.ndarray:
+    if len(tableau) == 1:
+        return _single(str(tableau.x_output(0)), str(tableau.z_output(0))) @ vector
     return Statevector(vector).evolve(from_stim(tableau).to_circuit()).data
+
+
+@cache
+def _single(x: str, z: str) -> np.ndarray:
+    xs, zs = [stim.PauliString(x)], [stim.PauliString(z)]
+    return from_stim(stim.Tableau.from_conjugated_generators(xs=xs, zs=zs)).to_matrix()
 
 
 def nearest_stabilizer(vector: np.ndarray) -> tuple[np.ndarray, stim.Tableau]:

@@ -35,11 +35,12 @@ def correlation(counts: PairCounts, bias: float) -> tuple[np.ndarray, np.ndarray
     def by_pair(operation: np.ufunc, values: np.ndarray) -> np.ndarray:
         return operation.reduceat(operation.reduceat(values, starts, axis=0), starts, axis=1)
 
-    outcomes = (1 - 2.0 * violations(counts.shots, paulis)) * weights.forgive[:, owners]
     total, squares = weights.sums(weights.forgive, weights.forgive)
-    weighted = outcomes * weights.weights
-    joint = weighted.T @ outcomes / total[pairs]
-    single = (weighted.T @ weights.forgive)[:, owners] / total[pairs]
+    # There is a row for each Pauli and a column for each shot. Single precision is ample.
+    forgive = np.ascontiguousarray((weights.forgive * np.sqrt(weights.weights)).T, np.float32)
+    outcomes = forgive[owners] * (1 - 2 * violations(counts.shots, paulis).T.astype(np.int8, "C"))
+    joint = outcomes @ outcomes.T / total[pairs]
+    single = (outcomes @ forgive.T)[:, owners] / total[pairs]
     product = single * single.T
     # White noise on a pair raises the ratio of joint to product weights to 1 / (1 - noise).
     noise = np.minimum((counts.alone + counts.alone.T) / total / _ONE_FAILS, _MAX_NOISE)

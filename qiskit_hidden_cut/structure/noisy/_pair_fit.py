@@ -12,7 +12,7 @@ the gain in chi-squared. With two degrees of freedom it passes z with probabilit
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import leastsq
 
 from ...algebra._gf2 import to_integers
 from ...algebra._jit import jit
@@ -71,8 +71,9 @@ def fit_score(counts: PairCounts, blocks: tuple[int, int], bias: float) -> float
         return (_outcome_chances(parameters) - seen) / errors
 
     def fit(start: np.ndarray) -> tuple[float, np.ndarray]:
-        result = least_squares(residuals, start, method="lm", ftol=1e-3, max_nfev=30 * len(start))
-        return 2 * result.cost, result.x
+        most = 30 * len(start) * (len(start) + 1)  # Each step also finds the slopes.
+        best, _, found, *_ = leastsq(residuals, start, full_output=True, ftol=1e-3, maxfev=most)
+        return found["fvec"] @ found["fvec"], best
 
     spectrum = np.maximum(walsh(seen) * parity_signs(2), 1e-3)
     angles = []

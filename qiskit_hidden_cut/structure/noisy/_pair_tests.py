@@ -39,7 +39,7 @@ class PairCounts:
         failed, passed = weights.forgive * self.failures, weights.forgive * (1 - self.failures)
         self.both, self._both_variance = weights.sums(failed, failed)
         self.alone, self._alone_variance = weights.sums(failed, passed)
-        self.neither = weights.sums(passed, passed)[0]
+        self.neither = (passed * weights.weights).T @ passed
         # One typical shot is added to each variance, so that an empty count has an error too.
         self._one_shot = float((weights.weights**2).sum() / weights.weights.sum()) ** 2
 

@@ -58,7 +58,8 @@ def _with_strongest_freed(cut: Cut, shots: Bits, delta: float | None) -> Cut | N
     swaps = SwapSigns(cut, shots)
     homes = [k for k, block in enumerate(cut.blocks) if block[0] in cut.stabilizers]
     rings = {swaps.around[k].tobytes(): swaps.around[k] for k in homes}
-    regions = [_Region(cut, shots, swaps.inner, ring) for ring in rings.values()]
+    inner = np.asfortranarray(swaps.inner)  # Each region reads a few columns.
+    regions = [_Region(cut, shots, inner, ring) for ring in rings.values()]
     tried = [(score, region, label) for region in regions for label, score in region.scores.items()]
     tests = max(2 * len(tried), _LEAST_TESTS)  # Each may get two looks.
     threshold = _SUSPECT if delta is None else any_of(tests, delta)
