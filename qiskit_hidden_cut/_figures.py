@@ -80,7 +80,7 @@ def cut_figure(
     if "before" in evidence:
         before, after, purities = figure.subplots(1, 3)
         _form(before, evidence["before"], "A kernel form, as measured")
-        _form(after, evidence["after"], "Kernel forms after SBD")
+        _form(after, evidence["after"], "Kernel forms in the found frame")
         for block in partition:
             corner, side = block[0] - 0.5, len(block)
             if block[-1] - block[0] == side - 1:

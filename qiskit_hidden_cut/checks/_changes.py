@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import pi, remainder
 
 import numpy as np
@@ -53,10 +54,15 @@ class Change:
 
 @dataclass(frozen=True)
 class _Trial:
-    """One more change: its fall in chi-squared, what noise inflates that by, and where it acts."""
+    """One more change: its fall in chi-squared, what noise inflates that by, and where it acts.
+
+    ``beyond`` is the part of that fall which no angle within the tolerance reaches. It says whether
+    there is a difference, and has no say in which suspect explains it best.
+    """
 
     change: Change
     gain: float
+    beyond: float
     inflation: float
     rows: frozenset[int]
 
@@ -106,7 +112,7 @@ class _Model:
         return response[:, :rows] * self.fit.visibilities, response[:, rows:]
 
     def trial(self, suspect: Suspect, ignored: float) -> _Trial | None:
-        """The best angle for a suspect, against the best that is no larger than ``ignored``."""
+        """The best angle for a suspect. Those up to ``ignored`` are within the tolerance."""
         slot, fit = suspect.places[0].slot, self.fit
         own, others = self._response(slot + sum(s <= slot for s in self._slots), suspect)
         weighted = own * self._weights
@@ -114,7 +120,7 @@ class _Model:
         if others.size:
             gains -= (self._excesses(self._others + _TERMS.T @ others) ** 2).sum(axis=1)
         best = int(gains.argmax())
-        gain = gains[best] - gains[np.abs(_ANGLES) <= ignored].max()
+        gain, beyond = (gains[best] - gains[np.abs(_ANGLES) <= a].max() for a in (0, ignored))
         if gain < _WORTH_KEEPING - _AS_WELL:
             return None
         shift = _TERMS[:, best] @ own
@@ -126,7 +132,8 @@ class _Model:
         turn = systematic_error(parts @ (1 - fit.visibilities) / size, fit.readings.is_calibrated)
         inflation = 1 + max(together, 0) / size + size * (turn / _ANGLES[best]) ** 2
         blocks = np.flatnonzero(np.bincount(fit.readings.blocks, parts) > 1).tolist()
-        return _Trial(Change(suspect, _ANGLES[best]), gain, inflation, frozenset(blocks or [-1]))
+        change = Change(suspect, _ANGLES[best])
+        return _Trial(change, gain, beyond, inflation, frozenset(blocks or [-1]))
 
     def step(self) -> tuple[np.ndarray, np.ndarray]:
         """What Gauss and Newton would add to the changes' angles, and their standard errors."""
@@ -187,7 +194,9 @@ class Search:
     def _explained(self, suspects: list[Suspect]) -> Explanation:
         model, tried = self._first, set[int]()
         for _ in range(_MOST_ROUNDS):
-            strays = sum(change.suspect.is_stray for change in model.changes)
+            strays = sum(
+                c.suspect.is_stray and abs(c.angle) > self._tolerance for c in model.changes
+            )
             left = [
                 suspect
                 for suspect in suspects
@@ -211,18 +220,23 @@ class Search:
         )
         trials = list(filter(None, found))
 
-        def merit(trial: _Trial, inflation: float | None = None) -> float:
-            price = self._prices[trial.change.suspect.is_stray]
-            return trial.gain / (inflation or trial.inflation) - price
+        def price(trial: _Trial) -> float:
+            return self._prices[trial.change.suspect.is_stray]
+
+        def merit(trial: _Trial, is_needed: bool) -> float:
+            return (trial.gain if is_needed else trial.beyond) / trial.inflation - price(trial)
 
         changes: list[Change] = []
         while trials:
-            top = max(trials, key=merit)
-            is_needed = not changes and model.misfit(self._tolerance) is not None
-            if merit(top) < 0 and not (is_needed and top.gain > _WORTH_KEEPING * top.inflation):
+            # A misfit must be explained, if only by a change that is within the tolerance.
+            needed = not changes and model.misfit(self._tolerance) is not None
+            top = max(trials, key=partial(merit, is_needed=needed))
+            if merit(top, needed) < 0 and not (
+                needed and top.gain > _WORTH_KEEPING * top.inflation
+            ):
                 break
             near = [trial for trial in trials if trial.rows & top.rows]
-            best = max(near, key=lambda trial: merit(trial, top.inflation))
+            best = max(near, key=lambda trial: trial.gain / top.inflation - price(trial))
             if changes and best.change.suspect.is_stray:
                 break
             rivals = tuple(

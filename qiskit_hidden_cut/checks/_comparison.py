@@ -14,8 +14,10 @@ from uncertainties import UFloat
 from .._html import html_table, known
 from .._saving import Saved, added, decode_ufloat, encode_ufloat, field_values, optional
 from .._tableau import pauli_of, vector_of
+from ..simulator._gates import ROTATION_AXES
 
 _NAMED_LETTERS = 8
+_ONE_ROTATION = {*ROTATION_AXES, "pauli_product_rotation"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,7 +72,10 @@ def angle_difference(
     alternatives: Sequence[int] = (),
 ) -> Difference:
     """An instruction's rotation, which is missing if the excess is exactly all of it."""
-    subject, turned = f"The {circuit.data[index].name} at instruction {index}", intended + excess
+    name, turned = circuit.data[index].name, intended + excess
+    subject = f"The {name} at instruction {index}"
+    if name not in _ONE_ROTATION:
+        subject += f" is made of rotations. The one about {letters_of(axis)} of the input"
     kind, text = "angle", f"{subject} turned by {_words(turned)}, not by {intended:.3f}."
     if abs(turned.nominal_value) < 1e-9:
         kind, text = "missing", f"{subject}, a rotation by {intended:.3f}, was not seen."

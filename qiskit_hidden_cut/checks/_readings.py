@@ -11,6 +11,7 @@ import numpy as np
 from qiskit.quantum_info import Clifford, PauliList
 
 from .._saving import decode_clifford, encode_clifford, expect
+from ..algebra._dense import expectations
 from ..algebra._gf2 import from_integers
 from ..algebra._symplectic import pair_rows
 from ..experiments._pauli_means import BlockSums
@@ -61,7 +62,7 @@ class Readings:
         rows = []
         for number, block in enumerate(sums):
             means, errors = block.means()
-            paulis = _selection(np.flatnonzero(np.isfinite(errors))[1:], means)
+            paulis = _selection(np.flatnonzero(np.isfinite(errors))[1:], block)
             if losses is None:
                 lost = np.full(len(paulis), -np.log(max(block.fit()[2], _LEAST_VISIBILITY)))
             else:
@@ -123,9 +124,14 @@ def operators_of(
     return PauliList.from_symplectic(z, x).evolve(frame, frame="s")
 
 
-def _selection(paulis: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """All the Paulis, or of a large block the heaviest and as many again at random."""
+def _selection(paulis: np.ndarray, block: BlockSums) -> np.ndarray:
+    """All the Paulis, or of a large block the heaviest and as many again at random.
+
+    The heaviest are those of the fitted state, which one Pauli's shots barely move. The heaviest as
+    measured would be those that shot noise had lifted, and would pass for a fault.
+    """
     if len(paulis) <= _MAX_PAULIS:
         return paulis
-    heaviest = paulis[np.argsort(-np.abs(means[paulis]), kind="stable")[: _MAX_PAULIS // 2]]
+    fitted = np.abs(expectations(block.fit()[0].data))[paulis]
+    heaviest = paulis[np.argsort(-fitted, kind="stable")[: _MAX_PAULIS // 2]]
     return np.union1d(heaviest, np.random.default_rng(0).choice(paulis, _MAX_PAULIS // 2, False))

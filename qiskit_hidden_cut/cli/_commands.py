@@ -99,6 +99,7 @@ def _analyze(arguments: Namespace) -> None:
 
 def _print_cut(cut: HiddenCut) -> None:
     print(cut)
+    print("Blocks, once the Clifford is undone (see --json). Stabilizers act on your own qubits.")
     stabilizers = dict(zip(cut.stabilizer_qubits, cut.stabilizers.to_labels()))
     for block, purity in zip(cut.partition, cut.purities):
         kind = f", stabilizer {stabilizers[block[0]]} up to sign" if block[0] in stabilizers else ""

@@ -5,6 +5,8 @@ This reads the user's gates, to explain a refusal. No answer comes of it.
 
 from __future__ import annotations
 
+from math import isclose, pi
+
 import numpy as np
 from qiskit import QuantumCircuit
 
@@ -41,7 +43,9 @@ def why_outside(circuit: QuantumCircuit, is_unitary: bool) -> str:
         text += f" At instruction {index} ({name}), a block passes {MAX_BLOCK_SIZE} qubits."
     if first > sources[turns[0][2]]:
         text += f" Its first {first} instructions have no such axis, and can be learned."
-    return f"{text} For a random circuit, pass independent=True to random_doped_circuit."
+    if all(isclose(abs(angle), pi / 4) for _, angle, _ in turns):
+        text += " If it is from random_doped_circuit, pass independent=True."
+    return text
 
 
 def _too_large_at(gates: QuantumCircuit, is_unitary: bool) -> int | None:

@@ -307,7 +307,8 @@ class LearnedUnitary(_Learned):
         """A short circuit for the unitary, for running it again.
 
         It is worked out from the answer alone, and is the same every time. It never has more CZs
-        than routing ``circuit`` would give it.
+        than routing ``circuit`` would give it. An answer with a generic block has many rotations,
+        and stays far longer than the circuit that ran.
 
         Args:
             coupling_map: The couplers among qubits 0 to n - 1, as a ``CouplingMap`` or a list of

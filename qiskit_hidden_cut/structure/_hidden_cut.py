@@ -83,7 +83,9 @@ class HiddenCut(Saved):
         return PauliList.from_symplectic(self.clifford.stab_z[rows], self.clifford.stab_x[rows])
 
     def plot(self) -> Figure:
-        """Draw the kernel before and after SBD, or the Pauli spectrum, and the block purities.
+        """Draw the kernel before and after the change of frame, and the block purities.
+
+        Under noise, the heaviest Paulis stand in place of the kernel.
 
         Returns:
             A Matplotlib figure.

@@ -193,6 +193,38 @@ def test_a_stray_rotation_is_named_or_among_the_alternatives(qubit):
     assert abs(difference.angle.n) == pytest.approx(0.12, abs=0.03)
 
 
+def test_a_tolerance_hides_a_stray_rotation_or_leaves_it_as_it_is():
+    circuit = QuantumCircuit(2)
+    circuit.h(0)
+    circuit.cx(0, 1)
+    ran = circuit.copy()
+    ran.rx(0.2, 1)
+    for own in (circuit, ran):
+        own.t(1)
+    learned = learned_from(ran)
+    for tolerance in (0, 0.05, 0.15):
+        (difference,) = learned.compare(circuit, tolerance=tolerance).differences
+        assert (difference.pauli.to_label(), difference.alternatives) == ("XI", (1,))
+        assert difference.angle.n == pytest.approx(0.2, abs=0.02)
+    assert all(learned.compare(circuit, tolerance=t).equal for t in (0.22, 0.3, 1))
+
+
+def test_the_paulis_kept_of_a_large_block_are_not_those_that_shot_noise_lifted():
+    circuit = ising_steps(4, 2, 0.3, 0.5)
+    learned = DopedUnitaryLearner(circuit, seed=2).run()
+    assert max(map(len, learned.hidden_cut.partition)) == 7
+    assert learned.compare(circuit).equal
+
+
+def test_a_gate_of_several_rotations_has_the_wrong_one_named():
+    circuit = QuantumCircuit(3)
+    circuit.ccx(0, 1, 2)
+    ran = circuit.copy()
+    ran.rz(0.25, 1)
+    (difference,) = learned_from(ran).compare(circuit).differences
+    assert "is made of rotations. The one about Z1 of the input turned by 1.0" in repr(difference)
+
+
 def test_a_state_names_every_gate_that_could_be_the_cause(tmp_path):
     circuit = QuantumCircuit(2)
     circuit.ry(1.0, 0)

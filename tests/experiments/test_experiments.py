@@ -73,7 +73,7 @@ def test_all_results_and_the_figure():
     assert values == {"num_blocks": 3, "verdict": "cut", "kernel_dimension": dimension}
     assert result(data, "purity").value.n == 1
     assert [axes.get_title() for axes in data.figure(0).figure.axes][1:] == [
-        "Kernel forms after SBD",
+        "Kernel forms in the found frame",
         "Block purities",
     ]
 

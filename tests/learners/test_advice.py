@@ -38,6 +38,7 @@ def test_trotter_steps_are_outside_and_their_start_is_not(is_rehearsed):
     message = refusal(InvalidInputError, DopedUnitaryLearner, circuit, backend)
     assert "outside what can be" in message
     assert "AerSimulator" not in message
+    assert "random_doped_circuit" not in message
     assert int(re.search(r"At instruction (\d+) \(r", message)[1]) < len(circuit)
     assert DopedUnitaryLearner(prefix(circuit, message), seed=1).run().confirmed
 
