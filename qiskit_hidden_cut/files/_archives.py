@@ -31,7 +31,9 @@ def unpacked(data: bytes) -> dict[str, bytes]:
     except (InvalidInputError, MemoryError):
         raise
     except Exception as error:
-        raise InvalidInputError(f"It is a damaged or encrypted archive: {error}") from error
+        raise InvalidInputError(
+            f"It is a damaged or encrypted archive ({error}). Unpack it yourself, or save it again."
+        ) from error
     # macOS adds a hidden twin of each file.
     return {name: own for name, own in members.items() if "/._" not in f"/{name}"} or {"": data}
 
