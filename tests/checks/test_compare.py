@@ -63,6 +63,7 @@ def test_a_circuit_equals_what_was_learned_from_it(n, t, seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_one_changed_t_among_many_that_do_not_commute(seed):
     circuit = random_doped_circuit(6, 10, independent=True, seed=seed)
     longer, index = with_long_t(circuit, 0.15, seed)
@@ -122,6 +123,7 @@ def test_another_decomposition_of_one_unitary_is_equal(tmp_path):
         learned.compare(QuantumCircuit(3))
 
 
+@pytest.mark.slow
 def test_a_long_t_on_a_noisy_device():
     circuit = layered(10, 4, 1)
     longer, index = with_long_t(circuit, 0.15, 1)
@@ -209,6 +211,7 @@ def test_a_tolerance_hides_a_stray_rotation_or_leaves_it_as_it_is():
     assert all(learned.compare(circuit, tolerance=t).equal for t in (0.22, 0.3, 1))
 
 
+@pytest.mark.slow
 def test_the_paulis_kept_of_a_large_block_are_not_those_that_shot_noise_lifted():
     circuit = ising_steps(4, 2, 0.3, 0.5)
     learned = DopedUnitaryLearner(circuit, seed=2).run()

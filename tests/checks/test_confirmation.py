@@ -25,6 +25,7 @@ from ..equality import cancels
 from ..verdicts import quietly
 
 
+@pytest.mark.slow
 def test_a_wide_run_is_exact_confirmed_and_quiet(tmp_path):
     circuit, backend = layered(20, 4, 1), CliffordProductSimulator.from_backend(fake("Fez"))
     learned = DopedUnitaryLearner(circuit, backend, seed=1).run()

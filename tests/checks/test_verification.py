@@ -37,6 +37,7 @@ def test_the_gates_that_are_certified_still_run():
     assert all(c.count_ops()["sx"] >= 3 for c in backend.sent if c.name != "readout_calibration")
 
 
+@pytest.mark.slow
 def test_an_undo_does_not_cancel_the_over_rotation_that_it_shares():
     class TooLong(CliffordProductSimulator):
         def run(self, run_input, **options):

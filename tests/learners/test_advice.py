@@ -71,6 +71,7 @@ def test_raising_the_shots_as_advised_leads_to_the_answer(shots):
 
 
 @pytest.mark.filterwarnings("ignore::qiskit_hidden_cut.HiddenCutWarning")
+@pytest.mark.slow
 def test_a_shallower_circuit_gets_past_the_noise():
     backend, options = rehearsal("ManilaV2"), {"max_shots": 20_000, "verify": False}
     circuit = layered(2, 600, 1)

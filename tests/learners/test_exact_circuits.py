@@ -54,6 +54,7 @@ def test_an_angle_near_a_finer_grid_is_not_snapped():
         assert process_fidelity(learned.circuit, circuit) > 0.999
 
 
+@pytest.mark.slow
 def test_the_level_of_the_test_for_a_finer_grid():
     rng, snapping, claims = np.random.default_rng(1), Snapping("auto", delta=0.1), 0
     for phase in rng.uniform(0, 2 * np.pi, 1000):
@@ -79,6 +80,7 @@ def test_adders_come_off_from_both_sides(bits):
 
 @settings(max_examples=8)
 @given(st.integers(0, 10**6))
+@pytest.mark.slow
 def test_an_adder_between_any_cliffords(seed):
     first, last = (random_clifford(6, seed + k).to_circuit() for k in (0, 1))
     circuit = first.compose(ripple_carry_adder(2)).compose(last)

@@ -122,6 +122,7 @@ def test_wide_circuits_within_the_shot_budget():
     assert not cancels(circuit, learned.circuit)
 
 
+@pytest.mark.slow
 def test_wide_circuits_with_any_angles():
     angles = np.random.default_rng(1).uniform(-0.8, 0.8, 16)
     circuit = random_doped_circuit(8, 16, angles=angles, independent=True, seed=1)

@@ -12,6 +12,7 @@ from ..planted import dense_bell_bits, haar
 @pytest.mark.parametrize(
     ("size", "shots", "readout", "runs"), [(3, 300, 1.6 / 3600, 100), (3, 4000, 5e-5, 30)]
 )
+@pytest.mark.slow
 def test_stray_errors_on_a_cut_are_not_called_no_cut(size, shots, readout, runs):
     assert all(verdict_on_two_blocks(size, shots, readout, k) != "no_cut" for k in range(runs))
 

@@ -55,6 +55,7 @@ def fidelity(result, circuit):
 
 
 @given(st.integers(1, 3), st.integers(0, 9), seeds)
+@pytest.mark.slow
 def test_any_doped_circuit_is_recovered(n, t, seed):
     rng = np.random.default_rng(seed)
     circuit = random_doped_circuit(n, t, angles=rng.uniform(0.4, 1.2, t), seed=rng)
@@ -62,6 +63,7 @@ def test_any_doped_circuit_is_recovered(n, t, seed):
 
 
 @given(st.sampled_from([(1,), (2,), (1, 1), (1, 2)]), seeds)
+@pytest.mark.slow
 def test_haar_blocks_between_cliffords(sizes, seed):
     rng, n = np.random.default_rng(seed), sum(sizes)
     circuit = random_clifford(n, rng).to_circuit()
@@ -96,6 +98,7 @@ def test_commuting_t_gates_are_reduced():
 
 
 @given(seeds)
+@pytest.mark.slow
 def test_small_angles_whose_order_does_not_show(seed):
     circuit = random_doped_circuit(3, 6, angles=0.12, independent=True, seed=seed)
     assert fidelity(recovered(circuit, shots=8000), circuit) > 0.997

@@ -109,6 +109,7 @@ def test_kernel_and_sbd_disentangle(factors, seed):
 
 
 @given(known_factors, seeds)
+@pytest.mark.slow
 def test_the_methods_agree(factors, seed):
     planted, samples = sample(factors, 4000, seed)
     small = sum(factor.num_qubits for factor in factors if factor is not ZERO) <= 3
@@ -164,6 +165,7 @@ def test_the_shots_asked_for_suffice_when_qubits_only_look_like_stabilizers(seed
     assert swap_failure_rate(cut, planted.bits(4000, np.random.default_rng(99))) < 0.01
 
 
+@pytest.mark.slow
 def test_no_stabilizer_gap_is_needed():
     found = 0
     for seed in range(20):
@@ -182,6 +184,7 @@ def test_a_nearly_stabilizer_qubit_beside_large_blocks():
     assert planted.is_found_by(find_hidden_cut(samples, seed=1))
 
 
+@pytest.mark.slow
 def test_bounds_are_wrong_no_more_often_than_delta():
     wrong = certified = 0
     for seed in range(240):
@@ -231,6 +234,7 @@ def test_verdicts_from_enough_shots(n):
     )
 
 
+@pytest.mark.slow
 def test_verdicts_are_never_wrong_and_may_be_inconclusive():
     verdicts = {True: [], False: []}
     for seed in range(240):
@@ -277,6 +281,7 @@ def test_samples_of_no_state_are_refused():
         (400, {}, r"12\.8 GB"),
     ],
 )
+@pytest.mark.slow
 def test_limits_and_bad_options(n, options, message):
     with pytest.raises(InvalidInputError, match=message):
         find_hidden_cut(sample([T] * n, 1000, 1)[1], **options)

@@ -28,6 +28,7 @@ def sample(build, seed, shots=20_000, **noise):
 
 
 @pytest.mark.parametrize(("n", "error"), [(10, 0.01), (12, 0.003), (12, 0.01)])
+@pytest.mark.slow
 def test_deep_circuits(n, error):
     assert successes(scrambled([T] * n), error=error, readout=0.01) >= 9
 
@@ -37,6 +38,7 @@ def test_deep_circuits(n, error):
     [([T] * 18, 0.003), ([ZERO] * 18, 0.002), ([T] * 8 + [CS, CCZ] + [ZERO] * 3, 0.001)],
     ids=["T", "stabilizers", "mixed"],
 )
+@pytest.mark.slow
 def test_deep_circuits_past_the_whole_spectrum(factors, error):
     assert successes(scrambled(factors), runs=4, error=error, readout=0.01) == 4
 
@@ -49,12 +51,14 @@ def test_folding_finds_the_heavy_paulis_at_every_width(n):
     assert sum(0.3 < weight < 0.5 for weight in weights) >= n  # Of 2n, each at 0.8 / 2.
 
 
+@pytest.mark.slow
 def test_a_pauli_whose_partner_is_lost_in_noise_is_no_stabilizer():
     samples = sample(scrambled([T] * 16), 2, error=0.01, readout=0.01)[1]
     with pytest.raises(NotLearnableError, match="purity"):
         find_hidden_cut(samples, seed=2)
 
 
+@pytest.mark.slow
 def test_a_block_that_no_search_saw_whole_is_flagged():
     planted, samples = sample(scrambled([T] * 18), 3, error=0.0045, readout=0.01)
     with pytest.warns(HiddenCutWarning, match="may have further cuts"):
@@ -88,15 +92,18 @@ def test_strong_damping_is_not_taken_for_entanglement():
 
 
 @pytest.mark.parametrize("relabel", [False, True])
+@pytest.mark.slow
 def test_wide_shallow_circuits(relabel):
     assert successes(shallow(50, relabel), runs=3, error=0.005, readout=0.01) == 3
 
 
 @pytest.mark.parametrize(("n", "share"), [(32, 0.02), (64, 0.01)])
+@pytest.mark.slow
 def test_outliers(n, share):
     assert successes(scrambled([T] * n), runs=3, random_share=share) == 3
 
 
+@pytest.mark.slow
 def test_outliers_among_many_stabilizers():
     assert successes(scrambled([T] * 4 + [ZERO] * 28), runs=3, error=5e-5, readout=0.001) == 3
 
@@ -148,6 +155,7 @@ def test_entanglement_that_is_missed_lies_below_the_resolution():
 
 
 @pytest.mark.parametrize("bias", ["none", "readout", "stuck", "coherent"])
+@pytest.mark.slow
 def test_graph_state_at_low_purity(bias):
     """Each kind of bias gives a weight of about 0.06 to Paulis that should have none."""
     shots = 6000 if bias == "none" else 25_000

@@ -60,6 +60,7 @@ def test_a_t_qubit_deep_in_noise_is_no_silent_stabilizer(seed):
 
 
 @pytest.mark.parametrize(("n", "shots", "weight"), [(10, 500, 0.5), (15, 4000, 0.5)])
+@pytest.mark.slow
 def test_one_heavy_pauli_in_a_mixed_state(n, shots, weight):
     pauli, samples = one_heavy_pauli(n, weight, shots, np.random.default_rng(n))
     with pytest.warns(HiddenCutWarning, match=f"block of {n - 1} qubits"):
