@@ -100,6 +100,12 @@ def test_symplectic_inverse_matches_qiskit():
     assert np.array_equal(inverse, clifford.adjoint().symplectic_matrix)
 
 
+@pytest.mark.parametrize("size", [1 << k for k in range(8)])
+def test_walsh_of_short_rows(size):
+    values = np.random.default_rng(size).normal(size=(3, size))
+    assert np.allclose(walsh(values), values @ hadamard(size))
+
+
 def test_walsh_matches_the_hadamard_matrix():
     values = np.random.default_rng(1).normal(size=(128, 256))
     assert np.allclose(walsh(values), values @ hadamard(256))

@@ -16,6 +16,7 @@ MAX_FOLDED_QUBITS = 20  # Past this, too few pairs of shots agree on the high bi
 _LOW_BITS = 24
 _PEAKS = 400
 _MAX_LAG = 64
+_THINNING = 61  # A prime, so that the sample favours no pattern of bits.
 
 
 def folded_paulis(shots: Bits, rng: np.random.Generator) -> Bits:
@@ -40,8 +41,16 @@ def folded_peaks(values: np.ndarray, low_bits: int, count: int) -> np.ndarray:
         if not (agree := np.flatnonzero(high[lag:] == high[:-lag])).size:
             break
         np.add.at(folded, low[agree + lag] ^ low[agree], np.float32(1))
-    count = min(count, len(folded))
-    return np.argpartition(walsh_in_place(folded), -count)[-count:]
+    return _highest(walsh_in_place(folded), count)
+
+
+def _highest(values: np.ndarray, count: int) -> np.ndarray:
+    """The indices of the highest values. Those of a thin sample give a floor for them cheaply."""
+    sample = values[:: max(1, min(_THINNING, len(values) // count))]
+    floor = np.sort(sample)[-count:][0]
+    above = np.flatnonzero(values > floor)
+    level = np.flatnonzero(values == floor)[:count] if len(above) < count else above[:0]
+    return np.append(above[np.argsort(-values[above], kind="stable")], level)[:count]
 
 
 def with_high_bits(values: np.ndarray, peaks: np.ndarray, low_bits: int, width: int) -> Bits:
