@@ -6,6 +6,7 @@ skip these tests. Newer ones run them, or fail and say what to update.
 
 import io
 import json
+import os
 import re
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -44,6 +45,9 @@ with imitating("the imports"):
     from qiskit_ibm_runtime.quantum_program.converters.converters_2_0 import (
         quantum_program_from_2_0,
     )
+
+# Otherwise the client inspects the whole stack at each request, which triples these tests' time.
+os.environ["USAGE_DATA_OPT_OUT"] = "True"
 
 URL, INSTANCE = "https://imitation.invalid", "crn:imitation"
 

@@ -33,6 +33,7 @@ def without_frame(variant, frame):
 
 
 @given(st.integers(0, 10**6), st.booleans())
+@pytest.mark.slow
 def test_each_variant_is_the_circuit_and_its_frame(seed, any_angle):
     rng = np.random.default_rng(seed)
     circuit = undo(rng)

@@ -20,6 +20,7 @@ def h_and_t(n):
 
 
 @pytest.mark.parametrize("seed", [*range(0, 48, 5), 41, 74, 77, 122])
+@pytest.mark.slow
 def test_the_bound_holds_on_flawed_devices(seed):
     bound, truth = bound_and_truth(seed)
     assert 0.4 < bound <= truth

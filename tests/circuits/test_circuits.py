@@ -97,6 +97,7 @@ def test_a_chosen_product_formula_is_kept():
 
 
 @pytest.mark.parametrize(("n", "t"), [(1, 2), (2, 3), (2, 4), (3, 6)])
+@pytest.mark.slow
 def test_independence_probability_matches_sampled_circuits(n, t):
     rng = np.random.default_rng(1)
     share = np.mean([axes_rank(random_doped_circuit(n, t, seed=rng)) == t for _ in range(300)])

@@ -42,7 +42,14 @@ def state_fidelity_of(learned, circuit):
     return state_fidelity(Statevector(learned.circuit), Statevector(circuit))
 
 
-@pytest.mark.parametrize(("n", "t"), [(n, t) for n in range(1, 6) for t in range(2 * n + 1)])
+@pytest.mark.parametrize(
+    ("n", "t"),
+    [
+        pytest.param(n, t, marks=[pytest.mark.slow] * (n > 3))
+        for n in range(1, 6)
+        for t in range(2 * n + 1)
+    ],
+)
 def test_independent_t_gates_are_exact_on_aer(n, t):
     circuit = random_doped_circuit(n, t, independent=True, seed=10 * n + t)
     learned = DopedUnitaryLearner(circuit, AerSimulator(), seed=t).run()

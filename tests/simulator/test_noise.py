@@ -111,6 +111,7 @@ def test_independent_axes_match_aer(seed):
     assert same_distribution(*both_counts(compiled(circuit), 100_000))
 
 
+@pytest.mark.slow
 def test_a_mid_circuit_measurement_matches_aer():
     (circuit,) = ChoiSamplingExperiment(
         random_doped_circuit(1, 2, independent=True, seed=1)

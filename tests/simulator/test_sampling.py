@@ -63,6 +63,7 @@ def test_a_wide_shallow_state_is_measured_whole():
 
 
 @given(st.integers(0, 10**6))
+@pytest.mark.slow
 def test_two_blocks_are_sampled_without_joining_them(seed):
     rng, circuit = np.random.default_rng(seed), QuantumCircuit(6)
     circuit.unitary(random_unitary(8, rng), range(3))

@@ -156,6 +156,7 @@ def test_too_few_shots_say_how_many_are_needed(shots):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_the_shots_asked_for_suffice_when_qubits_only_look_like_stabilizers(seed):
     """Holding shots back must not leave too few for the qubits that turn out to be tilted."""
     tilted = Statevector([np.cos(0.012), np.sin(0.012)])
