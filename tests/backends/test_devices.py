@@ -120,7 +120,7 @@ def test_qubits_that_cannot_interact_are_refused(fez):
         BellSamplingExperiment(QuantumCircuit(1), fez, dead).run()
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_a_cut_through_the_runtime_sampler(fez):
     planted = Planted.scrambled([T] * 4, np.random.default_rng(1))
     experiment = BellSamplingExperiment(planted.circuit(), fez)

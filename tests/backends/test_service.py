@@ -32,6 +32,7 @@ from qiskit_hidden_cut import (
 from qiskit_hidden_cut.backends import _service
 
 from ..service import Cloud
+from ..sweeps import sweep
 
 UNITARY = random_doped_circuit(1, 2, independent=True, seed=1)
 
@@ -89,17 +90,20 @@ def interrupted(cloud, path, at="/jobs/job1"):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("kind", "when"), [("dropped", "after"), ("5xx", "before"), ("ctrl-c", "after")]
-)
-def test_a_fault_at_any_request_costs_no_second_job(tmp_path, kind, when):
+@pytest.mark.parametrize("shift", [0, sweep(1), sweep(2)])
+def test_a_fault_at_any_request_costs_no_second_job(tmp_path, shift):
+    """The kinds take turns, so the three shifts put each kind at each request."""
+    kinds = [("dropped", "after"), ("5xx", "before"), ("ctrl-c", "after")]
     clean = Cloud()
     backend, start = clean.backend(), len(clean.requests)
     expected = learn(backend)
     for number in range(len(clean.requests) - start):
         cloud, path = Cloud(), tmp_path / f"{number}.json"
         backend, seen = cloud.backend(), count()
-        setattr(cloud, when, lambda *_, s=seen, k=number: fault(kind) if next(s) == k else None)
+        kind, when = kinds[(number + shift) % len(kinds)]
+        setattr(
+            cloud, when, lambda *_, s=seen, k=number, f=kind: fault(f) if next(s) == k else None
+        )
         try:
             learned = learn(backend, path)
         except KeyboardInterrupt:

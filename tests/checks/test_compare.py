@@ -28,6 +28,7 @@ from qiskit_hidden_cut.synthesis._unitary import rotation_circuit
 from ..arithmetic import trotter_step
 from ..devices import layered, rehearsed, with_long_t
 from ..families import ising_steps
+from ..sweeps import sweep
 
 
 def learned_from(circuit):
@@ -62,7 +63,7 @@ def test_a_circuit_equals_what_was_learned_from_it(n, t, seed):
     assert learned_from(circuit).compare(circuit).equal
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *map(sweep, range(1, 4))])
 @pytest.mark.slow
 def test_one_changed_t_among_many_that_do_not_commute(seed):
     circuit = random_doped_circuit(6, 10, independent=True, seed=seed)

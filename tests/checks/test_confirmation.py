@@ -22,6 +22,7 @@ from qiskit_hidden_cut.circuits._flatten import indexed
 
 from ..devices import fake, layered, rehearsed, with_rotation
 from ..equality import cancels
+from ..sweeps import sweep
 from ..verdicts import quietly
 
 
@@ -107,7 +108,7 @@ def test_the_level_of_the_test_of_size():
     assert 0.03 < np.mean([faint(mean, 0.5, 0.05) is None for mean in means]) < 0.07
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [sweep(0), 1])
 @pytest.mark.slow
 def test_a_small_rotation_is_found_and_none_is_invented(seed):
     circuit = layered(8, 4, seed, ())

@@ -20,6 +20,8 @@ from qiskit_hidden_cut import (
 from qiskit_hidden_cut.algebra._gf2 import rank
 from qiskit_hidden_cut.circuits._input import preparation
 
+from ..sweeps import sweep
+
 seeds = st.integers(0, 2**31)
 
 
@@ -96,7 +98,7 @@ def test_a_chosen_product_formula_is_kept():
     assert_choi_of(circuit, half @ whole @ half)
 
 
-@pytest.mark.parametrize(("n", "t"), [(1, 2), (2, 3), (2, 4), (3, 6)])
+@pytest.mark.parametrize(("n", "t"), [(1, 2), (2, 3), (2, 4), sweep(3, 6)])
 @pytest.mark.slow
 def test_independence_probability_matches_sampled_circuits(n, t):
     rng = np.random.default_rng(1)

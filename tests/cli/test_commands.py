@@ -223,7 +223,11 @@ def test_the_bundled_example(run):
                 "entangled: 2 stabilizers, logical blocks [2]",
             ],
         ),
-        ("device_run.py", ["T count 20, confirmed", "Comparison(equal within error bars)"]),
+        pytest.param(
+            "device_run.py",
+            ["T count 20, confirmed", "Comparison(equal within error bars)"],
+            marks=pytest.mark.slow,
+        ),
         ("spin_chain.py", ["decouples into 2 systems, on qubits [0, 1] and [2, 3]"]),
     ],
 )

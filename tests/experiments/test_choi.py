@@ -30,6 +30,7 @@ from qiskit_hidden_cut import (
 )
 
 from ..equality import process_fidelity, same_distribution
+from ..sweeps import sweep
 
 UNITARY = random_doped_circuit(2, 3, independent=True, seed=1)
 
@@ -51,7 +52,7 @@ def test_both_references_give_one_distribution(backend, n):
     assert same_distribution(counts, exact.sample_counts(20_000))
 
 
-@pytest.mark.parametrize("n", [1, 2, 3, *(pytest.param(n, marks=pytest.mark.slow) for n in (4, 5))])
+@pytest.mark.parametrize("n", [1, 2, 3, sweep(4), sweep(5)])
 def test_a_measured_reference_is_exact_on_aer(n):
     circuit = random_doped_circuit(n, 2 * n, independent=True, seed=n)
     learned = DopedUnitaryLearner(circuit, AerSimulator(), reference="measured", seed=1).run()

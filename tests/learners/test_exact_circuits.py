@@ -31,10 +31,13 @@ from ..arithmetic import (
 )
 from ..equality import cancels, is_same_unitary, process_fidelity
 from ..planted import CCZ, CS, ZERO, Planted, T
+from ..sweeps import sweep
 
 
 @pytest.mark.parametrize("angles", ["auto", "clifford_t"])
-@pytest.mark.parametrize(("controls", "borrowed"), [(3, False), (3, True), (4, False), (4, True)])
+@pytest.mark.parametrize(
+    ("controls", "borrowed"), [(3, False), (3, True), sweep(4, False), (4, True)]
+)
 @pytest.mark.slow
 def test_toffoli_ladders_are_exact(controls, borrowed, angles):
     circuit = toffoli_ladder(controls, borrowed)
@@ -108,7 +111,7 @@ def test_a_trotter_step_keeps_its_rotations():
     assert process_fidelity(learned.circuit, circuit) >= learned.fidelity_bound >= 0.99
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_uniform_angles_at_a_width_where_small_ones_occur():
     learned = DopedUnitaryLearner(uniform_angles(24, 48, 1), seed=1).run()
     assert (learned.converged, learned.shots <= 300_000) == (True, True)

@@ -32,6 +32,7 @@ from qiskit_hidden_cut import (
 
 from ..equality import cancels, process_fidelity
 from ..noise import noisy_aer
+from ..sweeps import sweep
 
 
 def total_shots(stages):
@@ -45,7 +46,7 @@ def state_fidelity_of(learned, circuit):
 @pytest.mark.parametrize(
     ("n", "t"),
     [
-        pytest.param(n, t, marks=[pytest.mark.slow] * (n > 3))
+        (n, t) if n <= 3 or t == 2 * n else sweep(n, t)
         for n in range(1, 6)
         for t in range(2 * n + 1)
     ],

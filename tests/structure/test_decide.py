@@ -7,10 +7,11 @@ from qiskit_hidden_cut import BellSamples, decide_hidden_cut
 
 from ..noise import verdict_on_two_blocks
 from ..planted import dense_bell_bits, haar
+from ..sweeps import sweep
 
 
 @pytest.mark.parametrize(
-    ("size", "shots", "readout", "runs"), [(3, 300, 1.6 / 3600, 100), (3, 4000, 5e-5, 30)]
+    ("size", "shots", "readout", "runs"), [(3, 300, 1.6 / 3600, 100), sweep(3, 4000, 5e-5, 30)]
 )
 @pytest.mark.slow
 def test_stray_errors_on_a_cut_are_not_called_no_cut(size, shots, readout, runs):

@@ -19,6 +19,7 @@ from qiskit_hidden_cut.structure.noisy._folding import folded_paulis
 
 from ...noise import damped, graph_state, ideal_weights, scrambled, shallow, successes
 from ...planted import CCZ, CS, ZERO, Planted, T, bell_readout, haar, swap_failure_rate, weak_pair
+from ...sweeps import sweep
 
 
 def sample(build, seed, shots=20_000, **noise):
@@ -27,7 +28,7 @@ def sample(build, seed, shots=20_000, **noise):
     return planted, BellSamples(planted.bits(shots, rng, **noise))
 
 
-@pytest.mark.parametrize(("n", "error"), [(10, 0.01), (12, 0.003), (12, 0.01)])
+@pytest.mark.parametrize(("n", "error"), [(10, 0.01), sweep(12, 0.003), sweep(12, 0.01)])
 @pytest.mark.slow
 def test_deep_circuits(n, error):
     assert successes(scrambled([T] * n), error=error, readout=0.01) >= 9
@@ -35,7 +36,7 @@ def test_deep_circuits(n, error):
 
 @pytest.mark.parametrize(
     ("factors", "error"),
-    [([T] * 18, 0.003), ([ZERO] * 18, 0.002), ([T] * 8 + [CS, CCZ] + [ZERO] * 3, 0.001)],
+    [sweep([T] * 18, 0.003), sweep([ZERO] * 18, 0.002), ([T] * 8 + [CS, CCZ] + [ZERO] * 3, 0.001)],
     ids=["T", "stabilizers", "mixed"],
 )
 @pytest.mark.slow
@@ -91,13 +92,13 @@ def test_strong_damping_is_not_taken_for_entanglement():
         assert planted.is_found_by(find_hidden_cut(damped(planted, 0.04, 20_000, rng), seed=seed))
 
 
-@pytest.mark.parametrize("relabel", [False, True])
+@pytest.mark.parametrize("relabel", [sweep(False), True])
 @pytest.mark.slow
 def test_wide_shallow_circuits(relabel):
     assert successes(shallow(50, relabel), runs=3, error=0.005, readout=0.01) == 3
 
 
-@pytest.mark.parametrize(("n", "share"), [(32, 0.02), (64, 0.01)])
+@pytest.mark.parametrize(("n", "share"), [(32, 0.02), sweep(64, 0.01)])
 @pytest.mark.slow
 def test_outliers(n, share):
     assert successes(scrambled([T] * n), runs=3, random_share=share) == 3
@@ -154,7 +155,7 @@ def test_entanglement_that_is_missed_lies_below_the_resolution():
     assert outcomes == {4, 5}
 
 
-@pytest.mark.parametrize("bias", ["none", "readout", "stuck", "coherent"])
+@pytest.mark.parametrize("bias", ["none", "readout", sweep("stuck"), sweep("coherent")])
 @pytest.mark.slow
 def test_graph_state_at_low_purity(bias):
     """Each kind of bias gives a weight of about 0.06 to Paulis that should have none."""

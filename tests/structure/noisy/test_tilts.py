@@ -13,6 +13,7 @@ from qiskit_hidden_cut.structure.noisy._tilts import measured_tilts
 
 from ...noise import ideal_weights, one_heavy_pauli, ten_haar_qubits
 from ...planted import ZERO, Planted, T, block_failures
+from ...sweeps import sweep
 
 
 def turned(angle):
@@ -59,7 +60,7 @@ def test_a_t_qubit_deep_in_noise_is_no_silent_stabilizer(seed):
     assert min(ideal_weights(planted, cut), default=1) > 0.99 or "T qubit" in str(cut)
 
 
-@pytest.mark.parametrize(("n", "shots", "weight"), [(10, 500, 0.5), (15, 4000, 0.5)])
+@pytest.mark.parametrize(("n", "shots", "weight"), [(10, 500, 0.5), sweep(15, 4000, 0.5)])
 @pytest.mark.slow
 def test_one_heavy_pauli_in_a_mixed_state(n, shots, weight):
     pauli, samples = one_heavy_pauli(n, weight, shots, np.random.default_rng(n))
