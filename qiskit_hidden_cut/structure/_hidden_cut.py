@@ -115,7 +115,7 @@ class HiddenCut(Saved):
             ("Structure", f"{_plural(self.clifford.num_qubits, 'qubit')}: {summary(self)}"),
             ("Fidelity bound", format_bound(self.fidelity_bound)),
             ("Purity", f"{self.purity:.3f}"),
-            ("Shots", f"{self.shots:,}, by the route {self.route}"),
+            ("Shots", f"{self.shots:,}, by the {self.route} route"),
             *(("Note", note) for note in self.notes),
         ]
         labels = dict(zip(self.stabilizer_qubits, self.stabilizers.to_labels()))
