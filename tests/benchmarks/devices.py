@@ -106,10 +106,10 @@ def _timed_run(depth, verify):
 def cost():
     rows = []
     for depth, verify in ((4, False), (4, "auto"), (16, "auto")):
-        (own, simulating), peak = isolated(_timed_run, depth, verify)
-        rows.append(
-            [depth, f"`{verify!r}`", f"{own:.1f} s", f"{simulating:.1f} s", f"{peak:.2f} GB"]
-        )
+        runs = sorted(isolated(_timed_run, depth, verify) for _ in range(3))
+        (own, simulating), peak = runs[1]
+        spread = f"{own:.1f} s ({runs[0][0][0]:.1f} to {runs[-1][0][0]:.1f})"
+        rows.append([depth, f"`{verify!r}`", spread, f"{simulating:.1f} s", f"{peak:.2f} GB"])
     header = ["Depth", "`verify`", "Compiling and analysing", "Simulating", "Peak memory"]
     table("cost", header, rows)
 
