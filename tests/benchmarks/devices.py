@@ -107,9 +107,10 @@ def cost():
     rows = []
     for depth, verify in ((4, False), (4, "auto"), (16, "auto")):
         runs = sorted(isolated(_timed_run, depth, verify) for _ in range(3))
-        (own, simulating), peak = runs[1]
-        spread = f"{own:.1f} s ({runs[0][0][0]:.1f} to {runs[-1][0][0]:.1f})"
-        rows.append([depth, f"`{verify!r}`", spread, f"{simulating:.1f} s", f"{peak:.2f} GB"])
+        times, peaks = zip(*runs)
+        (fastest, _), (own, simulating), (slowest, _) = times
+        spread = f"{own:.1f} s ({fastest:.1f} to {slowest:.1f})"
+        rows.append([depth, f"`{verify!r}`", spread, f"{simulating:.1f} s", f"{peaks[1]:.2f} GB"])
     header = ["Depth", "`verify`", "Compiling and analysing", "Simulating", "Peak memory"]
     table("cost", header, rows)
 
