@@ -98,12 +98,34 @@ def is_calibrated(target: Target | None) -> bool:
     )
 
 
+def _device_properties(backend: BackendV2) -> Any:
+    return backend.properties() if callable(getattr(backend, "properties", None)) else None
+
+
+def static_zz(backend: BackendV2) -> dict[frozenset[int], float]:
+    """The size in Hz of the ZZ rate that IBM reports for each coupled pair.
+
+    An entry's name joins the two numbers, so "zz_112" may be of 1 and 12 or of 11 and 2. Where both
+    are couplers, each gets the larger rate.
+    """
+    if (copied := getattr(backend, "_reported_zz", None)) is not None:
+        return copied
+    rates: dict[str, float] = {}
+    for entry in getattr(_device_properties(backend), "general", ()):
+        if entry.name.startswith("zz_"):
+            rate = abs(apply_prefix(entry.value, entry.unit))
+            rates[entry.name] = max(rate, rates.get(entry.name, 0.0))
+    pairs = [sorted(pair) for pair in backend.target.qargs or () if len(pair or ()) == 2]
+    found = {frozenset((a, b)): rates.get(f"zz_{a}{b}", rates.get(f"zz_{b}{a}")) for a, b in pairs}
+    return {pair: rate for pair, rate in found.items() if rate}
+
+
 def layer_scale(backend: BackendV2) -> float | None:
     """The factor on the gates' errors that would give the layer fidelity that IBM reports.
 
     That is the process fidelity of one gate on each coupler of a long chain, run in two layers.
     """
-    properties = backend.properties() if callable(getattr(backend, "properties", None)) else None
+    properties = _device_properties(backend)
     values = {entry.name: entry.value for entry in getattr(properties, "general", ())}
     chains = [
         (chain["qubits"], values[chain["name"]])

@@ -16,7 +16,7 @@ from uncertainties import UFloat, ufloat
 
 from ._errors import InvalidInputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _PACKAGE = "qiskit_hidden_cut"
 
 

@@ -21,6 +21,7 @@ SHARED = {
     "_errors": set(),
     "_progress": set(),
     "_memory": set(),
+    "_wording": set(),
     "_html": set(),
     "_chip_figure": set(),
     "_tableau": set(),

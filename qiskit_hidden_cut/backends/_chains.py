@@ -8,24 +8,18 @@ so it makes ladders on a square lattice and interleaved lines on heavy hex, arou
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise, permutations
-from operator import itemgetter
 
 import numpy as np
 from qiskit import QuantumCircuit
 
 from ..circuits._flatten import indexed
+from ._beam import Moves, Rung, cheapest_chain
 from ._device import Device, coupled_pairs
 
-# Chains kept for each last rung, so that the beam covers the whole device. A chain that nearly
-# fills the device mostly runs into dead ends, and gets a second, wider search.
-_KEPT_PER_END = (6, 100)
 CROSSING_GATES = 4  # What crossing adds to a gate of both copies: half a swap, there and back.
-Rung = tuple[int, ...]
-Chain = tuple[float, int, Rung, tuple]  # The cost, a mask of qubits, the last rung and the rest.
-Extender = Callable[[Chain, int], Iterator[Chain]]
 
 
 def line_order(circuit: QuantumCircuit) -> tuple[list[int], list[int]] | None:
@@ -48,79 +42,37 @@ def line_order(circuit: QuantumCircuit) -> tuple[list[int], list[int]] | None:
     return order, [gates[frozenset(pair)] for pair in pairwise(order)]
 
 
-def _search(
-    starts: list[Chain], loads: Sequence[int], extend: Extender, persist: bool
-) -> tuple[Rung, ...] | None:
-    beams = (_beam(starts, loads, extend, width) for width in _KEPT_PER_END[: 1 + persist])
-    chain, rungs = next((min(beam) for beam in beams if beam), ()), []
-    while chain:
-        rungs.append(chain[2])
-        chain = chain[3]
-    return tuple(rungs[::-1]) or None
-
-
-def _beam(beam: list[Chain], loads: Sequence[int], extend: Extender, width: int) -> list[Chain]:
-    for load in loads:
-        ends: dict[int, dict[int, Chain]] = defaultdict(dict)
-        longer = [chain for shorter in beam for chain in extend(shorter, load)]
-        for chain in sorted(longer, key=itemgetter(0)):
-            kept = ends[1 << chain[2][0] | 1 << chain[2][-1]]
-            if len(kept) < width:
-                kept.setdefault(chain[1], chain)
-        beam = [chain for kept in ends.values() for chain in kept.values()]
-    return beam
-
-
 def best_path(device: Device, loads: Sequence[int], qubit_costs: np.ndarray) -> list[int] | None:
     """A cheap line of qubits, whose couplers carry ``loads`` gates in turn."""
-    costs = qubit_costs.tolist()
-    moves = [
-        [((q,), 1 << q, costs[q], device.couplers[frozenset((p, q))]) for q in device.neighbours[p]]
-        for p in range(device.size)
-    ]
-
-    def extend(chain: Chain, load: int) -> Iterator[Chain]:
-        total, used, (last,), _ = chain
-        for step, mask, own, per_gate in moves[last]:
-            if not used & mask:
-                yield total + own + load * per_gate, used | mask, step, chain
-
-    starts: list[Chain] = [
-        (costs[q], 1 << q, (q,), ()) for q in range(device.size) if q not in device.broken
-    ]
-    found = _search(starts, loads, extend, persist=False)
+    own: dict[Rung, float] = {
+        (q,): qubit_costs[q] for q in range(device.size) if q not in device.broken
+    }
+    moves: Moves = {
+        (p,): [((q,), device.couplers[frozenset((p, q))]) for q in device.neighbours[p]]
+        for (p,) in own
+    }
+    found = cheapest_chain(own, moves, loads, persist=False)
     return None if found is None else [q for (q,) in found]
 
 
 def best_rungs(
     device: Device, loads: Sequence[int], qubit_costs: np.ndarray, may_cross: bool
-) -> tuple[tuple[int, ...], ...] | None:
+) -> list[Rung] | None:
     """Cheap rungs (A, B), with ``loads`` gates between each and the next in both copies."""
     link = {pair: cost for key, cost in device.couplers.items() for pair in permutations(key)}
-    costs = qubit_costs.tolist()
-    own = {(a, b): 2 * cost + costs[a] + costs[b] for (a, b), cost in link.items()}
-    moves: dict[tuple[int, ...], list[tuple[tuple[int, int], int, float]]] = defaultdict(list)
+    own = {rung: 2 * cost + qubit_costs[list(rung)].sum() for rung, cost in link.items()}
+    moves: Moves = {rung: [] for rung in link}
     for a, b in link:
         for y, w in ((q, r) for q in device.neighbours[a] for r in device.neighbours[q]):
+            if {y, w} & {a, b}:
+                continue
             if (b, w) in link:
-                moves[a, b].append(((y, w), 1 << y | 1 << w, link[a, y] + link[b, w]))
+                moves[a, b].append(((y, w), link[a, y] + link[b, w]))
             if may_cross:
                 per_gate = CROSSING_GATES * link[a, y] + link[a, b] + link[y, w]
-                moves[a, b].append(((w, y), 1 << y | 1 << w, per_gate))
-                moves[b, a].append(((y, w), 1 << y | 1 << w, per_gate))
-
-    def extend(chain: Chain, load: int) -> Iterator[Chain]:
-        total, used, last, _ = chain
-        for rung, mask, per_gate in moves[last]:
-            if not used & mask:
-                yield total + own[rung] + load * per_gate, used | mask, rung, chain
-
-    return _search(
-        [(own[a, b], 1 << a | 1 << b, (a, b), ()) for a, b in link if a < b],
-        loads,
-        extend,
-        may_cross,
-    )
+                moves[a, b].append(((w, y), per_gate))
+                moves[b, a].append(((y, w), per_gate))
+    return cheapest_chain(own, moves, loads, persist=may_cross)
 
 
 def route_rungs(

@@ -16,17 +16,19 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Pauli
 
-from .._calibration import has_couplers
+from .._calibration import has_couplers, static_zz
 from .._errors import InvalidInputError
 from .._progress import progress
 from .._tableau import pauli_of
 from ..circuits._flatten import indexed
 from ..circuits._input import REORDER
+from ..circuits._library import PAIR
 from ._device import Device, broken_qubits, coupled_pairs
 from ._layout import choose_layout
 from ._own_gates import OwnGates
 from ._routing import Workload, placed, side_by_side
 from ._setting import Setting, hadamards
+from ._site import Site
 from ._translate import Translator
 from ._twirl import pairs_twirled, twirled
 
@@ -44,6 +46,16 @@ def _without_reordering(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[i
         else:
             result._append(gate.replace(qubits=[circuit.qubits[wires[q]] for q in qubits]))
     return result, wires
+
+
+def _split_at_pairs(choi: QuantumCircuit) -> tuple[QuantumCircuit, QuantumCircuit]:
+    """The Bell pairs of a fenced Choi circuit, and the unitary on its own qubits."""
+    pairs, fenced = choi.copy_empty_like(), set[int]()
+    unitary = QuantumCircuit(choi.qubits[: choi.num_qubits // 2])
+    for gate, qubits in indexed(choi):
+        (unitary if fenced.issuperset(qubits) else pairs)._append(gate)
+        fenced.update(qubits if (gate.label or "").startswith(PAIR) else ())
+    return pairs, unitary
 
 
 class Compiler:
@@ -65,7 +77,7 @@ class Compiler:
         self._wires = [copy * n + wire for copy in range(copies) for wire in wires]
         self._copy = translator.users(gates) if coupled else translator.uncoupled(gates, True)
         angles = coupled and any(len(gate.qubits) == 2 and gate.params for gate in self._copy.data)
-        self.device = Device(target, angles) if coupled else None
+        self.device = Device(target, static_zz(backend), angles) if coupled else None
         self._router = OwnGates(self.device, translator) if self.device else None
         self._broken = self.device.broken if self.device else broken_qubits(target)
         self._routed: dict[tuple[int, ...], tuple[QuantumCircuit, list[int]]] = {}
@@ -75,8 +87,7 @@ class Compiler:
         if setting is None:
             return Workload(self._copy, self._copies)
         after = placed(len(self._wires), (self._translator.ours(setting.gates), self._wires))
-        readouts = 1 if setting.opening is None else 2
-        return Workload(self._copy, self._copies, setting.opening, after, readouts)
+        return Workload(self._copy, self._copies, setting.opening, after)
 
     def choose_layout(self, setting: Setting | None) -> tuple[int, ...]:
         """The best qubits for the preparation, with a setting or alone."""
@@ -91,6 +102,21 @@ class Compiler:
             return len(coupled_pairs(self._users(tuple(qubits))[0]))
         except InvalidInputError:
             return inf
+
+    def fault_on(self, qubits: Sequence[int]) -> str:
+        """What keeps the preparation from running on these qubits as it is, if anything."""
+        if broken := sorted(self._broken.intersection(qubits)):
+            return f"the physical qubits {broken} are not operational"
+        for pair in ([qubits[q] for q in wires] for wires in coupled_pairs(self._copy)):
+            if self.device and frozenset(pair) not in self.device.couplers:
+                return f"no working coupler joins the physical qubits {pair[0]} and {pair[1]}"
+        return ""
+
+    def site(self, qubits: Sequence[int]) -> Site:
+        """The preparation alone, as it runs on these qubits."""
+        gates, places = self._users(tuple(qubits))
+        ends = [qubits[places[wire]] for wire in self._wires]
+        return Site.of(gates, qubits[: len(ends)], ends)
 
     def _check(self, qubits: Sequence[int]) -> None:
         if broken := sorted(self._broken.intersection(qubits)):
@@ -196,18 +222,18 @@ class Compiler:
     ) -> tuple[QuantumCircuit, list[int]]:
         if self.device is None:
             return placed(max(qubits) + 1, (gates, qubits)), list(range(len(qubits)))
-        routed, ends = self.device.route(gates, qubits, self._seed)
-        return self._native(routed, qubits), ends
+        # A Choi state's Bell pairs are routed backwards in time, so that they end where the unitary
+        # is to run. Where they start does not matter, since every qubit starts in zero.
+        is_choi = any((gate.label or "").startswith(PAIR) for gate in gates.data)
+        pairs, users = _split_at_pairs(gates) if is_choi else (None, gates)
+        own = qubits[: users.num_qubits]
+        within = own if self.device.connects(own) else qubits
+        routed, ends = self.device.route(users, within, self._seed)
+        if pairs is not None:
+            backwards = self.device.route(pairs.reverse_ops(), qubits, self._seed)[0]
+            routed = backwards.reverse_ops().compose(routed, range(len(within)))
+        return self._native(routed, qubits), [*ends, *range(len(within), len(qubits))]
 
     def _native(self, routed: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
         assert self.device is not None
         return self._translator.native(placed(self.device.size, (routed, qubits)))
-
-
-def single_copy_layout(
-    preparation: QuantumCircuit, backend: BackendV2, bell_qubits: Sequence[int]
-) -> tuple[int, ...]:
-    """The Bell stage's qubits, copy A first, unless a place of its own saves the circuit swaps."""
-    compiler = Compiler(preparation, 1, backend, {})
-    own = compiler.choose_layout(None)
-    return min(tuple(bell_qubits), own, key=compiler.two_qubit_gates)

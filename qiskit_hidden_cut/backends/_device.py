@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from math import inf, log1p
+from collections.abc import Mapping, Sequence
+from math import inf, log1p, pi
 
 import numpy as np
 import rustworkx
@@ -79,11 +79,16 @@ class Device:
 
     Attributes:
         readout: For each qubit, the cost of a measurement.
+        early_readout: The same in the middle of a circuit, with the better of its two kinds.
         step: For each qubit, the cost of spending one layer of a circuit: a single-qubit gate,
             and the time of a two-qubit gate.
+        zz_angles: For each coupler, what its static ZZ turns by in a layer. The device's median is
+            left out, since no layout escapes that.
     """
 
-    def __init__(self, target: Target, angles: bool = False) -> None:
+    def __init__(
+        self, target: Target, static_zz: Mapping[frozenset[int], float], angles: bool = False
+    ) -> None:
         self._target, self.size = target, target.num_qubits
         self.broken = broken_qubits(target)
         self.couplers = _couplers(target, self.broken, angles)
@@ -96,6 +101,13 @@ class Device:
         ]
         layer, singles = float(np.median(times or [0])), gates_on(target, 1)
         self.readout = np.array([_cost(target, "measure", (q,)) for q in range(self.size)])
+        self.early_readout = self.readout.copy()
+        for q in filter(self.early_measurement, range(self.size)):
+            self.early_readout[q] = _cost(target, "measure_2", (q,))
+        usual = float(np.median([*static_zz.values()] or [0]))
+        self.zz_angles = {
+            pair: pi * (f - usual) * layer for pair, f in static_zz.items() if f > usual
+        }
         self.step = np.zeros(self.size)
         for q in range(self.size):
             relaxing, dephasing = decay_rates(target, q)
@@ -103,9 +115,16 @@ class Device:
             self.step[q] = gate + layer * (relaxing / 4 + dephasing / 2)
 
     def early_measurement(self, qubit: int) -> Instruction | None:
-        """``measure_2``, which IBM tunes for the middle of a circuit, if it works on this qubit."""
-        works = "measure_2" in self._target and _works(self._target, "measure_2", (qubit,))
-        return self._target.operation_from_name("measure_2") if works else None
+        """``measure_2``, which IBM tunes for the middle of a circuit, unless it is worse here."""
+        target, place = self._target, (qubit,)
+        if "measure_2" not in target or not _works(target, "measure_2", place):
+            return None
+        is_worse = _cost(target, "measure_2", place) > self.readout[qubit]
+        return None if is_worse else target.operation_from_name("measure_2")
+
+    def zz_costs(self, depth: int) -> dict[frozenset[int], float]:
+        """What static ZZ costs if it adds up over so many layers: a turn by a costs a^2 / 4."""
+        return {pair: min(angle * depth, pi) ** 2 / 4 for pair, angle in self.zz_angles.items()}
 
     def coupling_map(self, qubits: Sequence[int]) -> CouplingMap:
         """The couplers among some qubits, which are numbered by their place in the list."""

@@ -28,13 +28,15 @@ class Routed:
 
 @dataclass(frozen=True)
 class Workload:
-    """Copies of the user's circuit side by side, between gates of ours on all of them."""
+    """Copies of the user's circuit side by side, between gates of ours on all of them.
+
+    Gates ``before`` the user's follow a first measurement of every qubit.
+    """
 
     copy: QuantumCircuit
     copies: int = 1
     before: QuantumCircuit | None = None
     after: QuantumCircuit | None = None
-    readouts: int = 1  # Of each qubit.
 
     @property
     def width(self) -> int:
@@ -54,7 +56,15 @@ class Workload:
         return min(options, key=lambda routed: self.cost(device, qubits, routed))
 
     def qubit_costs(self, device: Device, depth: int) -> np.ndarray:
-        return self.readouts * device.readout + depth * device.step
+        """To search by. Each qubit bears half of the static ZZ of each of its couplers."""
+        costs = self._own_costs(device, depth)
+        for pair, cost in device.zz_costs(depth).items():
+            costs[list(pair)] += cost / 2
+        return costs
+
+    def _own_costs(self, device: Device, depth: int) -> np.ndarray:
+        is_read_first = self.before is not None
+        return device.readout + is_read_first * device.early_readout + depth * device.step
 
     def cost(self, device: Device, qubits: Sequence[int], routed: Routed) -> float:
         gates, clocks = 0.0, [0] * routed.circuit.num_qubits
@@ -65,7 +75,9 @@ class Workload:
                 for wire in wires:
                     clocks[wire] = end
                 gates += count and count * device.couplers[frozenset(qubits[q] for q in wires)]
-        return float(gates + self.qubit_costs(device, max(clocks))[list(qubits)].sum())
+        depth, used = max(clocks), set(qubits)
+        static = sum(cost for pair, cost in device.zz_costs(depth).items() if pair <= used)
+        return float(gates + static + self._own_costs(device, depth)[list(qubits)].sum())
 
 
 def placed(width: int, *parts: tuple[QuantumCircuit, Sequence[int]]) -> QuantumCircuit:

@@ -8,6 +8,7 @@ from math import ceil
 
 from .._calibration import is_calibrated
 from .._errors import InvalidInputError
+from ..experiments._adapter import components_of
 from ..experiments._verification import TWIRLS, Verification, failures_in
 from ..simulator._backend import block_limit
 from ..simulator._state import UnsimulableError
@@ -42,15 +43,15 @@ def verify(
         return Verified(skipped="verify=False left it out")
     # Only a checkpoint needs to know the undo again, and a wide one is slow to hash.
     name = uuid.uuid4().hex if runner.checkpoint.path is None else fingerprint(candidate.undo)
-    plain_key = f"verification {name}"
+    plain_key = f"verification {name}{subject.copy.label}"
     # Format 1 did not twirl. Its shots still count where no gate had an error.
     is_simulated = block_limit(runner.backend) is not None and structure.regime.is_pure
     is_plain = subject.is_ideal or (is_simulated and bool(runner.checkpoint.jobs(plain_key)))
     key = plain_key if is_plain else f"{plain_key} twirled"
-    placed = subject.channel if subject.channel and candidate.on_channel else subject.state
+    circuit, qubits = subject.placed(candidate.on_channel)
     twirls = 0 if is_plain else TWIRLS
     experiment = Verification(
-        placed.circuit, candidate.undo, candidate.on_channel, twirls, runner.backend, placed.qubits
+        circuit, candidate.undo, candidate.on_channel, twirls, runner.backend, qubits
     )
     try:
         if not (budget.goal.verify or structure.regime.is_pure) and not runner.checkpoint.choice(
@@ -97,7 +98,10 @@ def _measure(
         verified = Verified(max(bound, verified.bound), min(1.0, gap * failed / taken))
         good = bound >= 1 - budget.goal.target
         stage.data.add_analysis_results(
-            name="fidelity_bound", value=bound, quality="good" if good else "bad"
+            name="fidelity_bound",
+            value=bound,
+            quality="good" if good else "bad",
+            components=components_of(stage.data),
         )
         shots = 0 if good else budget.further_verification(shots, verified.rate, regime)
     if not taken:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import pi, remainder
 
 import stim
@@ -10,12 +11,13 @@ from qiskit import QuantumCircuit
 from uncertainties import ufloat
 
 from .._errors import InvalidInputError
-from ..circuits._input import preparation
+from ..circuits._input import own_qubits, preparation
 from ..simulator._state import UnsimulableError
 from ._changes import Change, Search
-from ._comparison import Difference, angle_difference, extra_difference, signed_pauli
+from ._comparison import Difference, angle_difference, extra_difference, on_qubits, signed_pauli
 from ._decompositions import Decomposed
 from ._evidence import Evidence
+from ._locator import Locator
 from ._places import Intended
 
 _ERRORS = 3.0  # Standard errors within which an angle counts as zero, or as a quarter turn.
@@ -36,13 +38,29 @@ def differences(
     wrong Clifford, and is all that can be done without evidence.
     """
     sources: list[int] = []
-    gates = preparation(circuit, unitary=decompose is not None, sources=sources)
+    # A circuit that is wider than the result can only be one that was padded to a device's width.
+    width = circuit.num_qubits if getattr(circuit, "num_qubits", 0) > qubits else None
+    gates = preparation(circuit, unitary=decompose is not None, sources=sources, device_width=width)
     if gates.num_qubits != qubits:
         raise InvalidInputError(
             f"The circuit has {gates.num_qubits} qubits and the result {qubits}. Pass the circuit "
             "that was meant to run."
         )
     intended = Intended(gates, sources)
+    found = _found(circuit, gates, intended, evidence, decompose, tolerance)
+    site = evidence.site if evidence else None
+    locator = Locator(gates, intended, own_qubits(circuit, width), site)
+    return [on_qubits(d, locator.qubits(d), site is not None) for d in found]
+
+
+def _found(
+    circuit: QuantumCircuit,
+    gates: QuantumCircuit,
+    intended: Intended,
+    evidence: Evidence | None,
+    decompose: Callable[[Intended, QuantumCircuit], Decomposed] | None,
+    tolerance: float,
+) -> list[Difference]:
     try:
         if evidence is None:
             raise UnsimulableError("this result has none of its tomography's shots")
@@ -63,7 +81,7 @@ def differences(
         if is_apt and (found := paired.differences()):
             return found
     if explanation.misfit is not None:
-        return [_unexplained(explanation.misfit, qubits)]
+        return [_unexplained(explanation.misfit, gates.num_qubits)]
     return [_difference(change, circuit) for change in changes]
 
 
@@ -90,7 +108,8 @@ def _difference(change: Change, circuit: QuantumCircuit) -> Difference:
     if first.angle is None:
         indices |= {first.instruction} if first.instruction is not None else set()
         text = f" On the qubits, that is {first.words}.{rest}"
-        return extra_difference(suspect.axis, angle, text, sorted(indices))
+        extra = extra_difference(suspect.axis, angle, text, sorted(indices))
+        return replace(extra, qubits=first.qubits)
     assert first.instruction is not None
     is_missing = abs(first.angle + change.angle) < _ERRORS * change.error
     excess = ufloat(-first.angle, change.error) if is_missing else angle
@@ -106,4 +125,4 @@ def _unexplained(pauli: stim.PauliString, n: int) -> Difference:
         f"The shots do not fit this circuit on qubits {qubits}, and no few angles or stray "
         "rotations explain that. It is another circuit, or the noise there is not as expected."
     )
-    return Difference("clifford", signed_pauli(pauli[:n]), None, None, text)
+    return Difference("clifford", signed_pauli(pauli[:n]), None, None, text, qubits=tuple(qubits))

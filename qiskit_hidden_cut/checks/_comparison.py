@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import stim
@@ -14,6 +14,7 @@ from uncertainties import UFloat
 from .._html import html_table, known
 from .._saving import Saved, added, decode_ufloat, encode_ufloat, field_values, optional
 from .._tableau import pauli_of, vector_of
+from .._wording import qubits_in_words
 from ..simulator._gates import ROTATION_AXES
 
 _NAMED_LETTERS = 8
@@ -37,6 +38,9 @@ class Difference(Saved):
         alternatives: The indices of other instructions that explain the data about as well, by
             their own angle or by a stray rotation beside them. For ``"extra"``, they are all the
             instructions that it may lie beside. None in a comparison of format 2.
+        qubits: The physical qubits of the gate that it blames or lies beside, in ascending order.
+            For ``"clifford"``, those on which the circuits disagree. They are the circuit's own on
+            a backend with no layout, and None in a comparison from before format 4.
     """
 
     kind: str
@@ -45,6 +49,7 @@ class Difference(Saved):
     instruction: int | None
     _text: str = ""
     alternatives: tuple[int, ...] | None = field(default=(), kw_only=True)
+    qubits: tuple[int, ...] | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return self._text
@@ -59,7 +64,17 @@ class Difference(Saved):
     def _decode(cls, saved: dict[str, Any]) -> Self:
         angle = None if saved["angle"] is None else decode_ufloat(saved["angle"])
         values = saved["kind"], Pauli(saved["pauli"]), angle, saved["instruction"], saved["text"]
-        return cls(*values, alternatives=optional(tuple, added(saved, "alternatives", 3)))
+        later = {
+            "alternatives": added(saved, "alternatives", 3),
+            "qubits": added(saved, "qubits", 4),
+        }
+        return cls(*values, **{name: optional(tuple, value) for name, value in later.items()})
+
+
+def on_qubits(difference: Difference, qubits: Iterable[int], is_physical: bool) -> Difference:
+    own = tuple(sorted(qubits))
+    where = f" It lies on {qubits_in_words(own, True)}." * is_physical
+    return replace(difference, qubits=own, _text=difference._text + where)
 
 
 def angle_difference(

@@ -57,7 +57,8 @@ class Confirmation:
     ) -> None:
         self._candidate, self._tomography, self._verified = candidate, tomography, verified
         self._runner, self._budget = runner, budget
-        self._cut, self._n = tomography.structure.cut, candidate.fields["circuit"].num_qubits
+        self._cut, n = tomography.structure.cut, candidate.fields["circuit"].num_qubits
+        self._names = doubts.Names(n, self._cut.clifford.num_qubits > n, tomography.site)
         self._looks = 1
         self._first = self._readings(tomography.stage)
         self._predicted = candidate.state.means(self._first.operators)
@@ -79,9 +80,7 @@ class Confirmation:
 
     def _resolution(self, fit: Fit, refutation: Refutation) -> Resolution:
         purities = np.array([purity.nominal_value for purity in self._cut.purities])
-        return resolution_of(
-            fit, self._cut.clifford.num_qubits > self._n, refutation.least, purities
-        )
+        return resolution_of(fit, self._names.is_unitary, refutation.least, purities)
 
     def _broken_promise(self) -> list[str]:
         fields, excluded = self._candidate.fields, self._candidate.excluded
@@ -104,9 +103,9 @@ class Confirmation:
             found.append(doubts.imprecise(self._candidate.infidelity, self._budget.for_precision()))
         is_final = bool(found)
         if refutation.excesses:
-            found.append(doubts.refuted(refutation.excesses[0], self._n, remedy))
+            found.append(doubts.refuted(refutation.excesses[0], self._names, remedy))
         elif refutation.ties:
-            found.append(doubts.tied(refutation.ties, self._n, remedy))
+            found.append(doubts.tied(refutation.ties, self._names, remedy))
         self._runner.list_last(fresh := self._tomography.fresh)
         wanted = self._budget.first_confirmation(fresh.size, self._tomography.rounds)
         if fresh.shots or self._runner.take(fresh, wanted):
@@ -116,7 +115,7 @@ class Confirmation:
             if own and is_open and not found and self._look_again(fresh, faint):
                 fit, own, _ = self._blocks(fresh, refutation, weights)
         else:
-            fit, own = self._fit(), [doubts.unchecked(self._n)]
+            fit, own = self._fit(), [doubts.unchecked(self._names)]
         if self._verified.failing and not (found or own):
             own = [doubts.failing(*self._verified.failing)]
         resolution = self._resolution(fit, refutation)
@@ -129,7 +128,7 @@ class Confirmation:
         pooled, new = self._fit(self._tomography.stage, fresh), self._fit(fresh)
         allowance = 0.0 if self._tomography.structure.regime.is_pure else _HARMLESS
         found = {
-            number: doubts.unfit(fit, misfit, self._n, self._budget.goal.is_promised)
+            number: doubts.unfit(fit, misfit, self._names, self._budget.goal.is_promised)
             for fit in (new, pooled)
             for number, misfit in fit.misfits(allowance).items()
         }
@@ -146,7 +145,7 @@ class Confirmation:
             if small:
                 faint[number] = small
                 found[number] = doubts.faint(
-                    new, rows.start + small.rows[0], self._n, small.visibility
+                    new, rows.start + small.rows[0], self._names, small.visibility
                 )
         return pooled, [found[number] for number in sorted(found)], faint
 

@@ -145,4 +145,4 @@ def _clifford_difference(residual: stim.Tableau) -> Difference:
     moved = [pauli for pauli in paulis if residual(pauli) != pauli]
     qubits = sorted({pauli.pauli_indices()[0] for pauli in moved})
     text = f"The Cliffords differ in what they do to the input qubits {qubits}."
-    return Difference("clifford", signed_pauli(moved[0]), None, None, text)
+    return Difference("clifford", signed_pauli(moved[0]), None, None, text, qubits=tuple(qubits))

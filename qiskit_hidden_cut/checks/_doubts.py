@@ -3,53 +3,63 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import acos
 
 import numpy as np
 from uncertainties import UFloat
 
+from .._wording import qubits_in_words
+from ..backends._site import Site
 from ._fit import Fit, Misfit
 from ._refutation import Excess
 from ._ties import Tie
 
-_NAMED_QUBITS = 12
+
+@dataclass(frozen=True)
+class Names:
+    """What to call the n qubits of a circuit. ``site`` is where it ran, if that is anywhere."""
+
+    n: int
+    is_unitary: bool
+    site: Site | None
+
+    def of(self, acts: np.ndarray) -> str:
+        """A Choi state's reference qubit counts as the input that it stands for."""
+        width = self.n * (1 + self.is_unitary)
+        own = (int(q) % width for q in np.flatnonzero(acts))
+        qubits = {self.site.physical(q) if self.site else q % self.n for q in own}
+        return qubits_in_words(sorted(qubits), self.site is not None)
 
 
-def _qubits(acts: np.ndarray, n: int) -> str:
-    """A Choi state's reference qubit counts as the input that it stands for."""
-    qubits = sorted({int(q) % n for q in np.flatnonzero(acts)})
-    more = f" and {len(qubits) - _NAMED_QUBITS} more" if len(qubits) > _NAMED_QUBITS else ""
-    return f"qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits[:_NAMED_QUBITS]))}{more}"
-
-
-def _measured(fit: Fit, row: int, n: int) -> str:
+def _measured(fit: Fit, row: int, names: Names) -> str:
     readings = fit.readings
     pauli = readings.operators[row]
     return (
-        f"A Pauli on {_qubits(pauli.x | pauli.z, n)} measured {readings.means[row]:+.2f} +/- "
+        f"A Pauli on {names.of(pauli.x | pauli.z)} measured {readings.means[row]:+.2f} +/- "
         f"{readings.errors[row]:.2f} where the answer has {fit.predicted[row]:+.2f}"
     )
 
 
-def refuted(excess: Excess, n: int, remedy: str) -> str:
+def refuted(excess: Excess, names: Names, remedy: str) -> str:
     return (
-        f"A Pauli on {_qubits(excess.pauli, n)} has a squared mean of {excess.weight:.2f} +/- "
+        f"A Pauli on {names.of(excess.pauli)} has a squared mean of {excess.weight:.2f} +/- "
         f"{excess.error:.2f} in the Bell shots, where the answer allows {excess.predicted:.2f}. "
         "Noise only lowers that, so the circuit does something on these qubits that the answer "
         f"leaves out. {remedy}"
     )
 
 
-def tied(ties: Sequence[Tie], n: int, remedy: str) -> str:
+def tied(ties: Sequence[Tie], names: Names, remedy: str) -> str:
     return (
-        f"The shots show correlations on {_qubits(np.any([t.pauli for t in ties], axis=0), n)} "
+        f"The shots show correlations on {names.of(np.any([t.pauli for t in ties], axis=0))} "
         "between parts that the answer keeps apart. So it leaves out weak couplings, which cost "
         f"about {min(sum(tie.cost for tie in ties), 1):.2f} of its fidelity. {remedy}"
     )
 
 
-def unfit(fit: Fit, misfit: Misfit, n: int, is_promised: bool) -> str:
-    seen, next_step = _measured(fit, misfit.row, n), "compare(circuit) looks for the gate"
+def unfit(fit: Fit, misfit: Misfit, names: Names, is_promised: bool) -> str:
+    seen, next_step = _measured(fit, misfit.row, names), "compare(circuit) looks for the gate"
     if misfit.share is None and is_promised:
         return (
             f"{seen}, which noise does not explain. An angle there may be a multiple of pi/4 only "
@@ -68,16 +78,16 @@ def unfit(fit: Fit, misfit: Misfit, n: int, is_promised: bool) -> str:
     )
 
 
-def faint(fit: Fit, row: int, n: int, visibility: float | None) -> str:
+def faint(fit: Fit, row: int, names: Names, visibility: float | None) -> str:
     if visibility is not None:
         paulis = fit.readings.operators[fit.readings.blocks == fit.readings.blocks[row]]
         return (
             f"Noise leaves only {max(visibility, 0):.0%} of the signal on "
-            f"{_qubits((paulis.x | paulis.z).any(axis=0), n)}. That can bias the answer there by "
-            "several percent of fidelity, or more. Use better qubits or a shallower circuit."
+            f"{names.of((paulis.x | paulis.z).any(axis=0))}. That can bias the answer there "
+            "by several percent of fidelity, or more. Use better qubits or a shallower circuit."
         )
     return (
-        f"{_measured(fit, row, n)}. That is too little signal to check the answer there, where it "
+        f"{_measured(fit, row, names)}. That is too little signal to check the answer there, where it "
         "could be off by a rotation of 0.8 rad or more. Use better qubits or a shallower circuit."
     )
 
@@ -106,5 +116,5 @@ def failing(passed: float, expected: float) -> str:
     )
 
 
-def unchecked(n: int) -> str:
-    return f"No shots were left to check any of the qubits, 0 to {n - 1}. Raise max_shots."
+def unchecked(names: Names) -> str:
+    return f"No shots were left to check {names.of(np.ones(names.n))}. Raise max_shots."

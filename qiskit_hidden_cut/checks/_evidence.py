@@ -5,22 +5,30 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from .._saving import optional
+from ..backends._site import Site
 from ._readings import Readings
 from ._refutation import Excess
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """The single copy's means, and the Bell weights that the answer could not explain."""
+    """The single copy's means and place, and the Bell weights that the answer could not explain."""
 
     readings: Readings
     excesses: tuple[Excess, ...] = ()
+    site: Site | None = None
 
     def encode(self) -> dict[str, Any]:
-        return self.readings.encode() | {"excesses": [excess.encode() for excess in self.excesses]}
+        excesses = [excess.encode() for excess in self.excesses]
+        return self.readings.encode() | {
+            "excesses": excesses,
+            "site": optional(Site.encode, self.site),
+        }
 
     @classmethod
     def decode(cls, saved: dict[str, Any]) -> Evidence:
         readings = Readings.decode(saved)
         n = readings.frame.num_qubits
-        return cls(readings, tuple(Excess.decode(excess, n) for excess in saved["excesses"]))
+        excesses = tuple(Excess.decode(excess, n) for excess in saved["excesses"])
+        return cls(readings, excesses, optional(Site.decode, saved.get("site")))

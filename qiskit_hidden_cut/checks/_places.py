@@ -27,12 +27,14 @@ class Place:
         slot: How many of the circuit's own rotations come before it.
         instruction: The user's instruction that it belongs to, or lies beside.
         angle: The intended angle of that instruction's rotation about this axis, if it has one.
+        qubits: Those of the gate that it belongs to, or lies beside.
         words: For a stray rotation, its axis on the qubits and its side of the instruction.
     """
 
     axis: Signed
     slot: int
     instruction: int | None
+    qubits: tuple[int, ...]
     angle: float | None = None
     words: str = ""
 
@@ -70,7 +72,7 @@ class Intended:
                     recorder.pull(ROTATION_AXES[gate.name], qubits),
                     len(recorder.rotations),
                 )
-                strays.append(Place(axis, slot, sources[position], float(gate.params[0])))
+                strays.append(Place(axis, slot, sources[position], qubits, float(gate.params[0])))
             if len(steps) <= _MAX_GATES:
                 strays.extend(_strays(recorder, qubits, sources[position], "after"))
 
@@ -78,7 +80,7 @@ class Intended:
         self.turns = [(as_string(axis, n), angle) for axis, angle, _ in recorder.rotations]
         self.instructions = [sources[position] for _, _, position in recorder.rotations]
         own = [
-            Place(axis, slot, sources[position], angle)
+            Place(axis, slot, sources[position], steps[position][1], angle)
             for slot, (axis, angle, position) in enumerate(recorder.rotations)
         ]
         groups: dict[tuple[int, int, int], list[Place]] = {}
@@ -99,7 +101,9 @@ def _strays(
             words = " ".join(f"{letter}{qubit}" for letter, qubit in zip(letters, chosen))
             where = "" if instruction is None else f" {side} instruction {instruction}"
             axis = recorder.pull(hermitian(x, z), chosen)
-            yield Place(axis, len(recorder.rotations), instruction, None, words + where)
+            yield Place(
+                axis, len(recorder.rotations), instruction, tuple(qubits), None, words + where
+            )
 
 
 def _earliest(place: Place, own: Sequence[Place]) -> int:

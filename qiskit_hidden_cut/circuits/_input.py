@@ -15,11 +15,16 @@ REORDER = "hidden_cut_reorder"
 
 
 def preparation(
-    circuit: QuantumCircuit, *, unitary: bool = False, sources: list[int] | None = None
+    circuit: QuantumCircuit,
+    *,
+    unitary: bool = False,
+    sources: list[int] | None = None,
+    device_width: int | None = None,
 ) -> QuantumCircuit:
     """The circuit's gates on one register, without its final measurements and its clbits.
 
-    A transpiled circuit loses its idle ancillas and gets its original qubit order back.
+    A transpiled circuit loses its idle ancillas and gets its original qubit order back. One that
+    was padded with delays, as :func:`own_qubits` tells, loses the qubits that only wait.
     ``sources`` is extended, for each gate, by the index of the instruction that it came from.
 
     Raises:
@@ -29,7 +34,7 @@ def preparation(
     if not circuit.num_qubits:
         raise InvalidInputError("The circuit has no qubits. Give one with at least one.")
     check_bound(circuit)
-    wires, swaps = _wires(circuit)
+    wires, swaps = _wires(circuit, device_width)
     flat = QuantumCircuit(len(wires), name=circuit.name)
     if _is_flat(circuit):
         flat.compose(circuit, inplace=True, copy=False)
@@ -98,23 +103,55 @@ def _check_reset(qubit: int, used: set[int], unitary: bool) -> None:
         )
 
 
-def _wires(circuit: QuantumCircuit) -> tuple[list[int], list[tuple[int, int]]]:
+def own_qubits(circuit: QuantumCircuit, device_width: int | None = None) -> tuple[int, ...] | None:
+    """The physical qubit of each qubit of its :func:`preparation`, if the circuit was put on some.
+
+    It was if it has a layout, if OpenQASM named physical qubits, or if it was padded with delays.
+    """
+    if circuit.layout is not None or _is_padded(circuit, device_width):
+        return tuple(_wires(circuit, device_width)[0])
+    named = circuit.metadata.get("physical_qubits") if "openqasm" in circuit.metadata else None
+    return tuple(named) if named and len(named) == circuit.num_qubits else None
+
+
+def _is_padded(circuit: QuantumCircuit, device_width: int | None) -> bool:
+    """Whether it is on all of a device's qubits, and those with no gate have delays.
+
+    A user's own delay on an idle qubit looks the same. So the circuit must also have been
+    scheduled, which a file forgets, or be as wide as the device, where two copies could never run.
+    """
+    if "delay" not in circuit.count_ops():
+        return False
+    try:
+        is_scheduled = bool(circuit.op_start_times)
+    except AttributeError:
+        is_scheduled = False
+    waiting = {qubits[0] for gate, qubits in indexed(circuit) if gate.name == "delay"}
+    return (
+        (is_scheduled or circuit.num_qubits == device_width)
+        and bool(active := _active(circuit))
+        and len(active | waiting) == circuit.num_qubits
+    )
+
+
+def _active(circuit: QuantumCircuit) -> set[int]:
+    return {q for gate, qubits in indexed(circuit) if gate.name not in IDLE for q in qubits}
+
+
+def _wires(
+    circuit: QuantumCircuit, device_width: int | None
+) -> tuple[list[int], list[tuple[int, int]]]:
     """The qubits to keep, in order, and the swaps that undo the transpiler's permutation."""
     layout = circuit.layout
     if layout is None:
-        return list(range(circuit.num_qubits)), []
+        is_padded = _is_padded(circuit, device_width)
+        return sorted(_active(circuit) if is_padded else range(circuit.num_qubits)), []
     try:
         wires = layout.initial_index_layout(filter_ancillas=True)
         permutation = layout.routing_permutation()
     except TypeError:  # An import of physical qubits has a layout that says nothing.
         wires, permutation = [], list(range(circuit.num_qubits))
-    active = {
-        circuit.find_bit(qubit).index
-        for instruction in circuit.data
-        if instruction.name not in IDLE
-        for qubit in instruction.qubits
-    }
-    wires = [*wires, *sorted(active - set(wires))] or [0]
+    wires = [*wires, *sorted(_active(circuit) - set(wires))] or [0]
     ends = [wires.index(permutation[wire]) for wire in wires]
     swaps = []
     for wire in range(len(wires)):

@@ -176,6 +176,7 @@ def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
         "angle_resolution": learned.angle_resolution,
         "shared_angle_resolution": learned.shared_angle_resolution,
         "shots": learned.shots,
+        "physical_qubits": learned.physical_qubits,
         "partition": learned.hidden_cut.partition,
         "hidden_cut": _cut_fields(learned.hidden_cut),
     }
@@ -194,7 +195,7 @@ def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
 def _print_learned(
     learned: Any, shown: QuantumCircuit, short: dict[str, Any], physical: list[int] | None
 ) -> None:
-    if physical:
+    if physical and not learned.physical_qubits:
         print(f"The qubits stand for the physical qubits {physical}, in this order.")
     print(learned)
     if short:

@@ -14,6 +14,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
+from qiskit_experiments.database_service import Qubit
 from qiskit_experiments.framework import (
     BaseAnalysis,
     BaseExperiment,
@@ -114,12 +115,22 @@ def wants_figures(analysis: BaseAnalysis) -> bool:
     return getattr(analysis, "_generate_figures", "always") != "never"
 
 
+def components_of(data: ExperimentData) -> list[Qubit]:
+    """The physical qubits that a row of its results speaks of."""
+    return [Qubit(qubit) for qubit in data.metadata["physical_qubits"]]
+
+
 def analyze_here(analysis: BaseAnalysis, data: ExperimentData) -> dict[str, Any]:
     """Replace the data's results in this thread, so that errors and Ctrl-C reach the caller."""
     results, _ = analysis._run_analysis(data)
     data._clear_results()
     for result in results:
-        data.add_analysis_results(name=result.name, value=result.value, quality=result.quality)
+        data.add_analysis_results(
+            name=result.name,
+            value=result.value,
+            quality=result.quality,
+            components=components_of(data),
+        )
     return {result.name: result.value for result in results}
 
 

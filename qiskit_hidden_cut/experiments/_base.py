@@ -77,7 +77,10 @@ class Experiment(PublicName, AdaptedExperiment):
         self._check_width(backend.name, capacity(backend))
         self._attached, self._cached = backend, None
         if not self._placed_by_user:
-            self._move_to(self._compiler().choose_layout(self._settings()[0]))
+            self._move_to(self._layout_on(backend))
+
+    def _layout_on(self, backend: BackendV2) -> Sequence[int]:
+        return self._compiler().choose_layout(self._settings()[0])
 
     def _check_width(self, name: str, available: int | None) -> None:
         width = self._width

@@ -15,6 +15,7 @@ from .._calibration import is_calibrated
 from .._errors import HiddenCutWarning, InvalidInputError
 from ..algebra._quadrics import monomial_count
 from ..backends._device import has_limited_early_measurement
+from ..backends._placement import device_width
 from ..backends._samplers import backend_for
 from ..backends._setting import Setting
 from ..circuits._input import preparation
@@ -146,7 +147,8 @@ class BellSamplingExperiment(_TwoCopies):
         backend: BackendV2 | None = None,
         physical_qubits: Sequence[int] | None = None,
     ) -> None:
-        super().__init__(preparation(circuit), backend, physical_qubits)
+        width = device_width(backend_for(backend, None))
+        super().__init__(preparation(circuit, device_width=width), backend, physical_qubits)
 
 
 class ChoiSamplingExperiment(_TwoCopies):
@@ -175,4 +177,7 @@ class ChoiSamplingExperiment(_TwoCopies):
         backend: BackendV2 | None = None,
         physical_qubits: Sequence[int] | None = None,
     ) -> None:
-        super().__init__(preparation(circuit, unitary=True), backend, physical_qubits)
+        gates = preparation(
+            circuit, unitary=True, device_width=device_width(backend_for(backend, None))
+        )
+        super().__init__(gates, backend, physical_qubits)

@@ -22,6 +22,7 @@ from .._calibration import (
 from .._chip_figure import Couplers, chip_figure
 from .._html import html_table, known
 from .._saving import Saved, added, expect, field_values
+from .._wording import listed
 from ..backends._cost import error_free_share, qpu_seconds
 from ..backends._device import coupled_pairs, gates_on
 from ..structure.noisy._folding import MAX_FOLDED_QUBITS
@@ -48,7 +49,7 @@ class Plan(Saved):
             backend gives no timings.
         jobs: How many times a run that goes well waits in the queue. A provider's limits on shots
             or circuits can split each of these jobs into several, which wait together.
-        noise_scale: The factor on every error rate that would match the layer fidelity which the
+        noise_scale: The factor on the gates' errors that would match the layer fidelity which the
             backend reports, if that is worse than its single gates predict. Give it to
             :meth:`CliffordProductSimulator.from_backend`. Both are None in a plan of format 2.
     """
@@ -63,6 +64,7 @@ class Plan(Saved):
     jobs: int | None = None
     noise_scale: float | None = None
     _couplers: Couplers = ()
+    _single: tuple[int, ...] = ()  # A learner's qubits for its single copy.
 
     def plot(self) -> Figure:
         """Draw the chip, with the two copies' qubits, and the couplers in use coloured by error.
@@ -78,6 +80,7 @@ class Plan(Saved):
 
     def _repr_html_(self) -> str:
         rows = known({"Qubits": len(self.physical_qubits), "Jobs": self.jobs})
+        rows += known(self._places())
         rows += known({"Bell shots": self.shots, "Two-qubit gates": self.two_qubit_gates}, "{:,}")
         rows += known({"Expected purity": self.expected_purity}, "{:.2g}")
         rows += known({"Device time in all": self.qpu_seconds}, "about {:,.0f} s")
@@ -100,9 +103,19 @@ class Plan(Saved):
             f"{purity}{', hopeless' if self.hopeless else ''}{more})"
         )
 
+    def __str__(self) -> str:
+        places = self._places().items()
+        return "\n".join([repr(self), *(f"{name}: {on}." for name, on in places)])
+
+    def _places(self) -> dict[str, object]:
+        bell = tuple(sorted(self.physical_qubits)) if self._couplers else ()
+        copies = {"the Bell circuit": bell, "the single copy": self._single}
+        return {f"Physical qubits of {name}": listed(own) for name, own in copies.items() if own}
+
     def _encode(self) -> dict[str, Any]:
         saved = field_values(self)
         saved["couplers"] = [list(coupler) for coupler in saved.pop("_couplers")]
+        saved["single"] = list(saved.pop("_single"))
         return saved
 
     @classmethod
@@ -118,6 +131,7 @@ class Plan(Saved):
             added(saved, "jobs", 3),
             added(saved, "noise_scale", 3),
             tuple((int(a), int(b), float(error)) for a, b, error in saved.get("couplers", ())),
+            tuple(expect(qubit, int) for qubit in added(saved, "single", 4) or ()),
         )
 
 

@@ -11,6 +11,8 @@ from qiskit_experiments.framework import ExperimentData
 from .._arguments import choice, instance
 from .._calibration import has_couplers
 from .._errors import InvalidInputError, NotLearnableError
+from ..backends._placement import brought_qubits, check_in_place, device_width
+from ..backends._samplers import backend_for
 from ..backends._setting import Setting
 from ..circuits._input import preparation
 from ..structure._hidden_cut import HiddenCut
@@ -43,7 +45,8 @@ class FactorTomographyExperiment(Experiment):
         circuit: Prepares the state.
         hidden_cut: Its cut. No block may have more than 10 qubits.
         backend: Where to run.
-        physical_qubits: The state's n qubits, then any more that routing may use.
+        physical_qubits: The state's n qubits, then any more that routing may use. A
+            transpiled circuit runs where it was put, unless these are given.
 
     Experiment options:
         ``strategy``: ``"disentangle"`` undoes the Clifford. ``"direct"`` saves its gates and
@@ -62,7 +65,7 @@ class FactorTomographyExperiment(Experiment):
         backend: BackendV2 | None = None,
         physical_qubits: Sequence[int] | None = None,
     ) -> None:
-        state = preparation(circuit)
+        state = preparation(circuit, device_width=device_width(backend_for(backend, None)))
         instance("hidden_cut", hidden_cut, HiddenCut, "Get one from find_hidden_cut.")
         if hidden_cut.clifford.num_qubits != state.num_qubits:
             raise InvalidInputError(
@@ -75,9 +78,20 @@ class FactorTomographyExperiment(Experiment):
                 f"stops at {MAX_BLOCK_SIZE} qubits.",
                 hidden_cut,
             )
-        self._cut = hidden_cut
+        self._cut, self._source = hidden_cut, circuit.copy() if physical_qubits is None else None
         self._axes, self._rounds = dict.fromkeys(hidden_cut.stabilizer_qubits, "Z"), 1
         super().__init__(state, FactorTomographyAnalysis(), backend, physical_qubits)
+
+    def _layout_on(self, backend: BackendV2) -> Sequence[int]:
+        own = None if self._source is None else brought_qubits(self._source, backend)
+        if own is None or len(own) != self._width:
+            return super()._layout_on(backend)
+        check_in_place(self._preparation, own, backend)
+        return own
+
+    def _is_placed(self) -> bool:
+        source = self._source
+        return source is None or brought_qubits(source, self._attached) is not None
 
     @classmethod
     def _default_experiment_options(cls) -> Options:
@@ -93,7 +107,7 @@ class FactorTomographyExperiment(Experiment):
         cut, chosen = self._cut, self.experiment_options.strategy
         strategy = choice("strategy", chosen, ("auto", "disentangle", "direct"))
         device = self._compiler().device if has_couplers(self._target) else None
-        apart = device and self._placed_by_user and not device.connects(self.physical_qubits)
+        apart = device and self._is_placed() and not device.connects(self.physical_qubits)
         if strategy == "direct" or (strategy == "auto" and apart):
             return direct_settings(cut, self._axes)
         is_small = max(map(len, cut.partition)) <= 2

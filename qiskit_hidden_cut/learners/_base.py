@@ -22,12 +22,15 @@ from .._errors import (
     InvalidInputError,
     NotLearnableError,
 )
-from ..backends._compile import single_copy_layout
 from ..backends._cost import qpu_seconds
+from ..backends._placement import SingleCopy, device_width
 from ..backends._samplers import backend_for, chosen_delay, configured_seed
 from ..backends._submit import Submitter
 from ..checks._bound import is_worthwhile
+from ..circuits._input import preparation
+from ..circuits._library import choi_circuit, fenced_choi_circuit
 from ..experiments._adapter import compiled_circuits
+from ..experiments._base import Experiment
 from ..experiments._bell import MIN_SHOTS, BellSamplingExperiment, ChoiSamplingExperiment, obstacle
 from ..experiments._plan import Plan
 from ..experiments._tomography import MAX_BLOCK_SIZE
@@ -37,7 +40,7 @@ from ..simulator._state import UnsimulableError
 from ..stages._budget import Budget, Goal, promised_bell_shots
 from ..stages._checkpoint import Checkpoint, fingerprint
 from ..stages._runner import Runner
-from ..stages._subject import Candidate, Placed, Subject, state_candidate
+from ..stages._subject import Candidate, Subject, state_candidate
 from ..stages._tomography import Estimates
 from ..structure._hidden_cut import HiddenCut
 from ..structure.noisy._levels import MAX_WHOLE_QUBITS
@@ -60,7 +63,6 @@ class Learner:
     def __init__(
         self,
         circuit: QuantumCircuit,
-        state: QuantumCircuit,
         backend: BackendV2 | None,
         sampler: BaseSamplerV2 | None,
         physical_qubits: Sequence[int] | None,
@@ -74,7 +76,11 @@ class Learner:
     ) -> None:
         if not (isinstance(verify, bool | np.bool_) or verify == "auto"):
             raise InvalidInputError(f'verify must be "auto", True or False, not {verify!r}.')
-        self._why = partial(why_outside, circuit.copy(), self._is_unitary)
+        self._backend = backend_for(backend, sampler)
+        width = device_width(self._backend)
+        self._gates = preparation(circuit, unitary=self._is_unitary, device_width=width)
+        self._state = state = choi_circuit(self._gates) if self._is_unitary else self._gates
+        self._why = partial(why_outside, circuit.copy(), self._is_unitary, width)
         if max_block_size is None:  # Large blocks take many shots, which only a device charges for.
             is_free = backend is None and sampler is None
             max_block_size = MAX_BLOCK_SIZE if is_free else _DEVICE_BLOCK_SIZE
@@ -90,30 +96,41 @@ class Learner:
         generator(seed)
         if checkpoint is not None and not isinstance(checkpoint, str | os.PathLike):
             raise InvalidInputError(f"checkpoint must be the path of a file, not {checkpoint!r}.")
-        self._state, self._sampler, self._seed, self._checkpoint = state, sampler, seed, checkpoint
+        self._sampler, self._seed, self._checkpoint = sampler, seed, checkpoint
         self._qubits = (
             None if physical_qubits is None else qubit_list("physical_qubits", physical_qubits)
         )
-        self._backend = backend_for(backend, sampler)
         self._is_ideal = self._backend is None and sampler is None
         if self._is_ideal:
             width = max(2 * state.num_qubits, 1 + max(self._qubits or [0]))
             self._backend = local_backend(state, width, self._why)
         self._target = self._backend and self._backend.target
         self._calibrated = is_calibrated(self._target)
-        self._prepared, self._channel = self._single_copies()
-        if self._channel is None:
-            self._bell: Any = BellSamplingExperiment(self._prepared, self._backend, self._qubits)
-        else:
-            self._bell = ChoiSamplingExperiment(self._channel, self._backend, self._qubits)
-        channel = None if self._channel is None else Placed(self._channel, self._place)
-        self._subject = Subject(
-            Placed(self._prepared, self._place), channel, self._synthesize, self._is_ideal
+        copy = SingleCopy(
+            circuit, self._gates, self._backend, self._qubits, lambda: self._bell.physical_qubits
         )
+        if self._is_unitary and not self._is_ideal:
+            state = fenced_choi_circuit(self._gates)
+        self._subject = Subject(copy, state, self._is_measured(), self._synthesize, self._is_ideal)
+        self._bell: Any = self._bell_experiment()
 
-    def _single_copies(self) -> tuple[QuantumCircuit, QuantumCircuit | None]:
-        """The state's circuit as it is to run, and the unitary if its reference is measured."""
-        return self._state, None
+    def _is_measured(self) -> bool:
+        """Whether there is a reference, and it is to be measured."""
+        return False
+
+    def _bell_experiment(self) -> Experiment:
+        """On the user's qubits if those are for both copies, and else wherever it does best."""
+        subject, qubits, n = self._subject, self._qubits, self._gates.num_qubits
+        circuit = self._gates if subject.is_measured else subject.state
+        if qubits is not None and len(qubits) != 2 * circuit.num_qubits:
+            if len(qubits) != n and subject.copy.qubits == qubits:
+                raise InvalidInputError(
+                    f"physical_qubits lists {len(qubits)} qubits. Give {n}, one for each of the "
+                    f"circuit's. Or give {2 * circuit.num_qubits}: copy A, then copy B."
+                )
+            qubits = None
+        kind = ChoiSamplingExperiment if subject.is_measured else BellSamplingExperiment
+        return kind(circuit, self._backend, qubits)
 
     def _synthesize(
         self, cut: HiddenCut, estimates: Estimates, stabilizers: Sequence[int]
@@ -125,11 +142,6 @@ class Learner:
         if self._is_promised and not self._calibrated:
             shots = min(shots, promised_bell_shots(self._state.num_qubits))
         return max(1, min(shots, self._goal.max_shots // 2))
-
-    def _place(self, circuit: QuantumCircuit) -> Sequence[int] | None:
-        if self._qubits is not None or not has_couplers(self._target):
-            return self._qubits
-        return single_copy_layout(circuit, self._backend, self._bell.physical_qubits)
 
     def plan(self) -> Plan:
         """Compile the first job, and say what the whole run will cost. Nothing is submitted.
@@ -144,7 +156,8 @@ class Learner:
         verifies = self._goal.verify
         if verifies is None:  # The undo is not known yet, and will be about as long as the circuit.
             verifies = not self._calibrated or is_worthwhile(self._trial_verification(True))
-        return self._plan(_LEAST_JOBS + verifies)
+        qubits = self._subject.copy.qubits or ()
+        return replace(self._plan(_LEAST_JOBS + verifies), _single=qubits[: self._gates.num_qubits])
 
     def _plan(self, jobs: int) -> Plan:
         plan = replace(self._bell.plan(shots=self._first_shots()), jobs=jobs)
@@ -157,10 +170,9 @@ class Learner:
 
     def _trial_verification(self, repeats: bool) -> Verification:
         """With the circuit itself in place of its undo, or with nothing."""
-        placed = self._subject.channel or self._subject.state
-        undo = placed.circuit if repeats else QuantumCircuit(placed.circuit.num_qubits)
-        on_channel = bool(self._subject.channel)
-        return Verification(placed.circuit, undo, on_channel, 1, self._backend, placed.qubits)
+        circuit, qubits = self._subject.placed(on_channel := self._subject.is_measured)
+        undo = circuit if repeats else QuantumCircuit(circuit.num_qubits)
+        return Verification(circuit, undo, on_channel, 1, self._backend, qubits)
 
     def _check_before_starting(self) -> None:
         """Whatever can fail to compile should fail before a shot is paid for."""
@@ -184,7 +196,7 @@ class Learner:
             subject = f"{type(self).__name__} {name} {fingerprint(self._state)}"
             subject += f" on {list(self._qubits)}" if self._qubits else ""
         log = Checkpoint(self._checkpoint, subject, draw_seed(generator(seed)))
-        log.choice("reference", lambda: "qubits" if self._channel is None else "measured")
+        log.choice("reference", lambda: "measured" if self._subject.is_measured else "qubits")
         return log
 
     def _explained(self, error: NotLearnableError | UnsimulableError, bell_shots: int) -> str:

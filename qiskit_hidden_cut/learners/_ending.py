@@ -20,6 +20,7 @@ from ._results import LearnedState
 
 def result_fields(checked: Checked, runner: Runner, budget: Budget) -> dict[str, Any]:
     outcome, judgement = checked.outcome, checked.judgement
+    site = outcome.answer.tomography.site
     return outcome.answer.candidate.fields | {
         "fidelity_bound": outcome.verified.bound,
         "converged": not outcome.shortfall,
@@ -30,7 +31,8 @@ def result_fields(checked: Checked, runner: Runner, budget: Budget) -> dict[str,
         "doubts": judgement.doubts,
         "angle_resolution": float(judgement.resolution.single.max()),
         "shared_angle_resolution": float(judgement.resolution.shared.max()),
-        "_evidence": Evidence(judgement.readings, judgement.excesses),
+        "physical_qubits": site and site.starts,
+        "_evidence": Evidence(judgement.readings, judgement.excesses, site),
     }
 
 

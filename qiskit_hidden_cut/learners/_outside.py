@@ -20,10 +20,10 @@ from ..simulator._rotations import rotation_form
 from ..simulator._state import FrameState, UnsimulableError
 
 
-def why_outside(circuit: QuantumCircuit, is_unitary: bool) -> str:
+def why_outside(circuit: QuantumCircuit, is_unitary: bool, device_width: int | None) -> str:
     """Nothing for a circuit whose rotations have independent axes, which is always inside."""
     sources: list[int] = []
-    gates = preparation(circuit, unitary=is_unitary, sources=sources)
+    gates = preparation(circuit, unitary=is_unitary, sources=sources, device_width=device_width)
     try:
         turns = rotation_form(gates)[0]
     except UnsimulableError:

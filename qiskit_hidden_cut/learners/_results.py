@@ -32,6 +32,7 @@ from .._saving import (
     optional,
 )
 from .._tableau import pauli_string
+from .._wording import listed
 from ..checks._compare import differences
 from ..checks._comparison import Comparison, letters_of, resolution_line, resolution_rows
 from ..checks._decompositions import Decomposed
@@ -61,6 +62,7 @@ class _Learned(Saved):
     doubts: tuple[str, ...] | None = field(default=None, kw_only=True)
     angle_resolution: float | None = field(default=None, kw_only=True)
     shared_angle_resolution: float | None = field(default=None, kw_only=True)
+    physical_qubits: tuple[int, ...] | None = field(default=None, kw_only=True)
     _evidence: Evidence | None = field(default=None, kw_only=True)
 
     def _describe(self, content: str) -> str:
@@ -81,11 +83,16 @@ class _Learned(Saved):
         if len(doubts) > _SHOWN_DOUBTS:
             lines.append(f"... and {len(doubts) - _SHOWN_DOUBTS} more in doubts.")
         unseen = resolution_line(self.angle_resolution, self.shared_angle_resolution)
-        return "\n".join([repr(self), *unseen, *lines])
+        where = [f"{name}: {qubits}." for name, qubits in self._where()]
+        return "\n".join([repr(self), *where, *unseen, *lines])
+
+    def _where(self) -> list[tuple[str, str]]:
+        return known({"Physical qubits": optional(listed, self.physical_qubits)})
 
     def _facts(self, content: str) -> str:
         verdict = {None: None, True: "yes", False: "no"}[self.confirmed]
         rows = known({"Qubits": self.circuit.num_qubits, "Answer": content, "Confirmed": verdict})
+        rows += self._where()
         rows += [("Doubt", doubt) for doubt in (self.doubts or ())[:_SHOWN_DOUBTS]]
         rows.append(("Fidelity bound, with noise", format_bound(self.fidelity_bound)))
         rows += resolution_rows(self.angle_resolution, self.shared_angle_resolution)
@@ -128,6 +135,7 @@ class _Learned(Saved):
             "experiment_data": data,
             "confirmed": confirmed if confirmed is None else expect(confirmed, bool),
             "doubts": doubts if doubts is None else tuple(expect(doubt, str) for doubt in doubts),
+            "physical_qubits": optional(tuple, added(saved, "physical_qubits", 4)),
             "_evidence": evidence,
         }
 
@@ -155,6 +163,8 @@ class LearnedState(_Learned):
             it is counts by its effect.
         shared_angle_resolution: The same for a rotation in the circuit itself, and so in both
             copies. Both are None in a result of format 1 or 2.
+        physical_qubits: Where each qubit of the single copy started. The bound, the verdict and
+            :meth:`compare` speak of these. None on a backend with no layout, and before format 4.
     """
 
     factors: tuple[Statevector, ...]
@@ -247,6 +257,8 @@ class LearnedUnitary(_Learned):
             It is pi where the shots show nothing of it.
         shared_angle_resolution: The same for a rotation in the circuit itself, and so in both
             copies. Both are None in a result of format 1 or 2.
+        physical_qubits: Where each qubit of the single copy started. The bound, the verdict and
+            :meth:`compare` speak of these. None on a backend with no layout, and before format 4.
     """
 
     rotations: tuple[tuple[Pauli, float], ...]

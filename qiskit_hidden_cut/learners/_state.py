@@ -10,7 +10,6 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._arguments import Seed
-from ..circuits._input import preparation
 from ._base import Learner
 from ._results import LearnedState
 
@@ -27,7 +26,9 @@ class StateLearner(Learner):
         circuit: Prepares the state. It may start with ``initialize`` and end in measurements.
         backend: Where to run. None simulates locally.
         sampler: A ``SamplerV2`` to run through, with its own options and Session or Batch.
-        physical_qubits: 2n qubits, copy A and then copy B. Every stage stays within them.
+        physical_qubits: n qubits, on which the single copy runs, qubit i on entry i. The Bell
+            circuit then goes wherever it does best. A transpiled circuit brings these by itself.
+            Or 2n qubits, copy A and then copy B, within which every stage stays.
         epsilon: The trace distance aimed at.
         delta: The probability that the bound may be wrong.
         max_block_size: The largest block to do tomography on. Values above 10 count as 10.
@@ -67,7 +68,6 @@ class StateLearner(Learner):
     ) -> None:
         super().__init__(
             circuit,
-            preparation(circuit),
             backend,
             sampler,
             physical_qubits,

@@ -14,8 +14,7 @@ from .._arguments import Seed, choice
 from .._calibration import has_couplers
 from .._errors import InvalidInputError
 from ..backends._device import can_measure_first
-from ..circuits._input import preparation
-from ..circuits._library import bell_pairs, choi_circuit, fenced_choi_circuit
+from ..circuits._library import bell_pairs
 from ..simulator._backend import block_limit
 from ..stages._checkpoint import earlier_reference
 from ..stages._subject import Candidate
@@ -45,8 +44,8 @@ class DopedUnitaryLearner(Learner):
         reference: ``"qubits"`` holds the Choi state's reference in qubits, 4n in all.
             ``"measured"`` measures it first, and needs 2n. ``"auto"`` takes that on a device that
             can do it, unless the number of ``physical_qubits`` or the checkpoint says otherwise.
-        physical_qubits: Copy A and then copy B: 2n qubits, or 4n with each copy's output before
-            its reference.
+        physical_qubits: n qubits for the single copy, as for :class:`StateLearner`. Or copy A and
+            then copy B: 2n qubits, or 4n with each copy's output before its reference.
         epsilon: The trace distance aimed at, between Choi states.
         sampler: A ``SamplerV2`` to run through.
         delta: The probability that the bound may be wrong.
@@ -90,10 +89,8 @@ class DopedUnitaryLearner(Learner):
         self._angles = choice("angles", angles, ("auto", "clifford_t", "continuous"))
         self._is_promised = angles == "clifford_t"
         self._reference = choice("reference", reference, ("auto", "qubits", "measured"))
-        self._gates = preparation(circuit, unitary=True)
         super().__init__(
             circuit,
-            choi_circuit(self._gates),
             backend,
             sampler,
             physical_qubits,
@@ -130,10 +127,6 @@ class DopedUnitaryLearner(Learner):
             return len(self._qubits) == 2 * n
         return earlier == "measured" if earlier else can_measure_first(self._target)
 
-    def _single_copies(self) -> tuple[QuantumCircuit, QuantumCircuit | None]:
-        state = self._state if self._is_ideal else fenced_choi_circuit(self._gates)
-        return state, self._gates if self._is_measured() else None
-
     def _synthesize(
         self, cut: HiddenCut, estimates: Estimates, stabilizers: Sequence[int]
     ) -> Candidate:
@@ -162,7 +155,7 @@ class DopedUnitaryLearner(Learner):
         if result.is_derived and limit and 2 * n > limit and not has_couplers(self._target):
             # Undoing inexact angles one by one would merge the simulator's blocks.
             undo = undo_circuit(state.frame, state.factors)
-        elif self._channel is None:
+        elif not self._subject.is_measured:
             undo = bell_pairs(n).inverse().compose(candidate.undo, range(n), front=True)
         else:
             return candidate

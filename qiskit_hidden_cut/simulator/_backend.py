@@ -26,7 +26,7 @@ from qiskit.result import Result
 from qiskit.transpiler import Target
 
 from .._arguments import Seed, generator, instance, integer, non_negative
-from .._calibration import repetition_delay
+from .._calibration import repetition_delay, static_zz
 from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits
 from ._branching import branched_sample
@@ -100,6 +100,7 @@ class CliffordProductSimulator(BackendV2):
             )
         self._rng, self._noise_scale = generator(seed), 1.0
         self._is_device = False
+        self._reported_zz: dict[frozenset[int], float] = {}  # So that layouts are the device's.
         self.default_rep_delay: float | None = None
         self._target = Target(num_qubits=integer("num_qubits", num_qubits))
         for name, gate in get_standard_gate_name_mapping().items():
@@ -131,8 +132,9 @@ class CliffordProductSimulator(BackendV2):
         Args:
             backend: The device, or a fake one.
             seed: Seeds the runs that give no ``seed_simulator``.
-            noise_scale: A factor on every error rate, 1 / T1 and 1 / T2 among them. The target
-                still reports the backend's own, as a device that is worse than it says would.
+            noise_scale: A factor on the gates' errors, and on 1 / T1 and 1 / T2. It never worsens
+                the readout, though below 1 it improves that too. The target still reports the
+                backend's own errors, as a device that is worse than it says would.
 
         Returns:
             The simulator.
@@ -151,6 +153,7 @@ class CliffordProductSimulator(BackendV2):
         simulator._target, simulator._is_device = deepcopy(backend.target), True
         simulator._noise_scale = non_negative("noise_scale", noise_scale)
         simulator.default_rep_delay = repetition_delay(backend)
+        simulator._reported_zz = static_zz(backend)
         return simulator
 
     @property

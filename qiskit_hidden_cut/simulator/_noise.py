@@ -16,7 +16,7 @@ from ._noisy_state import NoisyState
 class CalibratedNoise:
     """Depolarizing gates, symmetric readout errors, and twirled T1 and T2 decay while waiting.
 
-    Every rate is ``scale`` times the reported one.
+    Every rate is ``scale`` times the reported one, but the readout is never worse than reported.
 
     Raises:
         InvalidInputError: If the circuit has an instruction that the target lacks.
@@ -36,7 +36,7 @@ class CalibratedNoise:
                 )
             if gate.name in MEASUREMENTS:
                 clbit = circuit.find_bit(gate.clbits[0]).index
-                self._misread[clbit] = self._chance(gate.name, qubits, 0.5)
+                self._misread[clbit] = min(scale, 1) * error_chance(target, gate.name, qubits)
         self._waits = waits_after(target, self._steps)
 
     def _chance(self, name: str, qubits: tuple[int, ...], random: float) -> float:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
+from ..backends._placement import SingleCopy
 from ..structure._hidden_cut import HiddenCut
 from ..synthesis._fit import Estimate
 from ..synthesis._product import ProductState, Qubits
@@ -41,32 +41,28 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Placed:
-    """One copy of the unknown circuit. Every stage that runs it does so on the same qubits."""
-
-    circuit: QuantumCircuit
-    place: Callable[[QuantumCircuit], Sequence[int] | None]
-
-    @cached_property
-    def qubits(self) -> Sequence[int] | None:
-        return self.place(self.circuit)
-
-
-@dataclass(frozen=True)
 class Subject:
     """The unknown circuit, and the fourth stage.
 
     Attributes:
+        copy: The circuit, and where it runs alone.
         state: Prepares the state, or the Choi state.
-        channel: The unitary alone, if its reference is measured.
+        is_measured: Whether it is a unitary whose reference is measured, and takes no qubits.
         synthesize: Takes a cut, its factors and its stabilizer qubits. It never sees the circuit.
         is_ideal: The learner made its own simulator, so no gate has an error.
     """
 
-    state: Placed
-    channel: Placed | None
+    copy: SingleCopy
+    state: QuantumCircuit
+    is_measured: bool
     synthesize: Callable[[HiddenCut, dict[tuple[int, ...], Estimate], Sequence[int]], Candidate]
     is_ideal: bool
+
+    def placed(self, on_channel: bool) -> tuple[QuantumCircuit, Sequence[int] | None]:
+        """The unitary alone or else the state's circuit, and the qubits to run that on."""
+        if on_channel or self.state.num_qubits == self.copy.gates.num_qubits:
+            return self.copy.gates, self.copy.qubits
+        return self.state, self.copy.with_references
 
 
 def state_candidate(

@@ -35,6 +35,7 @@ class TomographyStage:
 
     Attributes:
         stage: The shots that the answer is fitted to.
+        site: Where the user's gates ran for those, on a backend with a layout.
         fresh: Shots of the same circuits that the answer has not seen. Where it is clear that they
             will be needed, the first job takes them too, which saves a wait in the queue.
     """
@@ -59,8 +60,9 @@ class TomographyStage:
         ):
             self.rounds = vary_bases(experiment)
         name = repr((encode_clifford(cut.clifford), cut.partition, sorted(axes.items())))
-        digest = hashlib.sha256(name.encode()).hexdigest()
+        digest = hashlib.sha256(name.encode()).hexdigest() + subject.copy.label
         self.stage = runner.stage(experiment, f"tomography {digest}")
+        self.site = subject.copy.site(self.stage.data.metadata["physical_qubits"])
         width, circuits = cut.clifford.num_qubits, self.stage.size
         sizes = [len(block) for block in cut.partition if block[0] not in axes]
         total = budget.first_tomography(width, circuits, bell_shots, sizes, structure.regime)
@@ -141,11 +143,12 @@ class TomographyStage:
 
 def _experiment(subject: Subject, structure: Structure, backend: BackendV2 | None) -> Experiment:
     """On the unitary's own qubits if that can be done, and else on those of the state."""
-    cut, axes, channel, state = structure.cut, structure.axes, subject.channel, subject.state
-    if channel and (
-        small := ChannelTomography.if_small(channel.circuit, cut, axes, backend, channel.qubits)
+    cut, axes, copy = structure.cut, structure.axes, subject.copy
+    if subject.is_measured and (
+        small := ChannelTomography.if_small(copy.gates, cut, axes, backend, copy.qubits)
     ):
         return small
-    experiment = FactorTomographyExperiment(state.circuit, cut, backend, state.qubits)
+    state, qubits = subject.placed(on_channel=False)
+    experiment = FactorTomographyExperiment(state, cut, backend, qubits)
     fix_axes(experiment, axes)
     return experiment

@@ -16,7 +16,8 @@ from qiskit_hidden_cut import (
     InvalidInputError,
     StateLearner,
 )
-from qiskit_hidden_cut.backends._compile import Compiler, single_copy_layout
+from qiskit_hidden_cut.backends._compile import Compiler
+from qiskit_hidden_cut.backends._placement import single_copy_layout
 from qiskit_hidden_cut.circuits._flatten import indexed
 
 from ..devices import fake, layered

@@ -60,8 +60,8 @@ def test_the_reference_is_read_with_measure_2_and_calibrated_for_that():
     if "measure_2" not in fake("Boston").target:
         pytest.skip("This runtime's FakeBoston has no measure_2.")
     circuit, backend, sent = layered(2, 2, 1), Keeping.from_backend(fake("Boston")), []
-    for properties in backend.target["measure_2"].values():
-        properties.error = 0.06
+    for qubit, properties in backend.target["measure_2"].items():
+        properties.error, backend.target["measure"][qubit].error = 0.01, 0.06
     learned = DopedUnitaryLearner(circuit, backend, seed=1).run()
     assert learned.confirmed
     assert learned.angle_resolution < 0.5

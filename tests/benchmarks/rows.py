@@ -20,7 +20,7 @@ def _along_rows(circuit, target, first):
     """No swap runs inside the circuit. The pairs meet across the bridges, before it and after."""
     n = circuit.num_qubits
     qubits = [first + k for k in (*range(n), *range(_PITCH, _PITCH + n), *range(_ROW, _PITCH))]
-    meeting, ends = Device(target).route(bell_readout(n), qubits, 0)
+    meeting, ends = Device(target, {}).route(bell_readout(n), qubits, 0)
     whole, read = QuantumCircuit(len(qubits), 4 * n), ends[: 2 * n]
     whole.h(read)
     whole.measure(read, [*range(n, 2 * n), *range(3 * n, 4 * n)])
@@ -43,7 +43,7 @@ def _merits(circuit, compiled, target):
 
 def two_rows():
     target, rows = fake("Boston").target, []
-    couplers = Device(target).couplers
+    couplers = Device(target, {}).couplers
     firsts = [
         first
         for first in range(0, target.num_qubits - _PITCH, _PITCH)

@@ -151,17 +151,19 @@ def test_a_circuit_that_the_device_could_not_run_is_refused():
         CliffordProductSimulator.from_backend("fez")
 
 
-def test_noise_scale_multiplies_every_rate():
+def test_noise_scale_multiplies_every_rate_but_never_worsens_the_readout():
     circuit, losses = QuantumCircuit(2, 1), []
     circuit.x([0] * 100)
     circuit.delay(5, 0, "us")
     circuit.cx([0] * 4, [1] * 4)
     circuit.measure(0, 0)
-    for scale in (0, 0.5, 1.5):
+    for scale in (0, 0.5, 1, 3):
         backend = CliffordProductSimulator.from_backend(fake("ManilaV2"), seed=1, noise_scale=scale)
         ones = backend.run(circuit, shots=100_000).result().get_counts().get("1", 0)
         losses.append(-np.log(1 - ones / 50_000))
     assert losses[0] == 0
-    assert losses[2] / losses[1] == pytest.approx(3, abs=0.15)
+    readout = -np.log(1 - 2 * backend.target["measure"][0,].error)
+    assert losses[2] / losses[1] == pytest.approx(2, abs=0.1)
+    assert (losses[3] - readout) / (losses[2] - readout) == pytest.approx(3, abs=0.15)
     with pytest.raises(InvalidInputError, match="noise_scale must be"):
         CliffordProductSimulator.from_backend(fake("ManilaV2"), noise_scale=-1)
