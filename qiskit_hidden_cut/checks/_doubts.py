@@ -87,8 +87,9 @@ def faint(fit: Fit, row: int, names: Names, visibility: float | None) -> str:
             "by several percent of fidelity, or more. Use better qubits or a shallower circuit."
         )
     return (
-        f"{_measured(fit, row, names)}. That is too little signal to check the answer there, where it "
-        "could be off by a rotation of 0.8 rad or more. Use better qubits or a shallower circuit."
+        f"{_measured(fit, row, names)}. That is too little signal to check the answer there, "
+        "where it could be off by a rotation of 0.8 rad or more. Use better qubits or a shallower "
+        "circuit."
     )
 
 
