@@ -5,8 +5,10 @@ from __future__ import annotations
 import dataclasses
 import json
 import os
+import re
 import uuid
 from collections.abc import Callable, Sequence
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -18,6 +20,10 @@ from ._errors import InvalidInputError
 
 FORMAT_VERSION = 3
 _PACKAGE = "qiskit_hidden_cut"
+_PLAIN_TYPES: dict[str, type] = {"int": Integral, "float": Real, "bool": bool, "str": str}
+_PLAIN_FIELD = re.compile(
+    r"(?P<many>tuple\[)?(?P<kind>int|float|bool|str)(, \.\.\.\])?(?P<optional> \| None)?"
+)
 
 
 def check_version(saved: Any, what: str) -> None:
@@ -64,15 +70,27 @@ class Saved(PublicName):
         what = f"saved {cls.__name__}"
         check_version(saved, what)
         try:
-            return cls._decode(saved)
+            result = cls._decode(saved)
+            _check_fields(result)
         except Exception as error:
             raise damaged(what, f"{type(error).__name__}: {error}") from error
+        return result
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Saved) or type(other) is not type(self):
             return NotImplemented
         mine, theirs = self._encode(), other._encode()
         return all(mine[key] == theirs[key] for key in mine if key not in self._not_compared)
+
+
+def _check_fields(result: Any) -> None:
+    """A field that is declared as a plain value, or as a tuple of such, must hold that."""
+    for field in dataclasses.fields(result) if dataclasses.is_dataclass(result) else ():
+        value = getattr(result, field.name)
+        match = _PLAIN_FIELD.fullmatch(str(field.type))
+        if match and not (value is None and match["optional"]):
+            for item in value if match["many"] else [value]:
+                expect(item, _PLAIN_TYPES[match["kind"]])
 
 
 def field_values(result: Any) -> dict[str, Any]:
