@@ -11,6 +11,7 @@ from qiskit.providers import BackendV2
 
 from .._arguments import Seed
 from ..circuits._input import preparation
+from ..stages._checkpoint import locked
 from ._base import Learner
 from ._results import LearnedState
 
@@ -99,4 +100,5 @@ class StateLearner(Learner):
                 first job, for whatever :meth:`plan` warns of, and if the run would take more than
                 five minutes of device time.
         """
-        return LearnedState(**self._run())
+        with locked(self._checkpoint):
+            return LearnedState(**self._run())

@@ -17,7 +17,7 @@ from ..backends._device import can_measure_first
 from ..circuits._input import preparation
 from ..circuits._library import bell_pairs, choi_circuit, fenced_choi_circuit
 from ..simulator._backend import block_limit
-from ..stages._checkpoint import earlier_reference
+from ..stages._checkpoint import earlier_reference, locked
 from ..stages._subject import Candidate
 from ..stages._tomography import Estimates
 from ..structure._hidden_cut import HiddenCut
@@ -115,7 +115,8 @@ class DopedUnitaryLearner(Learner):
         Raises:
             HiddenCutError: As :meth:`StateLearner.run` does, whose warnings it gives too.
         """
-        return LearnedUnitary(**self._run())
+        with locked(self._checkpoint):
+            return LearnedUnitary(**self._run())
 
     def _is_measured(self) -> bool:
         reference, n = self._reference, self._gates.num_qubits

@@ -10,11 +10,13 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock, Timeout
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford
 
@@ -39,11 +41,43 @@ def fingerprint(circuit: QuantumCircuit) -> str:
     return digest.hexdigest()
 
 
+@contextmanager
+def locked(path: str | os.PathLike[str] | None) -> Iterator[None]:
+    """Keep every other learner off a checkpoint. The system drops the lock if the process dies.
+
+    Each write replaces the checkpoint, so the lock is on an empty file beside it. That file stays:
+    deleting it would let two learners lock two files of one name.
+    """
+    if path is None:
+        yield
+        return
+    file = Path(os.path.realpath(path))
+    lock = FileLock(file.parent / f".{file.name}.lock")
+    try:
+        file.parent.stat()  # FileLock would create a folder whose name is mistyped.
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InvalidInputError(
+            f"The checkpoint {path} is in use by a learner that is still running. Wait for that "
+            "run or stop it, or give this run a file of its own."
+        ) from None
+    except (OSError, NotImplementedError) as error:
+        raise InvalidInputError(
+            f"Cannot write and lock {path}: {getattr(error, 'strerror', None) or error}. Choose a "
+            "file in a writable folder, on a file system that has locks."
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 class Checkpoint:
     """Requests for shots, each with its jobs: a tag, an id, what it ran on, and then counts."""
 
     def __init__(self, path: str | os.PathLike[str] | None, subject: str, seed: int) -> None:
         self.path = path
+        self._file = None if path is None else os.path.realpath(path)  # A link stays a link.
         self._log: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "subject": subject,
@@ -59,6 +93,7 @@ class Checkpoint:
                     "of physical_qubits. Give each run a file of its own."
                 )
         self._unused = list(self._log["requests"])
+        self.is_resumed = bool(self._unused)
         self.write()  # An unwritable path should fail before a job is paid for.
 
     @property
@@ -96,8 +131,8 @@ class Checkpoint:
         return self._log["choices"][name]
 
     def write(self) -> None:
-        if self.path is not None:
-            write_atomically(self.path, json.dumps(self._log))
+        if self._file is not None:
+            write_atomically(self._file, json.dumps(self._log))
 
 
 def earlier_reference(path: str | os.PathLike[str] | None) -> str | None:

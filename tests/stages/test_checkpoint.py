@@ -57,7 +57,7 @@ def test_a_run_resumes_without_paying_twice(tmp_path, fault, at):
         assert learned == StateLearner(circuit, Service(), seed=1).run()
         assert {data.status().name for data in learned.experiment_data} == {"DONE"}
         assert len(backend.jobs) == 3 + isinstance(fault, RuntimeError)
-    assert [file.name for file in tmp_path.iterdir()] == ["run.json"]
+    assert sorted(file.name for file in tmp_path.iterdir()) == [".run.json.lock", "run.json"]
 
 
 def test_a_wrong_checkpoint_is_refused_before_any_job(tmp_path):
