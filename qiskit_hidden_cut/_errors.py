@@ -15,6 +15,7 @@ class HiddenCutError(QiskitError):
 
     Attributes:
         experiment_data: When a learner raised the error, the data of every stage that it ran.
+            When an experiment could not submit a job, the data of the jobs before it.
     """
 
     experiment_data: tuple[ExperimentData, ...] = ()
@@ -53,6 +54,10 @@ class NotLearnableError(HiddenCutError):
     def __init__(self, message: str, hidden_cut: Any = None) -> None:
         super().__init__(message)
         self.hidden_cut = hidden_cut
+
+
+class JobLostError(HiddenCutError):
+    """The service no longer has a job, or has no shots for it. It is not a public name."""
 
 
 class HiddenCutWarning(UserWarning):

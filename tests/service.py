@@ -180,8 +180,11 @@ class Cloud(requests.adapters.BaseAdapter):
         results = run_quantum_program(AerSimulator(shot_branching_enable=True), program, options)
         items = []
         for result in results:
-            read = dict(result) | {
-                "meas": result["meas"] & (rng.random(result["meas"].shape) >= self.decay)
+            read = {
+                name: bits & (rng.random(bits.shape) >= self.decay)
+                if not name.startswith("measurement_flips")
+                else bits
+                for name, bits in result.items()
             }
             tensors = {
                 name: models.CompressedTensorModel.from_numpy(bits) for name, bits in read.items()
@@ -197,4 +200,5 @@ class Cloud(requests.adapters.BaseAdapter):
             passthrough_data=model.quantum_program.passthrough_data,
             semantic_role=model.quantum_program.semantic_role,
         )
-        return reply.model_dump_json(), sum(result["meas"][..., 0].size for result in results)
+        shots = sum(next(iter(result.values()))[..., 0].size for result in results)
+        return reply.model_dump_json(), shots

@@ -27,6 +27,7 @@ SHARED = {
     "_calibration": set(),
     "_arguments": {"_errors"},
     "_saving": {"_errors"},
+    "_twins": {"_errors"},
     "_figures": {"_saving"},
 }
 ABOVE_STAGES = {

@@ -2,12 +2,12 @@
 
 A device misreads a 1 more often than a 0, and every bound assumes that it does not. So each circuit
 runs twice, with half of the shots each. Its *twin* has an X before each measurement, and the twin's
-bits are inverted back. The runtime's own twirling will not do: it merges the user's last gates.
+metadata says so, for whoever reads its counts. The runtime's own twirling will not do: it merges
+the user's last gates.
 """
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from copy import copy
 from itertools import groupby
@@ -22,6 +22,8 @@ from qiskit.result import Result
 from qiskit.result.models import ExperimentResultData
 from qiskit.transpiler import Target
 
+from .._errors import JobLostError
+from .._twins import Entry, Metadata, marked, measured_qubits, unmarked, untwirled
 from ._device import gates_on
 
 
@@ -35,22 +37,16 @@ def flip_gates(target: Target | None) -> list[Any]:
     return [gate.operation for gate in native.data]
 
 
-def _our_qubits(metadata: dict[str, Any]) -> set[int]:
-    """Those that our experiments read. A composite's circuit can hold other experiments too."""
-    parts = map(_our_qubits, metadata.get("composite_metadata", ()))
-    return set(metadata.get("measured_qubits", ())).union(*parts)
-
-
 def _is_read(gate: CircuitInstruction) -> bool:
     return gate.name.startswith("measure")
 
 
-def twin(circuit: QuantumCircuit, flip: Sequence[Any]) -> tuple[QuantumCircuit, int]:
-    """The circuit's twin, and the mask of the clbits that it inverts.
+def twin(circuit: QuantumCircuit, flip: Sequence[Any], is_odd: bool) -> QuantumCircuit:
+    """The circuit's twin. ``is_odd`` says that it is to take a shot too many.
 
     A qubit that is used after a measurement is flipped back. No flip runs beside a measurement.
     """
-    ours = {circuit.qubits[q] for q in _our_qubits(circuit.metadata)}
+    ours = {circuit.qubits[q] for q in measured_qubits(circuit.metadata)}
     result, mask, flipped = circuit.copy_empty_like(), 0, set()
 
     def invert(qubit: Qubit) -> None:
@@ -72,20 +68,20 @@ def twin(circuit: QuantumCircuit, flip: Sequence[Any]) -> tuple[QuantumCircuit, 
                 flipped.difference_update(gate.qubits)
             result._append(gate)
     clbits = [k for k in range(circuit.num_clbits) if mask >> k & 1]
-    result.metadata = circuit.metadata | {"inverted": len(clbits) == circuit.num_clbits or clbits}
-    return result, mask
+    inverted = len(clbits) == circuit.num_clbits or clbits
+    result.metadata = marked(circuit.metadata, inverted, is_odd)
+    return result
 
 
 class FlippedJob:
     """A job of circuits and then their twins, as a job of the circuits.
 
     Args:
-        masks: The inverted clbits of each twin. By default all are.
-        is_odd: Whether each twin has a shot too many.
+        twins: The metadata of each twin, as not every provider returns it.
     """
 
-    def __init__(self, job: Any, masks: Sequence[int] | None = None, is_odd: bool = False) -> None:
-        self.job, self._masks, self._is_odd = job, masks, is_odd
+    def __init__(self, job: Any, twins: Sequence[Metadata]) -> None:
+        self.job, self._twins = job, twins
 
     def __getattr__(self, name: str) -> Any:
         return getattr(object.__getattribute__(self, "job"), name)
@@ -95,48 +91,55 @@ class FlippedJob:
         if not result or not getattr(result, "success", True):
             return result
         parts = list(result.results if isinstance(result, Result) else result)
-        half = len(parts) // 2
-        triples = zip(parts[:half], parts[half:], self._masks or [-1] * half)
-        if not isinstance(result, Result):
-            return PrimitiveResult([self._pub(*triple) for triple in triples], result.metadata)
-        merged = copy(result)
-        merged.results = [self._experiment(*triple) for triple in triples]
-        return merged
-
-    def _pub(self, plain: Any, other: Any, mask: int) -> SamplerPubResult:
-        fields = {}
-        for name, bits in plain.data.items():
-            inverted = np.array([mask >> k & 1 for k in range(bits.num_bits)], bool)
-            rows = other.data[name].to_bool_array("little")[self._is_odd :] ^ inverted
-            rows = np.vstack([bits.to_bool_array("little"), rows])
-            fields[name], mask = BitArray.from_bool_array(rows, "little"), mask >> bits.num_bits
-        return SamplerPubResult(DataBin(**fields), plain.metadata)
-
-    def _experiment(self, plain: Any, other: Any, mask: int) -> Any:
-        data, theirs = plain.data.to_dict(), other.data.to_dict()
-        if "counts" not in data or "counts" not in theirs:
-            return plain
-
-        def restored(key: str) -> str:
-            if key.startswith("0x"):
-                return hex(int(key, 16) ^ mask % (1 << plain.header["memory_slots"]))
-            digits = key.removeprefix("0b").replace(" ", "")
-            return hex(int(digits, 2) ^ mask % (1 << len(digits)))
-
-        def as_hex(key: str) -> str:
-            return key if key.startswith("0x") else hex(int(key.replace(" ", ""), 2))
-
-        memory = [restored(key) for key in theirs.get("memory") or ()]
-        counts = Counter({restored(key): count for key, count in theirs["counts"].items()})
-        if self._is_odd:
-            keys = memory[:1] or np.random.default_rng(len(counts)).permutation(
-                [*counts.elements()]
+        half = len(self._twins)
+        if len(parts) != 2 * half:
+            raise JobLostError(
+                f"Job {self.job.job_id()} is done, but it returned {len(parts)} results for its "
+                f"{2 * half} circuits."
             )
-            counts[str(keys[0])] -= 1
-        counts.update({as_hex(key): count for key, count in data["counts"].items()})
-        data["counts"] = dict(+counts)
-        if memory:
-            data["memory"] = [*map(as_hex, data["memory"]), *memory[self._is_odd :]]
-        merged = copy(plain)
-        merged.data, merged.shots = ExperimentResultData.from_dict(data), counts.total()
+        triples = zip(parts[:half], parts[half:], self._twins)
+        if not isinstance(result, Result):
+            return PrimitiveResult([_pub(*triple) for triple in triples], result.metadata)
+        merged = copy(result)
+        merged.results = [_experiment(*triple) for triple in triples]
         return merged
+
+
+def _as_one(plain: Entry, other: Entry, twin: Metadata) -> Entry:
+    twin = {"measured_qubits": []} | twin  # These two belong together, whoever made the circuit.
+    (entry,) = untwirled([plain | {"metadata": unmarked(twin)}, other | {"metadata": twin}])
+    return entry
+
+
+def _pub(plain: Any, other: Any, twin: Metadata) -> SamplerPubResult:
+    if not (len(plain.data) and len(other.data)):
+        return SamplerPubResult(DataBin(), plain.metadata)
+    first, second = (BitArray.concatenate_bits([*pub.data.values()]) for pub in (plain, other))
+    entry = _as_one({"memory": first.get_bitstrings()}, {"memory": second.get_bitstrings()}, twin)
+    digits = np.frombuffer("".join(entry["memory"]).encode(), np.uint8)
+    rows = digits.reshape(-1, first.num_bits)[:, ::-1] == ord("1")
+    fields = {}
+    for name, bits in plain.data.items():
+        fields[name] = BitArray.from_bool_array(rows[:, : bits.num_bits], "little")
+        rows = rows[:, bits.num_bits :]
+    return SamplerPubResult(DataBin(**fields), plain.metadata)
+
+
+def _experiment(plain: Any, other: Any, twin: Metadata) -> Any:
+    data, theirs = plain.data.to_dict(), other.data.to_dict()
+    if "counts" not in data or "counts" not in theirs:
+        return plain
+    entry = _as_one(_in_hex(data), _in_hex(theirs), twin)
+    data.pop("memory", None)
+    data |= {key: entry[key] for key in ("counts", "memory") if key in entry}
+    merged = copy(plain)
+    merged.data, merged.shots = ExperimentResultData.from_dict(data), sum(data["counts"].values())
+    return merged
+
+
+def _in_hex(data: dict[str, Any]) -> Entry:
+    def as_hex(key: str) -> str:
+        return key if key.startswith("0x") else hex(int(key.replace(" ", ""), 2))
+
+    entry: Entry = {"counts": {as_hex(key): count for key, count in data["counts"].items()}}
+    return entry | {"memory": list(map(as_hex, data["memory"]))} if data.get("memory") else entry

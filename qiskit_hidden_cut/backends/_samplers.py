@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from numbers import Integral
 from typing import Any
 
 from qiskit.primitives import BaseSamplerV2
@@ -37,6 +38,21 @@ def backend_for(backend: Any, sampler: Any) -> BackendV2 | None:
 def is_ibm(backend: BackendV2 | None) -> bool:
     """Whether this is a device behind IBM's service, whose own ``run`` raises."""
     return any(kind.__name__ == "IBMBackend" for kind in type(backend).__mro__)
+
+
+def refresh_calibration(backend: BackendV2 | None) -> bool:
+    """Have an IBM device fetch its calibration again. Whether it is one."""
+    if backend is None or not is_ibm(backend):
+        return False
+    with_target(backend, anew=True)
+    return True
+
+
+def refresh_after_failure(backend: BackendV2 | None) -> None:
+    """For whatever is compiled next. It tries once, and must not hide the failure itself."""
+    if backend is not None and is_ibm(backend):
+        with suppress(Exception):
+            backend.refresh()
 
 
 def slot_of(runner: Any, path: str) -> Slot | None:
@@ -73,6 +89,32 @@ def configured_seed(*runners: Any) -> int | None:
     return next((seed for seed in seeds if isinstance(seed, int)), None)
 
 
+def check_classified(
+    backend: BackendV2 | None, sampler: BaseSamplerV2 | None, options: dict[str, Any]
+) -> None:
+    """Refuse any setting under which a job would return signals in place of bits."""
+    experimental = option(sampler, "experimental")
+    places = {
+        "The run options": options,
+        "The sampler's execution options": {"meas_type": option(sampler, "execution.meas_type")},
+        "The sampler's run options": option(sampler, "run_options"),
+        "The sampler's experimental options": (
+            experimental.get("execution") if isinstance(experimental, dict) else None
+        ),
+    }
+    if sampler is None and not is_ibm(backend):
+        places["The backend's options"] = {"meas_level": option(backend, "meas_level")}
+    for place, values in places.items():
+        for name, wanted in (("meas_type", "classified"), ("meas_level", 2)):
+            value = values.get(name) if isinstance(values, dict) else None
+            value = getattr(value, "value", value)
+            if isinstance(value, Integral | str) and value != wanted:
+                raise InvalidInputError(
+                    f"{place} have {name}={value!r}, which returns the readout's signals, and the "
+                    f"analysis needs bits. Set {name}={wanted!r}. No job was submitted."
+                )
+
+
 def chosen_delay(backend: BackendV2, sampler: BaseSamplerV2 | None) -> float | None:
     """The seconds between shots: the sampler's choice, or else the backend's default."""
     chosen = option(sampler, "execution.rep_delay")
@@ -81,7 +123,7 @@ def chosen_delay(backend: BackendV2, sampler: BaseSamplerV2 | None) -> float | N
 
 def shot_limit(backend: BackendV2 | None) -> int | None:
     """The most shots of one circuit and its twin that a provider takes in a job."""
-    if backend is None:
+    if backend is None or is_ibm(backend):  # IBM still lists a max_shots, and does not enforce it.
         return None
     allowed = getattr(backend.options, "validator", {}).get("shots")
     configuration = backend.configuration() if hasattr(backend, "configuration") else None

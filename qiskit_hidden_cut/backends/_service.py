@@ -14,21 +14,20 @@ from qiskit.primitives import PrimitiveJob
 from qiskit.providers import BackendV2
 from qiskit.result import Result
 
-from .._errors import HiddenCutError
+from .._errors import HiddenCutError, JobLostError
 from .._progress import status_line
 from ._flips import FlippedJob
 
 _PAUSES = tuple(0.25 * 2**k for k in range(8))  # Before each new try: about a minute in all.
+# IBM takes five submissions a minute, and other programs may share them: ten minutes in all.
+_RATE_PAUSES = (15.0,) * 40
+_TOO_MANY_REQUESTS = 429
 _POLLS = (0.2, 5.0)  # The least and the most seconds between two looks at a remote job.
 _LOCAL_POLL = 0.002
 _FAILED = ("ERROR", "CANCELLED")
 # By name, so that no provider needs to be imported: those of IBM's client, and of httpx.
 _NETWORK_ERRORS = {"RequestsApiError", "IBMNotAuthorizedError", "HTTPError", "OSError"}
 Answer = TypeVar("Answer")
-
-
-class JobLostError(HiddenCutError):
-    """The service no longer has a job, or has no shots for it."""
 
 
 class UnansweredError(HiddenCutError):
@@ -49,7 +48,7 @@ def _http_status(error: BaseException | None) -> int | None:
 
 def is_transient(error: BaseException) -> bool:
     status = _http_status(error)
-    return status is not None and (status in (0, 408, 429) or status >= 500)
+    return status is not None and (status in (0, 408, _TOO_MANY_REQUESTS) or status >= 500)
 
 
 def patiently(request: Callable[[], Answer]) -> Answer:
@@ -116,6 +115,8 @@ def job_counts(job: Any, circuits: int) -> list[dict[str, int]]:
             failed = failed or (not is_transient(error) and _state(job) in _FAILED)
         if failed:
             raise HiddenCutError(f"{name} failed: {error}") from error
+        if isinstance(error, JobLostError):
+            raise
         raise _unanswered(f"job {job.job_id()}", error) from error
     if isinstance(result, Result):
         if not result.success:
@@ -167,23 +168,45 @@ def retrieve(backend: BackendV2 | None, job_id: str | None, tag: str | None) -> 
 
 
 def submit_once(backend: BackendV2 | None, submit: Callable[[], Any], tag: str | None) -> Any:
-    """Submit a job. If the reply is lost, look for its tag before submitting it again."""
-    for pause in (*_PAUSES, None):
+    """Submit a job, and wait out a rate limit.
+
+    If the reply is lost the job may have arrived, so it is submitted again only if it has a tag
+    and the service has no job with that tag.
+    """
+    network_pauses, rate_pauses = iter(_PAUSES if tag else ()), iter(_RATE_PAUSES)
+    while True:
         try:
             return submit()
         except HiddenCutError:
             raise
         except Exception as error:
-            if pause is None or tag is None or not is_transient(error):
-                raise HiddenCutError(f"A job could not be submitted: {error}") from error
-        time.sleep(pause)
-        if (job := retrieve(backend, None, tag)) is not None:
+            is_limited = _http_status(error) == _TOO_MANY_REQUESTS
+            pause = next(rate_pauses if is_limited else network_pauses, None)
+            if pause is None or not is_transient(error):
+                raise _not_submitted(error, is_limited) from error
+        if is_limited:
+            with status_line("A new job", "waiting for the rate limit", at_once=True):
+                time.sleep(pause)
+        else:
+            time.sleep(pause)
+        if tag and (job := retrieve(backend, None, tag)) is not None:
             return job
 
 
-def with_target(backend: BackendV2) -> BackendV2:
-    """The backend, once its target is at hand. A device fetches that on first use."""
+def _not_submitted(error: Exception, is_limited: bool) -> HiddenCutError:
+    message = f"A job could not be submitted: {str(error).rstrip('.')}."
+    if is_limited:
+        message += " The service's rate limit did not lift in ten minutes. Try again later."
+    elif is_transient(error):
+        message += " It may have arrived all the same: look for it before you submit it again."
+    return HiddenCutError(message)
+
+
+def with_target(backend: BackendV2, anew: bool = False) -> BackendV2:
+    """The backend, once its target is at hand. A device fetches that on first use, and keeps it."""
     try:
+        if anew:
+            patiently(backend.refresh)
         patiently(lambda: backend.target)
     except Exception as error:
         if _http_status(error) is None:

@@ -17,7 +17,16 @@ from .._calibration import is_calibrated
 from .._errors import HiddenCutWarning, InvalidInputError
 from ._aer import is_aer, run_on_aer, with_plain_measurements
 from ._flips import FlippedJob, flip_gates, twin
-from ._samplers import is_ibm, is_ours, needs_twirling, option, overridden, seed_slot, slot_of
+from ._samplers import (
+    check_classified,
+    is_ibm,
+    is_ours,
+    needs_twirling,
+    option,
+    overridden,
+    seed_slot,
+    slot_of,
+)
 
 # The run options that a runtime sampler takes, and where.
 RUNTIME_OPTIONS = {
@@ -46,6 +55,7 @@ class Submitter:
         options: dict[str, Any] | None = None,
     ) -> None:
         self.backend, self._options = backend, options or {}
+        check_classified(backend, sampler, self._options)
         self.flips = needs_twirling(backend)
         if sampler is None and is_ibm(backend):
             from qiskit_ibm_runtime import SamplerV2
@@ -83,9 +93,9 @@ class Submitter:
         if not self.flips:
             return self._start(list(circuits), shots, seed, tag)
         flip = flip_gates(self.backend and self.backend.target)
-        twins, masks = zip(*(twin(circuit, flip) for circuit in circuits))
+        twins = [twin(circuit, flip, is_odd=shots % 2 == 1) for circuit in circuits]
         job = self._start([*circuits, *twins], -(-shots // 2), seed, tag)
-        return FlippedJob(job, masks, is_odd=shots % 2 == 1)
+        return FlippedJob(job, [circuit.metadata for circuit in twins])
 
     def _start(
         self, circuits: list[QuantumCircuit], shots: int, seed: int | None, tag: str | None

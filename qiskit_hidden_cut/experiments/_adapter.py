@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from types import FrameType
 from typing import Any
 
@@ -23,13 +25,16 @@ from qiskit_experiments.framework import (
 from qiskit_experiments.framework.composite.composite_experiment import CompositeExperiment
 
 from .._arguments import draw_seed, generator
-from .._errors import InvalidInputError
-from ..backends._samplers import circuit_limit, is_ibm
+from .._errors import HiddenCutError, InvalidInputError
+from ..backends._samplers import check_classified, circuit_limit, is_ibm, refresh_after_failure
+from ..backends._service import submit_once
 from ..backends._submit import RUNTIME_OPTIONS, Submitter
 
 
 class AdaptedExperiment(BaseExperiment):
     """Turns the framework's private calls into methods that a subclass writes."""
+
+    _device_target: Any = None  # A device replaces its target when it is refreshed.
 
     def _attach(self, backend: BackendV2) -> None:
         """Check a new backend, and prepare for it."""
@@ -40,15 +45,18 @@ class AdaptedExperiment(BaseExperiment):
 
     def _submit(
         self, circuits: list[QuantumCircuit], sampler: BaseSamplerV2 | None, **options: Any
-    ) -> list[Any]:
+    ) -> Iterator[Any]:
+        """Yield each job as it is submitted."""
         raise NotImplementedError
 
     def _default_shots(self) -> int:
         raise NotImplementedError
 
     def _set_backend(self, backend: BackendV2) -> None:
-        if backend is not self._backend:
+        target = backend.target if is_ibm(backend) else None
+        if backend is not self._backend or target is not self._device_target:
             self._attach(backend)
+            self._device_target = target
             super()._set_backend(backend)
         self._apply_default_shots()
         _request_shots(self, self.run_options.shots)
@@ -63,8 +71,12 @@ class AdaptedExperiment(BaseExperiment):
         self, circuits: list[QuantumCircuit], sampler: BaseSamplerV2 | None = None, **options: Any
     ) -> list[Any]:
         if isinstance(sampler, _Relay):  # A batch that gives each child jobs of its own.
-            sampler = sampler.sampler
-        return self._submit(circuits, sampler, **options)
+            return list(map(sampler.keep, self._submit(circuits, sampler.sampler, **options)))
+        jobs: list[Any] = []
+        with _keeping_jobs(self, jobs):
+            for job in self._submit(circuits, sampler, **options):
+                jobs.append(job)
+        return jobs
 
     def _apply_default_shots(self) -> None:
         """A default stays out of the saved configuration, and yields to the user's shots."""
@@ -107,6 +119,36 @@ def start(
     data = experiment._initialize_experiment_data()
     data.add_jobs(experiment._run_jobs(circuits, sampler, **experiment.run_options), timeout)
     return data
+
+
+@contextmanager
+def _keeping_jobs(experiment: BaseExperiment, jobs: list[Any]) -> Iterator[None]:
+    """Give an error, or Ctrl-C, the jobs that have been submitted by then."""
+    try:
+        try:
+            yield
+        except HiddenCutError:
+            raise
+        except Exception as error:
+            if not jobs:
+                raise
+            raise HiddenCutError(f"A job could not be submitted: {error}.") from error
+    except (HiddenCutError, KeyboardInterrupt) as error:
+        if jobs:
+            data = experiment._initialize_experiment_data()
+            data.add_jobs(jobs)
+            error.experiment_data = (data,)  # type: ignore[union-attr]
+            advice = (
+                f"These jobs were submitted before, and go on: {', '.join(data.job_ids)}. Their "
+                "shots arrive in this error's experiment_data[0]."
+            )
+            if isinstance(error, HiddenCutError):
+                error.message += f" {advice}"
+            else:
+                error.args = (advice,)
+        if not isinstance(error, InvalidInputError | KeyboardInterrupt):
+            refresh_after_failure(experiment.backend)
+        raise
 
 
 def wants_figures(analysis: BaseAnalysis) -> bool:
@@ -175,6 +217,8 @@ class _Relay:
     def __init__(
         self, backend: BackendV2, sampler: BaseSamplerV2 | None, options: dict[str, Any]
     ) -> None:
+        check_classified(backend, sampler, options)
+        self.jobs: list[Any] = []
         options = {name: value for name, value in options.items() if name != "shots"}
         self.sampler, self._seed = sampler, options.pop("seed_simulator", None)
         if sampler is not None:  # As the framework does, leave a user's sampler its own options.
@@ -185,7 +229,12 @@ class _Relay:
 
     def run(self, circuits: list[QuantumCircuit], shots: int) -> Any:
         seed = None if self._seed is None else draw_seed(self._rng)
-        return self._submitter.submit(circuits, shots, seed)
+        submit = partial(self._submitter.submit, circuits, shots, seed)
+        return self.keep(submit_once(self._submitter.backend, submit, None))
+
+    def keep(self, job: Any) -> Any:
+        self.jobs.append(job)
+        return job
 
 
 def _prepare_composites(child: AdaptedExperiment) -> None:
@@ -199,7 +248,8 @@ def _prepare_composites(child: AdaptedExperiment) -> None:
         del outermost._run_jobs  # It is for this run alone.
         options["shots"] = options.get("shots") or child.run_options.shots
         relay = _Relay(outermost.backend, sampler, options)
-        return outermost._run_jobs(circuits, relay, **options)
+        with _keeping_jobs(outermost, relay.jobs):
+            return outermost._run_jobs(circuits, relay, **options)
 
     outermost._run_jobs = run_jobs
     for composite, _ in chain:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,9 +17,11 @@ from qiskit_experiments.framework import BaseAnalysis, ExperimentData
 from .._arguments import draw_seed, integer, qubit_list
 from .._errors import InvalidInputError
 from .._saving import PublicName
+from .._twins import UNMARKED, look_twirled, untwirled
 from ..backends._compile import Compiler
 from ..backends._device import capacity
-from ..backends._samplers import backend_for, batches, configured_seed, shot_limit
+from ..backends._samplers import backend_for, batches, check_classified, configured_seed, shot_limit
+from ..backends._service import submit_once
 from ..backends._setting import Setting, logical_circuit
 from ..backends._submit import Submitter
 from ._adapter import AdaptedExperiment, circuits_per_job, start, wants_figures
@@ -148,6 +151,8 @@ class Experiment(PublicName, AdaptedExperiment):
         Raises:
             InvalidInputError: Before any job starts, if the circuit cannot run on the backend, or
                 a run option cannot be passed on.
+            HiddenCutError: If a job cannot be submitted. Its ``experiment_data`` has the earlier
+                jobs, and their shots.
         """
         experiment = self.copy()
         chosen = backend_for(self.backend if backend is None else backend, sampler)
@@ -168,7 +173,8 @@ class Experiment(PublicName, AdaptedExperiment):
 
     def _submit(
         self, circuits: list[QuantumCircuit], sampler: BaseSamplerV2 | None, **options: Any
-    ) -> list[Any]:
+    ) -> Iterator[Any]:
+        check_classified(self.backend, sampler, options)
         shots, seed = options.pop("shots", None), options.pop("seed_simulator", None)
         shots = self._default_shots() if shots is None else integer("shots", shots)
         options.pop("meas_level", None)
@@ -177,10 +183,10 @@ class Experiment(PublicName, AdaptedExperiment):
         if seed is None:
             seed = configured_seed(sampler, self.backend)
         rng = np.random.default_rng(seed)
-        return [
-            submitter.submit(circuits[part], count, None if seed is None else draw_seed(rng))
-            for part, count in jobs
-        ]
+        for part, count in jobs:
+            own_seed = None if seed is None else draw_seed(rng)
+            submit = partial(submitter.submit, circuits[part], count, own_seed)
+            yield submit_once(self.backend, submit, None)
 
 
 def _is_plain(gate: CircuitInstruction) -> bool:
@@ -204,10 +210,13 @@ class Analysis(PublicName, BaseAnalysis):
 
 
 def entries_of(data: ExperimentData) -> list[dict[str, Any]]:
+    """One for each circuit of each job, with the readout twirl undone."""
     entries = data.data()
     if not entries or not all("counts" in entry or "memory" in entry for entry in entries):
         raise InvalidInputError(
             "The experiment data has no counts. Check data.errors() for a failed job, or add "
             "some with data.add_data({'counts': ...})."
         )
-    return entries
+    if look_twirled([e for e in entries if "measured_qubits" in (e.get("metadata") or {})]):
+        raise InvalidInputError(UNMARKED)
+    return untwirled(entries)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import reduce
+from itertools import compress
 from operator import add
 from typing import Any
 
@@ -11,6 +13,9 @@ from qiskit.providers import Options
 from qiskit_experiments.framework import AnalysisResultData, ExperimentData
 
 from .._arguments import draw_seed, fraction, generator
+from .._errors import HiddenCutWarning, InvalidInputError
+from .._twins import UNMARKED, look_twirled
+from ..samples._inversion import inversion_evidence
 from ..samples._samples import BellSamples
 from ..structure._decide import Verdict, verdict_of
 from ..structure._find import find_hidden_cut
@@ -23,8 +28,8 @@ _QUICK_KERNEL = 48  # Qubits.
 
 def pooled_samples(data: ExperimentData, num_qubits: int | None = None) -> BellSamples:
     """The shots of all the jobs in the data."""
-    parts = []
-    for entry in entries_of(data):
+    parts, entries = [], entries_of(data)
+    for entry in entries:
         n = (
             num_qubits
             or (entry.get("metadata") or {}).get("num_qubits")
@@ -34,7 +39,16 @@ def pooled_samples(data: ExperimentData, num_qubits: int | None = None) -> BellS
             parts.append(BellSamples.from_counts(entry["counts"], num_qubits=n))
         else:
             parts.append(BellSamples.from_memory(entry["memory"], num_qubits=n))
+    for samples in compress(parts, map(_has_no_circuit, entries)):
+        if evidence := inversion_evidence(samples):
+            raise InvalidInputError(evidence)
+    if look_twirled(list(filter(_has_no_circuit, data.data()))):
+        warnings.warn(f"The shots are pooled as they are. {UNMARKED}", HiddenCutWarning, 2)
     return reduce(add, parts)
+
+
+def _has_no_circuit(entry: dict[str, Any]) -> bool:
+    return "measured_qubits" not in (entry.get("metadata") or {})
 
 
 class BellSamplingAnalysis(Analysis):

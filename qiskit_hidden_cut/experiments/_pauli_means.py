@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ from qiskit.quantum_info import Statevector
 from qiskit.transpiler import Target
 from qiskit_experiments.framework import ExperimentData
 
-from .._errors import InvalidInputError
+from .._errors import HiddenCutWarning, InvalidInputError
+from .._twins import UNMARKED
 from ..algebra._dense import density_matrix, product_phase
 from ..backends._visibility import parity_losses
 from ..samples._keys import read_counts
@@ -177,6 +179,12 @@ def _with_metadata(data: ExperimentData) -> list[tuple[dict[str, Any], dict[str,
             "The counts do not say which basis they were measured in. Add each with its circuit's "
             "metadata, or add them in order to ExperimentData(experiment=experiment)."
         )
+    is_told = any("inverted" in (entry.get("metadata") or {}) for entry in data.data())
+    if not is_told and len(entries) % (2 * len(circuits)) == 0:
+        # Counts that go twice through the circuits may be those of the circuits and their twins.
+        if any(entry.get("job_id") for entry in entries):
+            raise InvalidInputError(UNMARKED)
+        warnings.warn(f"The counts are used as they are. {UNMARKED}", HiddenCutWarning, 2)
     return [(entry, circuits[k % len(circuits)].metadata) for k, entry in enumerate(entries)]
 
 

@@ -11,6 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit_experiments.framework import ExperimentData
 
+from .._twins import untwirled
 from ..backends._cost import decay_free_share, error_free_share
 from ..backends._setting import Setting
 from ..samples._keys import read_counts
@@ -68,7 +69,7 @@ class Verification(Experiment):
 
 def failures_in(data: ExperimentData) -> int:
     total = 0
-    for entry in data.data():
+    for entry in untwirled(data.data()):
         metadata = entry["metadata"]
         bits, counts = read_counts(entry["counts"], len(metadata["measured_qubits"]))
         if "input_basis" in metadata:

@@ -15,8 +15,8 @@ from ..algebra._gf2 import Bits
 from ..samples._samples import BellSamples, tally_of
 from ._array_samples import inflated, load_array
 from ._limits import check_samples
-from ._provider_samples import is_inverted
 from ._recording import Recording
+from ._twirled_samples import without_twirl
 
 _FORM = "a saved sampler result"
 
@@ -30,11 +30,8 @@ def typed_parts(
     if kind == "PrimitiveResult":
         yield from parts(value["pub_results"])
     elif kind in ("SamplerPubResult", "PubResult"):
-        flip = is_inverted((value.get("metadata") or {}).get("circuit_metadata"))
-        for part in parts(value["data"]):
-            yield replace(
-                part, registers={name: bits ^ flip for name, bits in part.registers.items()}
-            )
+        metadata = (value.get("metadata") or {}).get("circuit_metadata")
+        yield from (replace(part, metadata=metadata) for part in parts(value["data"]))
     elif kind == "DataBin":
         arrays = {
             name: _bit_arrays(value["fields"][name]["__value__"]) for name in value["field_names"]
@@ -52,7 +49,7 @@ def typed_parts(
         yield from parts(value["experiment_data"][0])
     elif kind == "ExperimentData":
         if entries := value["_result_data"]["__value__"]["settings"]["_container"]:
-            yield _of_one_experiment(list(parts(entries)))
+            yield _of_one_experiment(without_twirl(list(parts(entries))))
     else:
         raise InvalidInputError(f"The file holds a {kind}, which has no counts. Save the samples.")
 
@@ -71,4 +68,5 @@ def _of_one_experiment(jobs: list[Recording]) -> Recording:
         name: np.vstack([job.registers[name] for job in jobs]) for name in jobs[0].registers
     }
     counts = np.concatenate([job.counts for job in jobs])
-    return replace(jobs[0], form="saved experiment data", registers=registers, counts=counts)
+    form = "saved experiment data"
+    return replace(jobs[0], form=form, registers=registers, counts=counts, is_ordered=False)

@@ -16,6 +16,7 @@ from typing import Any
 
 from .._arguments import integer
 from .._errors import InvalidInputError
+from .._twins import UNMARKED, is_twin, look_twirled
 from ..samples._keys import read_keys
 from ._array_samples import FIRST, bit_rows
 from ._encoded_samples import typed_parts
@@ -23,6 +24,7 @@ from ._limits import check_brackets
 from ._provider_samples import braket_result, executor_items, rest_registers
 from ._recording import LAST, Recording
 from ._records import KEY_NAMES, count_field, plain_name, tally
+from ._twirled_samples import without_twirl
 
 _DAMAGE = (AttributeError, EOFError, LookupError, OverflowError, TypeError, ValueError, zlib.error)
 _OTHER_SHOTS = {"readings", "calibration", "composite_index", "flipped"}
@@ -35,7 +37,7 @@ def looks_like_json(text: str) -> bool:
 
 
 def read_json_samples(
-    text: str, num_qubits: int | None, count_column: str | None
+    text: str, num_qubits: int | None, count_column: str | None, join_twins: bool
 ) -> list[Recording]:
     """One recording for each circuit in the file."""
     check_brackets(text)
@@ -43,7 +45,7 @@ def read_json_samples(
     try:
         tree = json.loads(_as_json(text) if is_printed else text, object_pairs_hook=_merge_repeats)
         reader = _Reader("printed Python" if is_printed else "JSON", count_column)
-        return list(reader.parts(tree, num_qubits and 2 * num_qubits))
+        return without_twirl(list(reader.parts(tree, num_qubits and 2 * num_qubits)), join_twins)
     except InvalidInputError:
         raise
     except json.JSONDecodeError as error:
@@ -104,7 +106,11 @@ class _Reader:
                     "data of one BellSamplingExperiment."
                 )
             n = metadata.get("num_qubits") or node.get("num_qubits")
-            yield from self.parts(node[inner], width or (n and 2 * integer("num_qubits", n)))
+            if metadata.get("spare_shot") and node.get("memory"):
+                inner = "memory"  # The spare shot is the first.
+            own = metadata.get("circuit_metadata") or metadata
+            for part in self.parts(node[inner], width or (n and 2 * integer("num_qubits", n))):
+                yield replace(part, metadata=part.metadata or own, job_id=node.get("job_id"))
         elif node and all(map(_is_memory, node.values())):  # As Quantinuum has it.
             registers = {name: read_keys(memory, None) for name, memory in node.items()}
             yield Recording.of_rows(f"{self._form} with a list for each register", registers, LAST)
@@ -117,8 +123,13 @@ class _Reader:
 
     def _experiment_parts(self, result: dict[str, Any], width: int | None) -> Iterator[Recording]:
         header = result.get("header") or {}
-        for part in self.parts(result["data"], header.get("memory_slots") or width):
-            yield part.split([(name, size) for name, size in header.get("creg_sizes") or ()])
+        metadata = header.get("metadata") or (result.get("metadata") or {}).get("circuit_metadata")
+        data = result["data"]
+        if is_twin(metadata) and "memory" in data and data["memory"]:
+            data = data["memory"]  # A spare shot is the first.
+        sizes = [(name, size) for name, size in header.get("creg_sizes") or ()]
+        for part in self.parts(data, header.get("memory_slots") or width):
+            yield replace(part.split(sizes), metadata=metadata)
 
     def _counts(self, pairs: Iterable[Sequence[Any]], width: int | None) -> Recording:
         counts: dict[Any, Any] = tally(pairs)
@@ -145,6 +156,9 @@ class _Reader:
         elif isinstance(first, dict) and (key := _outcome_field(first)):
             yield self._records(items, key, width)
         else:
+            entries = [item for item in items if isinstance(item, dict)]
+            if look_twirled([e for e in entries if "measured_qubits" in (e.get("metadata") or {})]):
+                raise InvalidInputError(UNMARKED)
             for item in items:
                 is_bare = "__type__" not in item
                 yield from (replace(part, is_bare=is_bare) for part in self.parts(item, width))

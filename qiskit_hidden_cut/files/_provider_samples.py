@@ -19,6 +19,7 @@ from ._array_samples import FIRST, bit_rows, inflated
 from ._limits import check_samples
 from ._recording import LOWEST, Recording
 from ._records import tally
+from ._twirled_samples import UNDONE
 
 _FLIPS = "measurement_flips."
 
@@ -37,9 +38,9 @@ def executor_items(node: dict[str, Any]) -> Iterator[Recording]:
     extra = (node.get("passthrough_data") or {}).get("post_processor") or {}
     for index, item in enumerate(node["data"]):
         tensors = {name: _tensor(value) for name, value in item["results"].items()}
-        inverted = is_inverted((extra.get("circuits_metadata") or [{}] * (index + 1))[index])
+        metadata = (extra.get("circuits_metadata") or [{}] * (index + 1))[index]
         registers = {
-            name: bits ^ tensors.get(_FLIPS + name, np.uint8(0)) ^ inverted
+            name: bits ^ tensors.get(_FLIPS + name, np.uint8(0))
             for name, bits in tensors.items()
             if not name.startswith(_FLIPS) and name != "pauli_signs"
         }
@@ -47,12 +48,7 @@ def executor_items(node: dict[str, Any]) -> Iterator[Recording]:
         twirled = bool(extra.get("twirling")) or any(name.startswith(_FLIPS) for name in tensors)
         shaped = {name: _by_parameters(bits, twirled) for name, bits in registers.items()}
         for recording in Recording.of_sweep("an IBM Executor result", shaped):
-            yield replace(recording, notes=("twirling flips undone",) * (twirled or inverted))
-
-
-def is_inverted(metadata: dict[str, Any] | None) -> bool:
-    """Whether this package inverted a circuit's readout, to twirl it."""
-    return (metadata or {}).get("inverted") is True
+            yield replace(recording, notes=(UNDONE,) * twirled, metadata=metadata)
 
 
 def _by_parameters(bits: Bits, twirled: bool) -> Bits:

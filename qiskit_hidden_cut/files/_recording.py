@@ -32,6 +32,9 @@ class Recording:
         is_bare: It stood in a plain list, and not in a provider's result.
         value: Its place in a sweep of parameters. Each pub starts with 0.
         name: Where it stood in a wrapper or an archive.
+        is_ordered: It has a row for each shot, in the order in which they were taken.
+        metadata: That of its circuit, where the file has it.
+        job_id: That of its job, where the file has it.
     """
 
     form: str
@@ -43,6 +46,9 @@ class Recording:
     is_bare: bool = False
     value: int = 0
     name: str = ""
+    is_ordered: bool = False
+    metadata: dict[str, Any] | None = None
+    job_id: str | None = None
 
     @classmethod
     def of_rows(cls, form: str, registers: dict[str, Bits], order: str) -> Recording:
@@ -50,7 +56,7 @@ class Recording:
         lengths = {len(bits) for bits in registers.values()}
         if len(lengths) != 1:
             raise InvalidInputError("Its registers do not have the same number of shots.")
-        return cls(form, registers, np.ones(lengths.pop(), np.int64), order)
+        return cls(form, registers, np.ones(lengths.pop(), np.int64), order, is_ordered=True)
 
     @classmethod
     def of_sweep(cls, form: str, registers: dict[str, Bits]) -> Iterator[Recording]:
@@ -71,9 +77,8 @@ class Recording:
             bits, counts = read_counts(keys, width)
         else:
             bits, counts = read_keys(keys, width), np.ones(len(keys), np.int64)
-        recording = cls(
-            form, {"0": bits}, counts, LAST if is_plain else "clbit 0 is an outcome's lowest bit"
-        )
+        order = LAST if is_plain else "clbit 0 is an outcome's lowest bit"
+        recording = cls(form, {"0": bits}, counts, order, is_ordered=not isinstance(keys, Mapping))
         if is_plain and " " in first and len({str(key).translate(_PATTERN) for key in keys}) == 1:
             return recording.split(
                 [(str(k), len(word)) for k, word in enumerate(first.split()[::-1])]

@@ -13,6 +13,7 @@ from operator import add
 
 from .._arguments import instance, integer
 from .._errors import HiddenCutWarning, InvalidInputError
+from ..samples._inversion import inversion_evidence
 from ..samples._samples import BellSamples
 from ._archives import unpacked
 from ._array_samples import read_npy
@@ -73,7 +74,7 @@ def read_samples(
         check_samples(1, 2 * (n or 0))
         members = unpacked(data)
         del data
-        recordings = _of_members(members, n, column)
+        recordings = _of_members(members, n, column, join_twins=pub in (None, "all"))
         recorded, words = _chosen(
             recordings, pub, registers and [str(r).strip() for r in registers]
         )
@@ -96,22 +97,26 @@ def _without_comments(text: str) -> str:
     return re.sub(r"(?m)^[ \t]*(#|//|```).*", "", text)
 
 
-def _recordings(data: bytes, n: int | None, count_column: str | None) -> list[Recording]:
+def _recordings(
+    data: bytes, n: int | None, count_column: str | None, join_twins: bool
+) -> list[Recording]:
     if data.startswith(_NUMPY):
         return [read_npy(data, n and 2 * n)]
     text = decode(data, "It")
     check_memory(len(data), max(text.count("\n"), text.count(",") // 4))
     if looks_like_json(text := _without_comments(text)):
-        return read_json_samples(text, n, count_column)
+        return read_json_samples(text, n, count_column, join_twins)
     return [read_table(text, n, count_column)]
 
 
-def _of_members(members: dict[str, bytes], n: int | None, column: str | None) -> list[Recording]:
+def _of_members(
+    members: dict[str, bytes], n: int | None, column: str | None, join_twins: bool
+) -> list[Recording]:
     """A file that cannot be read is passed over, unless it looks as if it had shots or counts."""
     found = []
     for name, data in members.items():
         try:
-            parts = _recordings(data, n, column)
+            parts = _recordings(data, n, column, join_twins)
         except InvalidInputError as error:
             if len(members) == 1:
                 raise
@@ -149,6 +154,10 @@ def _chosen(
     words += [f"from {name!r}" for name in names if name]
     read = [recording.samples(registers) for recording in recordings]
     parts, words = [samples for samples, _ in read], words + read[0][1]
+    for recording, samples in zip(recordings, parts) if len(pubs) > 1 else ():
+        is_bare = "measured_qubits" not in (recording.metadata or {})
+        if is_bare and (evidence := inversion_evidence(samples)):
+            warnings.warn(evidence, HiddenCutWarning, stacklevel=3)
     if count == 1:
         return parts[0], words
     if pub != "all":

@@ -24,7 +24,7 @@ from .._errors import (
 )
 from ..backends._compile import single_copy_layout
 from ..backends._cost import qpu_seconds
-from ..backends._samplers import backend_for, chosen_delay, configured_seed
+from ..backends._samplers import backend_for, chosen_delay, configured_seed, refresh_calibration
 from ..backends._submit import Submitter
 from ..checks._bound import is_worthwhile
 from ..experiments._adapter import compiled_circuits
@@ -56,6 +56,7 @@ _LONG_SECONDS = 300  # Half of the device time that an open plan has had in a mo
 class Learner:
     _is_unitary: ClassVar[bool] = False
     _is_promised = False
+    _has_run = False
 
     def __init__(
         self,
@@ -99,6 +100,10 @@ class Learner:
         if self._is_ideal:
             width = max(2 * state.num_qubits, 1 + max(self._qubits or [0]))
             self._backend = local_backend(state, width, self._why)
+        self._fit_to_target()
+
+    def _fit_to_target(self) -> None:
+        """Build all that depends on the backend's calibration."""
         self._target = self._backend and self._backend.target
         self._calibrated = is_calibrated(self._target)
         self._prepared, self._channel = self._single_copies()
@@ -210,6 +215,9 @@ class Learner:
             )
         seed = configured_seed(self._sampler, self._backend) if self._seed is None else self._seed
         log, budget = self._open_checkpoint(seed), Budget(goal)
+        if (log.is_resumed or self._has_run) and refresh_calibration(self._backend):
+            self._fit_to_target()
+        self._has_run = True
         if not log.jobs("bell"):
             self._check_before_starting()
         submitter = Submitter(self._backend, self._sampler)

@@ -6,8 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._errors import HiddenCutError, HiddenCutWarning, InsufficientSamplesError, NotLearnableError
-from ..backends._service import JobLostError, UnansweredError
+from .._errors import (
+    HiddenCutError,
+    HiddenCutWarning,
+    InsufficientSamplesError,
+    JobLostError,
+    NotLearnableError,
+)
+from ..backends._service import UnansweredError
 from ..checks._evidence import Evidence
 from ..simulator._state import UnsimulableError
 from ..stages._budget import Budget, Goal

@@ -12,11 +12,11 @@ import numpy as np
 from qiskit_experiments.framework import ExperimentData
 
 from .._arguments import draw_seed
-from .._errors import HiddenCutError, HiddenCutWarning
+from .._errors import HiddenCutError, HiddenCutWarning, JobLostError
+from .._twins import marked
 from ..backends._flips import FlippedJob
-from ..backends._samplers import batches, is_ibm, shot_limit
+from ..backends._samplers import batches, is_ibm, refresh_after_failure, shot_limit
 from ..backends._service import (
-    JobLostError,
     UnansweredError,
     job_counts,
     retrieve,
@@ -120,6 +120,8 @@ class Runner:
             except HiddenCutError as error:
                 failure = failure or error
         if failure:
+            if not isinstance(failure, UnansweredError):
+                refresh_after_failure(self.backend)
             raise failure
         return True
 
@@ -176,8 +178,10 @@ class Runner:
         self._started(job, live)
 
     def _started(self, job: _Job, live: Any) -> None:
-        wraps = job.record.get("flipped") and not isinstance(live, FlippedJob)
-        job.live, job.record["id"] = FlippedJob(live) if wraps else live, live.job_id()
+        if job.record.get("flipped") and not isinstance(live, FlippedJob):
+            is_odd = job.shots % 2 == 1
+            live = FlippedJob(live, [marked(own, True, is_odd) for own in job.record["metadata"]])
+        job.live, job.record["id"] = live, live.job_id()
         self._unfinished.append(job)
         self.checkpoint.write()
 
