@@ -29,6 +29,7 @@ class SingleCopy:
         circuit: As the user gave it. ``gates`` is its flat form.
         given: The user's ``physical_qubits``: one for each qubit, or all of the Bell circuit's.
         bell_qubits: Gives those of the Bell circuit, once that is placed.
+        earlier: Where a resumed run has shots of it. It stays there, if those qubits still work.
 
     Attributes:
         label: Tells shots on a transpiled circuit's own qubits from shots of its gates elsewhere.
@@ -41,7 +42,9 @@ class SingleCopy:
         backend: BackendV2 | None,
         given: tuple[int, ...] | None,
         bell_qubits: Callable[[], Sequence[int]],
+        earlier: Sequence[int] = (),
     ) -> None:
+        self._earlier = tuple(earlier)
         self.gates, self._backend, self._bell_qubits = gates, backend, bell_qubits
         self._is_coupled = has_couplers(backend and backend.target)
         brought = brought_qubits(circuit, backend)
@@ -65,6 +68,11 @@ class SingleCopy:
         """Where each of its qubits starts, and then any more that routing may use."""
         if self._chosen or not self._is_coupled:
             return self._chosen
+        if (
+            self._earlier
+            and Compiler(self.gates, 1, self._backend, {}).two_qubit_gates(self._earlier) < inf
+        ):
+            return self._earlier
         return single_copy_layout(self.gates, self._backend, self._bell_qubits())
 
     @cached_property

@@ -24,7 +24,7 @@ from .._errors import (
 )
 from ..backends._cost import qpu_seconds
 from ..backends._placement import SingleCopy, device_width
-from ..backends._samplers import backend_for, chosen_delay, configured_seed
+from ..backends._samplers import backend_for, chosen_delay, configured_seed, refresh_calibration
 from ..backends._submit import Submitter
 from ..checks._bound import is_worthwhile
 from ..circuits._input import preparation
@@ -59,6 +59,7 @@ _LONG_SECONDS = 300  # Half of the device time that an open plan has had in a mo
 class Learner:
     _is_unitary: ClassVar[bool] = False
     _is_promised = False
+    _has_run = False
 
     def __init__(
         self,
@@ -80,7 +81,8 @@ class Learner:
         width = device_width(self._backend)
         self._gates = preparation(circuit, unitary=self._is_unitary, device_width=width)
         self._state = state = choi_circuit(self._gates) if self._is_unitary else self._gates
-        self._why = partial(why_outside, circuit.copy(), self._is_unitary, width)
+        self._circuit = circuit.copy()
+        self._why = partial(why_outside, self._circuit, self._is_unitary, width)
         if max_block_size is None:  # Large blocks take many shots, which only a device charges for.
             is_free = backend is None and sampler is None
             max_block_size = MAX_BLOCK_SIZE if is_free else _DEVICE_BLOCK_SIZE
@@ -104,13 +106,22 @@ class Learner:
         if self._is_ideal:
             width = max(2 * state.num_qubits, 1 + max(self._qubits or [0]))
             self._backend = local_backend(state, width, self._why)
+        self._fit_to_target()
+
+    def _fit_to_target(self, earlier: Sequence[int] = ()) -> None:
+        """Build all that depends on the calibration. The single copy has run on ``earlier``."""
         self._target = self._backend and self._backend.target
         self._calibrated = is_calibrated(self._target)
         copy = SingleCopy(
-            circuit, self._gates, self._backend, self._qubits, lambda: self._bell.physical_qubits
+            self._circuit,
+            self._gates,
+            self._backend,
+            self._qubits,
+            lambda: self._bell.physical_qubits,
+            earlier,
         )
-        if self._is_unitary and not self._is_ideal:
-            state = fenced_choi_circuit(self._gates)
+        is_fenced = self._is_unitary and not self._is_ideal
+        state = fenced_choi_circuit(self._gates) if is_fenced else self._state
         self._subject = Subject(copy, state, self._is_measured(), self._synthesize, self._is_ideal)
         self._bell: Any = self._bell_experiment()
 
@@ -222,6 +233,10 @@ class Learner:
             )
         seed = configured_seed(self._sampler, self._backend) if self._seed is None else self._seed
         log, budget = self._open_checkpoint(seed), Budget(goal)
+        if log.is_resumed or self._has_run:
+            refresh_calibration(self._backend)
+            self._fit_to_target(log.single_copy_qubits())
+        self._has_run = True
         if not log.jobs("bell"):
             self._check_before_starting()
         submitter = Submitter(self._backend, self._sampler)
