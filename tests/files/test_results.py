@@ -163,8 +163,8 @@ def test_a_checkpoint_of_every_format_still_resumes(tmp_path, version):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 3', '"format_version": 4', "version 4.*Upgrade"),
-        ('"format_version": 3,', "", "damaged"),
+        ('"format_version": 4', '"format_version": 5', "version 5.*Upgrade"),
+        ('"format_version": 4,', "", "damaged"),
         ('"partition": [[0', '"partition": [[9', "damaged"),
         ('"clifford": ["', '"clifford": ["zz', "damaged"),
         ('"name": "HiddenCut"', '"name": "Gone"', "damaged"),
