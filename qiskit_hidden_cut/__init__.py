@@ -30,9 +30,9 @@ if TYPE_CHECKING:
     from .experiments._plan import Plan
     from .experiments._tomography import FactorTomographyExperiment
     from .experiments._tomography_analysis import FactorTomographyAnalysis
-    from .files._circuits import read_circuit
     from .files._results import load, save
-    from .files._samples import read_samples
+    from .files.circuits._read import read_circuit
+    from .files.samples._read import read_samples
     from .learners._results import LearnedState, LearnedUnitary
     from .learners._state import StateLearner
     from .learners._unitary import DopedUnitaryLearner
@@ -76,8 +76,8 @@ _MODULES = {
     "quadratic_kernel": ".structure.exact._kernel",
     "random_clifford_product_circuit": ".circuits._library",
     "random_doped_circuit": ".circuits._library",
-    "read_circuit": ".files._circuits",
-    "read_samples": ".files._samples",
+    "read_circuit": ".files.circuits._read",
+    "read_samples": ".files.samples._read",
     "save": ".files._results",
     "set_progress": "._progress",
     "simultaneous_block_diagonalize": ".structure.exact._sbd",

@@ -18,10 +18,10 @@ from openqasm3 import ast
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier
 
-from .._errors import InvalidInputError
-from ..circuits._flatten import IDLE, indexed
+from ..._errors import InvalidInputError
+from ...circuits._flatten import IDLE, indexed
+from .._limits import check_brackets, check_gates, check_limit, check_width
 from ._dialects import known_gates
-from ._limits import check_brackets, check_gates, check_limit, check_width
 from ._qasm3_program import MAX_GATES, Builder
 
 _DECLARATION = re.compile(r"\b(?:qubit\s*\[|qreg\s+\w+\s*\[)\s*(\d{1,99})\s*\]")

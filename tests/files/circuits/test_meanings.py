@@ -21,9 +21,9 @@ from qiskit_hidden_cut import (
     read_circuit,
     save,
 )
-from qiskit_hidden_cut.files._dialects import known_gates
+from qiskit_hidden_cut.files.circuits._dialects import known_gates
 
-from ..devices import layered
+from ...devices import layered
 
 TWO, THREE = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n', "OPENQASM 3.0;\n"
 SMALL = sorted(name for name, known in known_gates().items() if known.qubits <= 2)

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from io import BytesIO
 from typing import Any
 
-from .._errors import InvalidInputError
-from ._limits import MAX_BYTES, check_limit, check_memory
+from ..._errors import InvalidInputError
+from .._limits import MAX_BYTES, check_limit, check_memory
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _CHUNK, _MAX_MEMBERS = 1 << 24, 200

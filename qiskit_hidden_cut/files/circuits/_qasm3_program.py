@@ -16,9 +16,9 @@ from qiskit.circuit import Barrier, Clbit, Delay, Gate, Measure, Qubit, Reset
 from qiskit.circuit.library import GlobalPhaseGate
 from qiskit.exceptions import QiskitError
 
-from .._errors import HiddenCutWarning, InvalidInputError
+from ..._errors import HiddenCutWarning, InvalidInputError
+from .._limits import check_gates, check_nesting, check_width
 from ._dialects import Known, defined, known_gates
-from ._limits import check_gates, check_nesting, check_width
 from ._qasm3_gates import Modifier, control_count, growth, modified
 from ._qasm3_values import (
     CONSTANTS,

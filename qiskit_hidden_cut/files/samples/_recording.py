@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InvalidInputError
-from ..algebra._gf2 import Bits
-from ..samples._keys import read_counts, read_keys
-from ..samples._samples import BellSamples, weighted_samples
-from ._limits import check_samples
+from ..._errors import InvalidInputError
+from ...algebra._gf2 import Bits
+from ...samples._keys import read_counts, read_keys
+from ...samples._samples import BellSamples, weighted_samples
+from .._limits import check_samples
 
 LAST = "clbit 0 is the last character of a bitstring"
 LOWEST = "clbit 0 is a register's lowest bit"

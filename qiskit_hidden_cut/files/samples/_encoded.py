@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from qiskit.primitives import BitArray
 
-from .._errors import InvalidInputError
-from ..algebra._gf2 import Bits
-from ..samples._samples import BellSamples, tally_of
-from ._array_samples import inflated, load_array
-from ._limits import check_samples
-from ._provider_samples import is_inverted
+from ..._errors import InvalidInputError
+from ...algebra._gf2 import Bits
+from ...samples._samples import BellSamples, tally_of
+from .._limits import check_samples
+from ._arrays import inflated, load_array
+from ._providers import is_inverted
 from ._recording import Recording
 
 _FORM = "a saved sampler result"

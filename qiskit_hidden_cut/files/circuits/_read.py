@@ -11,12 +11,12 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction, Delay, Reset
 from qiskit.circuit.library import XGate
 
+from .._limits import check_gates
+from .._text import about, decode, file_name, read_bytes, without_comments
 from ._dialects import RESERVED
-from ._limits import check_gates
 from ._qasm2 import read_qasm2
 from ._qasm3 import read_qasm3
 from ._qpy import read_qpy
-from ._text import about, decode, file_name, read_bytes, without_comments
 
 
 def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-from .._errors import InvalidInputError
+from ..._errors import InvalidInputError
 
 KEY_NAMES = frozenset(
     ["bitstring", "bitstrings", "bits", "outcome", "outcomes", "state", "key", "memory", "sample"]

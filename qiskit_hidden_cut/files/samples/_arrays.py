@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InvalidInputError
-from ..algebra._gf2 import Bits
-from ..samples._keys import checked_bits
-from ._limits import MAX_SAMPLE_BITS, check_limit, check_memory, check_samples
+from ..._errors import InvalidInputError
+from ...algebra._gf2 import Bits
+from ...samples._keys import checked_bits
+from .._limits import MAX_SAMPLE_BITS, check_limit, check_memory, check_samples
 from ._recording import Recording
 
 FIRST = "clbit 0 is the first entry of a row"

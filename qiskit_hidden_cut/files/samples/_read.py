@@ -11,17 +11,17 @@ from functools import reduce
 from itertools import accumulate
 from operator import add
 
-from .._arguments import instance, integer
-from .._errors import HiddenCutWarning, InvalidInputError
-from ..samples._samples import BellSamples
+from ..._arguments import instance, integer
+from ..._errors import HiddenCutWarning, InvalidInputError
+from ...samples._samples import BellSamples
+from .._limits import check_memory, check_samples
+from .._text import about, clipped, decode, file_name, read_bytes
 from ._archives import unpacked
-from ._array_samples import read_npy
-from ._json_samples import looks_like_json, read_json_samples
-from ._limits import check_memory, check_samples
+from ._arrays import read_npy
+from ._json import looks_like_json, read_json_samples
 from ._pooling import differ
 from ._recording import Recording, listed
-from ._table_samples import read_table
-from ._text import about, clipped, decode, file_name, read_bytes
+from ._tables import read_table
 
 _NUMPY = b"\x93NUMPY"
 _FEW_NUMBERS = 144  # Bytes of an array's header and two numbers.

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InvalidInputError
-from ..algebra._gf2 import Bits
-from ..samples._keys import read_keys
-from ._array_samples import FIRST, bit_rows, inflated
-from ._limits import check_samples
+from ..._errors import InvalidInputError
+from ...algebra._gf2 import Bits
+from ...samples._keys import read_keys
+from .._limits import check_samples
+from ._arrays import FIRST, bit_rows, inflated
 from ._recording import LOWEST, Recording
 from ._records import tally
 

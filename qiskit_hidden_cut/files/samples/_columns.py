@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from .._errors import InvalidInputError
+from ..._errors import InvalidInputError
 from ._records import COUNT_NAMES, KEY_NAMES, plain_name
 
 OUTCOME = re.compile(r"(0[bB])?[01][01 ]*|0[xX][0-9a-fA-F]+")

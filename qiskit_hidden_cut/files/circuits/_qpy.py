@@ -7,9 +7,9 @@ from io import BytesIO
 from qiskit import QuantumCircuit, qpy
 from qiskit.circuit import ForLoopOp, Gate, Instruction
 
-from .._errors import InvalidInputError
-from ..circuits._flatten import fixed_bodies
-from ._limits import check_gates, check_nesting, check_width
+from ..._errors import InvalidInputError
+from ...circuits._flatten import fixed_bodies
+from .._limits import check_gates, check_nesting, check_width
 
 
 def read_qpy(data: bytes) -> QuantumCircuit:

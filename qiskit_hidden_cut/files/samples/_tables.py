@@ -10,9 +10,9 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from .._errors import InvalidInputError
+from ..._errors import InvalidInputError
+from .._limits import check_samples
 from ._columns import MANGLED, OUTCOME, Columns
-from ._limits import check_samples
 from ._recording import LAST, Recording
 from ._records import count_field, tally
 

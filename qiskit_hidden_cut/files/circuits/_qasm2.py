@@ -13,10 +13,17 @@ from pathlib import Path
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Delay
 
-from .._errors import InvalidInputError
+from ..._errors import InvalidInputError
+from .._limits import (
+    MAX_BYTES,
+    check_brackets,
+    check_gates,
+    check_limit,
+    check_nesting,
+    check_width,
+)
+from .._text import blanked, decode, read_bytes, without_comments
 from ._dialects import Known, known_gates
-from ._limits import MAX_BYTES, check_brackets, check_gates, check_limit, check_nesting, check_width
-from ._text import blanked, decode, read_bytes, without_comments
 
 _LIBRARIES = ("qelib1.inc", "hqslib1.inc", "hqslib1_dev.inc")
 _INCLUDE = re.compile(r"""\binclude\s*["']([^"'\n]*)["']\s*;""")

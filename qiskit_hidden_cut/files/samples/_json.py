@@ -14,13 +14,13 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from .._arguments import integer
-from .._errors import InvalidInputError
-from ..samples._keys import read_keys
-from ._array_samples import FIRST, bit_rows
-from ._encoded_samples import typed_parts
-from ._limits import check_brackets
-from ._provider_samples import braket_result, executor_items, rest_registers
+from ..._arguments import integer
+from ..._errors import InvalidInputError
+from ...samples._keys import read_keys
+from .._limits import check_brackets
+from ._arrays import FIRST, bit_rows
+from ._encoded import typed_parts
+from ._providers import braket_result, executor_items, rest_registers
 from ._recording import LAST, Recording
 from ._records import KEY_NAMES, count_field, plain_name, tally
 

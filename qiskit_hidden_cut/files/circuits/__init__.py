@@ -1,0 +1,1 @@
+"""Circuits from OpenQASM and QPY files. ``_read`` tells the formats apart."""
