@@ -17,7 +17,6 @@ if TYPE_CHECKING:
         InvalidInputError,
         NotLearnableError,
     )
-    from ._progress import set_progress
     from .checks._comparison import Comparison, Difference
     from .circuits._library import (
         choi_circuit,
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
         random_clifford_product_circuit,
         random_doped_circuit,
     )
+    from .display._progress import set_progress
     from .experiments._bell import BellSamplingExperiment, ChoiSamplingExperiment
     from .experiments._bell_analysis import BellSamplingAnalysis
     from .experiments._plan import Plan
@@ -79,7 +79,7 @@ _MODULES = {
     "read_circuit": ".files.circuits._read",
     "read_samples": ".files.samples._read",
     "save": ".files._results",
-    "set_progress": "._progress",
+    "set_progress": ".display._progress",
     "simultaneous_block_diagonalize": ".structure.exact._sbd",
 }
 

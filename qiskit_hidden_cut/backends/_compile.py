@@ -18,10 +18,10 @@ from qiskit.quantum_info import Pauli
 
 from .._calibration import has_couplers
 from .._errors import InvalidInputError
-from .._progress import progress
 from .._tableau import pauli_of
 from ..circuits._flatten import indexed
 from ..circuits._input import REORDER
+from ..display._progress import progress
 from ._device import Device, broken_qubits, coupled_pairs
 from ._layout import choose_layout
 from ._own_gates import OwnGates

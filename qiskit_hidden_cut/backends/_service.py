@@ -15,7 +15,7 @@ from qiskit.providers import BackendV2
 from qiskit.result import Result
 
 from .._errors import HiddenCutError
-from .._progress import status_line
+from ..display._progress import status_line
 from ._flips import FlippedJob
 
 _PAUSES = tuple(0.25 * 2**k for k in range(8))  # Before each new try: about a minute in all.

@@ -18,9 +18,9 @@ import numpy as np
 import stim
 from scipy.stats import chi2
 
-from .._progress import progress
 from .._tableau import pauli_string
 from ..circuits._library import bell_pairs
+from ..display._progress import progress
 from ..simulator._rotations import rotation_form
 from ..simulator._state import UnsimulableError
 from ..synthesis._fit import systematic_error

@@ -11,9 +11,9 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli
 from uncertainties import UFloat
 
-from .._html import html_table, known
 from .._saving import Saved, added, decode_ufloat, encode_ufloat, field_values, optional
 from .._tableau import pauli_of, vector_of
+from ..display._html import html_table, known
 from ..simulator._gates import ROTATION_AXES
 
 _NAMED_LETTERS = 8

@@ -19,11 +19,11 @@ from .._calibration import (
     repetition_delay,
     reported_error,
 )
-from .._chip_figure import Couplers, chip_figure
-from .._html import html_table, known
 from .._saving import Saved, added, expect, field_values
 from ..backends._cost import error_free_share, qpu_seconds
 from ..backends._device import coupled_pairs, gates_on
+from ..display._chip_figure import Couplers, chip_figure
+from ..display._html import html_table, known
 from ..structure.noisy._folding import MAX_FOLDED_QUBITS
 from ..structure.noisy._levels import MAX_WHOLE_QUBITS
 

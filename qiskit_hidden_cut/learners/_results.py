@@ -16,8 +16,6 @@ from qiskit_experiments.framework import ExperimentData
 from uncertainties import UFloat
 
 from .._arguments import non_negative
-from .._figures import bloch_figure, rotation_figure
-from .._html import html_table, known
 from .._saving import (
     Saved,
     added,
@@ -37,6 +35,8 @@ from ..checks._comparison import Comparison, letters_of, resolution_line, resolu
 from ..checks._decompositions import Decomposed
 from ..checks._earlier import recovered_evidence
 from ..checks._evidence import Evidence
+from ..display._figures import bloch_figure, rotation_figure
+from ..display._html import html_table, known
 from ..shortening._shorten import short_circuit
 from ..structure._hidden_cut import HiddenCut, format_bound, is_noiseless, summary
 from ..synthesis._fit import eighths

@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 
 from .._errors import InvalidInputError
-from .._progress import progress
+from ..display._progress import progress
 from ._gauge import gather
 from ._graph import Graph
 from ._greedy import Descent, Strategy

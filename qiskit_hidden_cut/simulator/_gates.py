@@ -17,9 +17,9 @@ from qiskit.circuit.library import (
 from qiskit.quantum_info import Clifford
 from qiskit.synthesis import OneQubitEulerDecomposer
 
-from .._progress import progress
 from .._tableau import adjoint
 from ..circuits._flatten import IDLE, check_bound, circuit_leaves, indexed, leaves
+from ..display._progress import progress
 from ._paulis import Signed, hermitian
 from ._small_unitary import MAX_QUBITS, split_unitary
 from ._state import FrameState, Table, UnsimulableError

@@ -13,11 +13,11 @@ from math import pi
 
 import numpy as np
 
-from .._progress import progress
 from ..algebra._dense import POWERS_OF_I
 from ..algebra._gf2 import Bits, from_integers, identity, matmul, right_inverse
 from ..algebra._symplectic import products
 from ..algebra._walsh import signs, walsh_in_place
+from ..display._progress import progress
 from ._paulis import (
     Signed,
     bits_of,

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Self
 from qiskit.quantum_info import Clifford, PauliList
 from uncertainties import UFloat
 
-from .._html import html_table
 from .._saving import (
     Saved,
     added,
@@ -23,6 +22,7 @@ from .._saving import (
     field_values,
 )
 from .._tableau import clifford_from_matrix, matrix_of
+from ..display._html import html_table
 from ._cut import Cut
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class HiddenCut(Saved):
         Returns:
             A Matplotlib figure.
         """
-        from .._figures import cut_figure
+        from ..display._figures import cut_figure
 
         title = repr(self).removeprefix("HiddenCut(")[:-1]
         return cut_figure(

@@ -18,8 +18,8 @@ from qiskit_hidden_cut import (
     read_samples,
     set_progress,
 )
-from qiskit_hidden_cut._progress import progress
 from qiskit_hidden_cut.cli._main import main
+from qiskit_hidden_cut.display._progress import progress
 
 from ..planted import Planted, T
 from ..recorded import BITS, COUNTS, rows

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._progress import progress
 from ...algebra._gf2 import Bits, matmul
 from ...algebra._quadrics import dependent_points, monomial_count
 from ...algebra._symplectic import pair_rows
+from ...display._progress import progress
 from ...samples._outcomes import is_odd
 from .._cut import Cut
 from ..exact._gap import gap_rate, near_stabilizers, settle

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._progress import progress
 from ...algebra._gf2 import Bits, matmul
 from ...algebra._symplectic import complete, pair_rows, products, project_out, support
+from ...display._progress import progress
 from ...samples._outcomes import pauli_weights, violations
 from .._cut import Cut
 from ._candidates import WINDOW, dense_paulis, sparse_paulis, strongest, window_paulis

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from qiskit.quantum_info import Pauli, Statevector
 from uncertainties import UFloat
 
-from ._saving import decode_bits
+from .._saving import decode_bits
 
 Partition = Sequence[Sequence[int]]
 _COLORS = {"X": "#0072b2", "Y": "#e69f00", "Z": "#009e73"}
