@@ -24,8 +24,8 @@ from ..backends._cost import error_free_share, qpu_seconds
 from ..backends._device import coupled_pairs, gates_on
 from ..display._chip_figure import Couplers, chip_figure
 from ..display._html import html_table, known
-from ..structure.noisy._folding import MAX_FOLDED_QUBITS
 from ..structure.noisy._levels import MAX_WHOLE_QUBITS
+from ..structure.noisy.searches._folding import MAX_FOLDED_QUBITS
 
 _NOTABLE_SCALE = 1.05  # Below this, it would be printed as 1.0.
 

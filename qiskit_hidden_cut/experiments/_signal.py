@@ -20,7 +20,7 @@ from ..backends._visibility import parity_losses
 from ..circuits._flatten import indexed
 from ..simulator._rotations import rotation_form
 from ..simulator._state import UnsimulableError
-from ..structure.noisy._windows import least_long_weight
+from ..structure.noisy.searches._windows import least_long_weight
 
 _MOST_PAULIS = 64  # Of a longer list, so many are followed.
 # Light cones find the longer Paulis from the shorter ones beside them, up to about this median

@@ -21,7 +21,7 @@ from ._hidden_cut import EXACT, HiddenCut, certified
 from ._holdout import block_purities, run_exact, run_noisy, tilts_of
 from ._notes import notes_on, unresolved_note
 from .noisy._routes import ROUTES, noisy_cut, working_shots
-from .noisy._windows import Edges
+from .noisy.searches._windows import Edges
 
 METHODS = ("auto", "kernel", "spectral", "centralizer", "exhaustive")
 _DRAWN_SHOTS = 20_000  # Enough for the weights in the figure.

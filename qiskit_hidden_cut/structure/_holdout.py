@@ -18,7 +18,7 @@ from ._cut import Cut
 from ._hidden_cut import EXACT
 from .exact._algorithm import ALGORITHMS, check_size
 from .exact._stabilizers import constant_paulis
-from .noisy._tilts import measured_tilts
+from .noisy.hypothesis_tests._tilts import measured_tilts
 
 # Below purity 1/3 the product test can prove nothing, so few shots are held out near it.
 _LEAST_PURITY_TO_CERTIFY = 0.4

@@ -13,7 +13,7 @@ from ..samples._outcomes import pauli_weights
 from ._cut import Cut
 from .noisy._levels import any_of
 from .noisy._noise import MAX_BIAS
-from .noisy._tilts import could_be_t
+from .noisy.hypothesis_tests._tilts import could_be_t
 
 _LEVEL, _LEAST_TESTS = 0.01, 10
 # A T qubit's heaviest Pauli weighs as much as its other two together. This many times as much is

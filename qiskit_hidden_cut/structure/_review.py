@@ -19,8 +19,8 @@ from ._holdout import block_purities
 from ._mending import widened
 from ._notes import notes_on
 from .noisy._routes import working_shots
-from .noisy._syndromes import free_suspects
-from .noisy._tilts import SwapSigns, measured_tilts, weight_filtered
+from .noisy.hypothesis_tests._syndromes import free_suspects
+from .noisy.hypothesis_tests._tilts import SwapSigns, measured_tilts, weight_filtered
 
 
 def heaviest_axes(cut: HiddenCut, samples: BellSamples) -> dict[int, tuple[str, int]]:

@@ -1,1 +1,4 @@
-"""This package's routes for noisy shots. ``_routes`` has them step by step."""
+"""This package's routes for noisy shots. ``_routes`` has them step by step.
+
+``searches`` proposes a frame, ``_refine`` improves it, and ``hypothesis_tests`` finds its blocks.
+"""

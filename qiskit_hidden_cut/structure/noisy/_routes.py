@@ -15,16 +15,16 @@ from ...samples._outcomes import is_odd
 from .._cut import Cut
 from ..exact._kernel import MAX_KERNEL_QUBITS
 from ..exact._stabilizers import too_few
-from ._candidates import WINDOW
-from ._folding import MAX_FOLDED_QUBITS
-from ._grouping import group
-from ._heavy import heavy_cut, least_weight
 from ._levels import MAX_WHOLE_QUBITS, search_threshold
-from ._outliers import outlier_cut
 from ._refine import refine
-from ._syndromes import free_tilted
-from ._whole import QUICK_QUBITS, whole_cut
-from ._windows import Edges, windowed_cut
+from .hypothesis_tests._grouping import group
+from .hypothesis_tests._syndromes import free_tilted
+from .searches._candidates import WINDOW
+from .searches._folding import MAX_FOLDED_QUBITS
+from .searches._heavy_paulis import heavy_cut, least_weight
+from .searches._outliers import outlier_cut
+from .searches._whole_spectrum import QUICK_QUBITS, whole_cut
+from .searches._windows import Edges, windowed_cut
 
 NOISY_SHOTS = 20_000  # The shots of the noise benchmark, and the default under noise.
 _MIN_SHOTS = 360  # With fewer, the threshold of a search on 10 qubits is above a weight of 1/3.

@@ -15,7 +15,7 @@ from qiskit_hidden_cut import (
     find_hidden_cut,
 )
 from qiskit_hidden_cut.samples._samples import tally_of
-from qiskit_hidden_cut.structure.noisy._folding import folded_paulis
+from qiskit_hidden_cut.structure.noisy.searches._folding import folded_paulis
 
 from ...noise import damped, graph_state, ideal_weights, scrambled, shallow, successes
 from ...planted import CCZ, CS, ZERO, Planted, T, bell_readout, haar, swap_failure_rate, weak_pair

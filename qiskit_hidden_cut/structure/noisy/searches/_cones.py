@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from ...algebra._gf2 import Bits, independent_rows, matmul, null_space, rref
-from ...algebra._symplectic import products, support, swap_halves
-from ...samples._outcomes import pauli_weights, restrict
+from ....algebra._gf2 import Bits, independent_rows, matmul, null_space, rref
+from ....algebra._symplectic import products, support, swap_halves
+from ....samples._outcomes import pauli_weights, restrict
 from ._folding import folded_peaks, with_high_bits
 
 _PEAKS = 40  # Of a cone's folded spectrum, so many are lifted to whole Paulis.

@@ -15,10 +15,10 @@ from qiskit_hidden_cut import (
     find_hidden_cut,
 )
 
-from ...devices import fake, layered, rehearsal, rehearsed
-from ...equality import cancels
-from ...noise import cut_in_random_bits
-from ...planted import ZERO, Planted, T, brickwork
+from ....devices import fake, layered, rehearsal, rehearsed
+from ....equality import cancels
+from ....noise import cut_in_random_bits
+from ....planted import ZERO, Planted, T, brickwork
 
 
 @pytest.mark.parametrize("has_map", [True, False])

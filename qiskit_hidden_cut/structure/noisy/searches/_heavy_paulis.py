@@ -8,15 +8,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algebra._gf2 import Bits, to_integers
-from ...algebra._symplectic import complete_isotropic, products
-from ...algebra._walsh import walsh_in_place
-from ...samples._outcomes import is_odd, violations
-from .._cut import Cut
+from ....algebra._gf2 import Bits, to_integers
+from ....algebra._symplectic import complete_isotropic, products
+from ....algebra._walsh import walsh_in_place
+from ....samples._outcomes import is_odd, violations
+from ..._cut import Cut
+from .._levels import any_of
+from ..hypothesis_tests._tilts import weight_filtered
 from ._candidates import strongest
 from ._folding import MAX_FOLDED_QUBITS, with_high_bits
-from ._levels import any_of
-from ._tilts import weight_filtered
 
 LEAST_WEIGHT = 0.2  # Over three times MAX_BIAS, so that no bias makes a stabilizer.
 _LOW_BITS = 26  # A transform of 270 MB, which takes under a second.

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...algebra._gf2 import Bits
-from ...samples._outcomes import Blocks, pauli_weights, violations
-from .._cut import Cut
+from ....algebra._gf2 import Bits
+from ....samples._outcomes import Blocks, pauli_weights, violations
+from ..._cut import Cut
+from .._levels import pair_threshold
+from .._noise import readout_bias, white_share
 from ._correlation import correlation
-from ._levels import pair_threshold
-from ._noise import readout_bias, white_share
 from ._pair_fit import fit_score
 from ._pair_tests import (
     PairCounts,

@@ -9,11 +9,11 @@ from qiskit.quantum_info import Statevector
 
 from qiskit_hidden_cut import BellSamples, HiddenCutWarning, NotLearnableError, find_hidden_cut
 from qiskit_hidden_cut.structure._cut import Cut
-from qiskit_hidden_cut.structure.noisy._tilts import measured_tilts
+from qiskit_hidden_cut.structure.noisy.hypothesis_tests._tilts import measured_tilts
 
-from ...noise import ideal_weights, one_heavy_pauli, ten_haar_qubits
-from ...planted import ZERO, Planted, T, block_failures
-from ...sweeps import sweep
+from ....noise import ideal_weights, one_heavy_pauli, ten_haar_qubits
+from ....planted import ZERO, Planted, T, block_failures
+from ....sweeps import sweep
 
 
 def turned(angle):

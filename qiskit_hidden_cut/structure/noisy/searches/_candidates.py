@@ -7,13 +7,13 @@ from math import comb
 
 import numpy as np
 
-from ...algebra._collisions import light_pairs
-from ...algebra._gf2 import Bits, from_integers, independent_rows, matmul, pack
-from ...algebra._symplectic import complete, pair_rows
-from ...samples._outcomes import is_odd, pauli_weights, restrict, spectrum, violations
-from ..exact._gap import heaviest_basis
+from ....algebra._collisions import light_pairs
+from ....algebra._gf2 import Bits, from_integers, independent_rows, matmul, pack
+from ....algebra._symplectic import complete, pair_rows
+from ....samples._outcomes import is_odd, pauli_weights, restrict, spectrum, violations
+from ...exact._gap import heaviest_basis
 from ._folding import MAX_FOLDED_QUBITS, folded_paulis
-from ._whole import QUICK_QUBITS
+from ._whole_spectrum import QUICK_QUBITS
 
 WINDOW = 8  # Qubits in a window: its spectrum takes about a millisecond.
 _MAX_HEAVY = 2000  # Of a window's Paulis, so many are searched for a basis.

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algebra._gf2 import Bits, from_integers, to_integers
-from ...algebra._walsh import signs, walsh_in_place
+from ....algebra._gf2 import Bits, from_integers, to_integers
+from ....algebra._walsh import signs, walsh_in_place
 
 MAX_FOLDED_QUBITS = 20  # Past this, too few pairs of shots agree on the high bits.
 _LOW_BITS = 24

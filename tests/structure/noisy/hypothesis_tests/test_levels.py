@@ -8,20 +8,20 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import HGate
 
 from qiskit_hidden_cut.samples._outcomes import spectrum
-from qiskit_hidden_cut.structure.noisy._correlation import correlation
 from qiskit_hidden_cut.structure.noisy._levels import pair_threshold, search_threshold
 from qiskit_hidden_cut.structure.noisy._noise import white_share
-from qiskit_hidden_cut.structure.noisy._pair_fit import fit_score
-from qiskit_hidden_cut.structure.noisy._pair_tests import (
+from qiskit_hidden_cut.structure.noisy.hypothesis_tests._correlation import correlation
+from qiskit_hidden_cut.structure.noisy.hypothesis_tests._pair_fit import fit_score
+from qiskit_hidden_cut.structure.noisy.hypothesis_tests._pair_tests import (
     PairCounts,
     beyond_any_mixture,
     beyond_fitted_noise,
     beyond_white_noise,
     fails_with_the_rest,
 )
-from qiskit_hidden_cut.structure.noisy._qubit_tests import classify
+from qiskit_hidden_cut.structure.noisy.hypothesis_tests._qubit_tests import classify
 
-from ...planted import CS, ZERO, Planted, T, haar, weak_pair
+from ....planted import CS, ZERO, Planted, T, haar, weak_pair
 
 
 def noisy_shots(factors, seed, white=0.3, flips=0.02):

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...algebra._gf2 import Bits
-from ...samples._outcomes import Blocks, swap_failures
-from ._levels import search_threshold
-from ._noise import fakeable_weight
-from ._weights import ShotWeights
+from ....algebra._gf2 import Bits
+from ....samples._outcomes import Blocks, swap_failures
+from .._levels import search_threshold
+from .._noise import fakeable_weight
+from .._weights import ShotWeights
 
 # The frame is fitted to weighted shots, and so peaks lower on plain ones. Chosen on random bits.
 _FITTED_MARGIN = 0.5

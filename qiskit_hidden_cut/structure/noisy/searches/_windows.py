@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...algebra._gf2 import Bits, matmul
-from ...algebra._symplectic import complete, pair_rows, products, project_out, support
-from ...display._progress import progress
-from ...samples._outcomes import pauli_weights, violations
-from .._cut import Cut
+from ....algebra._gf2 import Bits, matmul
+from ....algebra._symplectic import complete, pair_rows, products, project_out, support
+from ....display._progress import progress
+from ....samples._outcomes import pauli_weights, violations
+from ..._cut import Cut
 from ._candidates import WINDOW, dense_paulis, sparse_paulis, strongest, window_paulis
 from ._cones import Cones, Floors
 from ._folding import MAX_FOLDED_QUBITS
-from ._whole import QUICK_QUBITS, whole_frame
+from ._whole_spectrum import QUICK_QUBITS, whole_frame
 
 Edges = Sequence[Sequence[int]]
 # A Pauli is heavy if it passes a typical bias by so many standard errors. Null hypothesis: it has

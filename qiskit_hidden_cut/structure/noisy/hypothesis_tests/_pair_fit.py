@@ -14,10 +14,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import leastsq
 
-from ...algebra._gf2 import to_integers
-from ...algebra._jit import jit
-from ...algebra._walsh import walsh
-from ...samples._outcomes import parity_signs, restrict
+from ....algebra._gf2 import to_integers
+from ....algebra._jit import jit
+from ....algebra._walsh import walsh
+from ....samples._outcomes import parity_signs, restrict
 from ._pair_tests import PairCounts
 
 _MATRICES = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])

@@ -12,10 +12,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ...algebra._gf2 import Bits
-from ...samples._outcomes import Blocks, is_odd, swap_failures
-from ._noise import signal, white_rates
-from ._weights import ShotWeights
+from ....algebra._gf2 import Bits
+from ....samples._outcomes import Blocks, is_odd, swap_failures
+from .._noise import signal, white_rates
+from .._weights import ShotWeights
 
 
 class PairCounts:

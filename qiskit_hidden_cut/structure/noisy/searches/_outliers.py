@@ -10,17 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...algebra._gf2 import Bits, matmul
-from ...algebra._quadrics import dependent_points, monomial_count
-from ...algebra._symplectic import pair_rows
-from ...display._progress import progress
-from ...samples._outcomes import is_odd
-from .._cut import Cut
-from ..exact._gap import gap_rate, near_stabilizers, settle
-from ..exact._kernel import check_kernel_size, kernel_of
-from ..exact._sbd import block_diagonalize
-from ..exact._stabilizers import condition_on, constant_paulis, too_few
-from ._whole import QUICK_QUBITS, whole_cut
+from ....algebra._gf2 import Bits, matmul
+from ....algebra._quadrics import dependent_points, monomial_count
+from ....algebra._symplectic import pair_rows
+from ....display._progress import progress
+from ....samples._outcomes import is_odd
+from ..._cut import Cut
+from ...exact._gap import gap_rate, near_stabilizers, settle
+from ...exact._kernel import check_kernel_size, kernel_of
+from ...exact._sbd import block_diagonalize
+from ...exact._stabilizers import condition_on, constant_paulis, too_few
+from ._whole_spectrum import QUICK_QUBITS, whole_cut
 
 _SPARE_SHOTS = 24  # Beyond a kernel's D, so that the good shots have dependencies.
 _MAX_NEAR_RATE = 0.2  # Below the 1/4 of the shots that violate a T qubit's heaviest Pauli.

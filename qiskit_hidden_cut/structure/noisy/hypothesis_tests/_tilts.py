@@ -10,11 +10,11 @@ from __future__ import annotations
 import numpy as np
 from uncertainties import UFloat, ufloat
 
-from ...algebra._gf2 import Bits
-from ...samples._outcomes import swap_failures, violations
-from .._cut import Cut
-from ._locality import neighbours
-from ._noise import signal
+from ....algebra._gf2 import Bits
+from ....samples._outcomes import swap_failures, violations
+from ..._cut import Cut
+from .._locality import neighbours
+from .._noise import signal
 
 _PURE_ENOUGH = 0.3  # Below this purity, the swap sign is taken over a qubit's neighbours alone.
 _EXCLUDING_ERRORS = 3.0  # A T qubit's tilt of 1/2 lies so far off once in 740 times.

@@ -14,15 +14,15 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from ...algebra._gf2 import Bits, from_integers, identity, pack, to_integers
-from ...algebra._symplectic import pair_rows, support, swap_halves
-from ...algebra._walsh import walsh
-from ...samples._outcomes import is_odd, restrict
-from .._cut import Cut, couple
-from ._levels import any_of
-from ._locality import localized
-from ._noise import most_bias
-from ._refine import refine
+from ....algebra._gf2 import Bits, from_integers, identity, pack, to_integers
+from ....algebra._symplectic import pair_rows, support, swap_halves
+from ....algebra._walsh import walsh
+from ....samples._outcomes import is_odd, restrict
+from ..._cut import Cut, couple
+from .._levels import any_of
+from .._locality import localized
+from .._noise import most_bias
+from .._refine import refine
 from ._tilts import SwapSigns
 
 _LEAST_SHOTS = 10  # A syndrome with fewer cannot reach any threshold, and is not counted as a test.

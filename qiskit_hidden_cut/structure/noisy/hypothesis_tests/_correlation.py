@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...samples._outcomes import violations
-from .._cut import block_paulis
+from ....samples._outcomes import violations
+from ..._cut import block_paulis
 from ._pair_tests import PairCounts
 
 _ONE_FAILS = 0.375  # How often white noise on two qubits makes just one of them fail.

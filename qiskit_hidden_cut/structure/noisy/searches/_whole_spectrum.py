@@ -10,11 +10,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algebra._gf2 import Bits, from_integers, identity, matmul, to_integers
-from ...algebra._symplectic import project_out, swap_halves, symplectic_basis
-from ...algebra._walsh import signs
-from ...samples._outcomes import is_odd, spectrum, violations
-from .._cut import Cut
+from ....algebra._gf2 import Bits, from_integers, identity, matmul, to_integers
+from ....algebra._symplectic import project_out, swap_halves, symplectic_basis
+from ....algebra._walsh import signs
+from ....samples._outcomes import is_odd, spectrum, violations
+from ..._cut import Cut
 
 QUICK_QUBITS = 11  # So many qubits that another route leaves over get one whole spectrum.
 _PRIOR_RANGE = (0.02, 0.9)  # Keeps a shot's prior of being clean where evidence can still move it.

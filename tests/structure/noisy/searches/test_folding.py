@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qiskit_hidden_cut.structure.noisy._folding import _highest
+from qiskit_hidden_cut.structure.noisy.searches._folding import _highest
 
 
 @given(st.integers(0, 14), st.integers(1, 500), st.sampled_from([1, 3, 10_000]))

@@ -1,0 +1,1 @@
+"""Statistical tests on a given frame: which qubits form blocks, and which are stabilizers."""
