@@ -21,12 +21,13 @@ from scipy.stats import chi2
 from .._tableau import pauli_string
 from ..circuits._library import bell_pairs
 from ..display._progress import progress
-from ..simulator._rotations import rotation_form
+from ..models._form import Rotation
+from ..models._hypothesis import Hypothesis
+from ..models._reading import rotation_form
 from ..simulator._state import UnsimulableError
 from ..synthesis._fit import systematic_error
 from ._evidence import Evidence
 from ._fit import LEVEL, Fit
-from ._hypothesis import Hypothesis
 from ._places import Intended, Suspect
 
 _ANGLES = pi * np.linspace(-1, 1, 801) * np.abs(np.linspace(-1, 1, 801))  # Finest near zero.
@@ -84,7 +85,7 @@ class _Model:
         self._slots = [change.suspect.places[0].slot for change in self.changes]
         self._search, turns = search, list(search.turns)
         for slot, change in zip(self._slots[::-1], self.changes[::-1]):
-            turns.insert(slot, (search.padded(change.suspect.axis), change.angle))
+            turns.insert(slot, Rotation(search.padded(change.suspect.axis), change.angle))
         self._hypothesis = Hypothesis(turns, search.start, search.paulis)
         readings = search.evidence.readings
         predicted, self._others = np.split(self._hypothesis.means, [len(readings.means)])
@@ -162,17 +163,17 @@ class Search:
 
     def __init__(self, intended: Intended, evidence: Evidence, tolerance: float) -> None:
         self.evidence, self._suspects, self._tolerance = evidence, intended.suspects, tolerance
-        n, readings = len(intended.clifford), evidence.readings
+        n, readings = len(intended.form.clifford), evidence.readings
         self._reference = readings.frame.num_qubits - n
         self.start = (
-            rotation_form(bell_pairs(n))[1].inverse() if self._reference else stim.Tableau(n)
+            rotation_form(bell_pairs(n)).clifford.inverse() if self._reference else stim.Tableau(n)
         )
-        self.turns = [(self.padded(axis), angle) for axis, angle in intended.turns]
+        self.turns = [replace(r, axis=self.padded(r.axis)) for r in intended.form.rotations]
         operators, excesses = readings.operators, evidence.excesses
         rows = zip(np.hstack([operators.x, operators.z]), (1 - operators.phase).tolist())
         self._measured = [sign * pauli_string(row) for row, sign in rows]
         self._measured += [pauli_string(excess.pauli) for excess in excesses]
-        undo = intended.clifford.inverse() + stim.Tableau(self._reference)
+        undo = intended.form.clifford.inverse() + stim.Tableau(self._reference)
         self.paulis = list(map(undo, self._measured))
         self.bell = np.array([[e.weight for e in excesses], [e.error for e in excesses]])
         strays = sum(suspect.is_stray for suspect in self._suspects)

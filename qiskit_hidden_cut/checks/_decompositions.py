@@ -8,25 +8,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import count
 from math import sqrt
 
-import numpy as np
 import stim
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Pauli
 from scipy.stats import binom, chi2, norm
 from uncertainties import UFloat, ufloat
 
-from .._tableau import pauli_string, to_stim
 from ..circuits._library import bell_pairs
+from ..models._angles import QUARTER
+from ..models._form import RotationForm, quarter_turns
 from ..simulator._backend import CliffordProductSimulator
 from ..simulator._state import UnsimulableError
 from ..structure._hidden_cut import HiddenCut
 from ..synthesis._fit import is_dyadic
-from ..synthesis._form import QUARTER, Form, Turn, quarter_turns
 from ..synthesis._matching import Matching
-from ..synthesis._unitary import rotation_circuit
 from ._comparison import Difference, angle_difference, extra_difference, signed_pauli
 from ._places import Intended
 
@@ -54,18 +51,16 @@ class Decomposed:
         intended: Intended,
         gates: QuantumCircuit,
     ) -> None:
-        turns = (Turn(axis, angle, k) for k, (axis, angle) in enumerate(intended.turns))
-        self._intended = Form(tuple(turns), intended.clifford).merged()
+        self._intended = intended.form.merged()
         # A rotation too small to show is only known to be below about this.
         tilt = max((tilt.std_dev for tilt in cut.tilts or ()), default=2 / cut.shots)
         self._unseen = sqrt(_TILT_ERRORS * tilt)
         if measured is None:  # With no error bars, the resolution stands in for them.
             measured = [ufloat(angle, self._unseen / _TILT_ERRORS) for _, angle in rotations]
-        self._axes = [pauli_string(np.append(pauli.x, pauli.z)) for pauli, _ in rotations]
-        seen = map(Turn, self._axes, (angle.nominal_value for angle in measured), count())
-        learned = Form(tuple(seen), to_stim(clifford))
+        seen = [(pauli, angle.nominal_value) for (pauli, _), angle in zip(rotations, measured)]
+        self._learned = learned = RotationForm.from_paulis(seen, clifford)
         self._matching = Matching(learned, self._intended, self._unseen).completed()
-        self._measured, self._instructions = measured, intended.instructions
+        self._measured = measured
         self._circuit, self._tolerance = circuit, tolerance
         self._is_one_unitary = partial(_overlap_is_full, rotations, clifford, measured, gates)
         self.is_complete = not (self._matching.extra or self._matching.missing)
@@ -79,7 +74,7 @@ class Decomposed:
         matching, measured = self._matching, self._measured
         tests = max(1, len(matching.pairs) + len(matching.extra))
         threshold = float(norm.isf(_LEVEL / (2 * tests)))
-        wanted = {turn.name: turn for turn in self._intended.turns}
+        wanted = {turn.name: turn for turn in self._intended.rotations}
         errors = {name: measured[seen].std_dev for seen, name, _ in matching.pairs}
         errors |= dict.fromkeys(matching.missing, self._unseen / threshold)
         excesses = {name: excess for _, name, excess in matching.pairs}
@@ -92,12 +87,13 @@ class Decomposed:
             found.append(_clifford_difference(residual))
         for name, excess in sorted(excesses.items()):
             if abs(excess) > self._tolerance + threshold * errors[name]:
-                turn, index = wanted[name], self._instructions[name]
+                turn, index = wanted[name], wanted[name].instruction
                 value = ufloat(excess, errors[name])
                 found.append(angle_difference(self._circuit, index, turn.axis, turn.angle, value))
         for name, angle in matching.extra:
             if abs(angle) > self._tolerance + threshold * (error := measured[name].std_dev):
-                found.append(extra_difference(self._axes[name], ufloat(angle, error)))
+                axis = self._learned.rotations[name].axis
+                found.append(extra_difference(axis, ufloat(angle, error)))
         return found
 
     def _as_quarter_turns(self, residual: stim.Tableau) -> tuple[int, int] | None:
@@ -105,7 +101,7 @@ class Decomposed:
         if residual == stim.Tableau(len(residual)):
             return None
         backwards = self._intended.inverse()
-        for index, turn in enumerate(self._intended.turns[::-1]):
+        for index, turn in enumerate(self._intended.rotations[::-1]):
             for quarters in (1, -1, 2) if backwards.is_first(index) else ():
                 if quarter_turns(turn.axis, quarters) == residual:
                     return turn.name, quarters
@@ -126,7 +122,8 @@ def _overlap_is_full(
     free = [m.std_dev**2 / 4 for m, (_, angle) in zip(measured, rotations) if not is_dyadic(angle)]
     allowed = sum(free) * chi2.isf(_LEVEL, len(free)) / len(free) if free else 0.0
     both = bell_pairs(n).compose(gates, range(n))
-    both.compose(rotation_circuit(rotations, clifford).inverse(), range(n), inplace=True)
+    learned = RotationForm.from_paulis(rotations, clifford).circuit()
+    both.compose(learned.inverse(), range(n), inplace=True)
     both.compose(bell_pairs(n).inverse(), inplace=True)
     both.measure_all()
     try:

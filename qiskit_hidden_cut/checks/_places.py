@@ -10,9 +10,9 @@ import stim
 from qiskit import QuantumCircuit
 
 from ..circuits._flatten import IDLE, indexed
+from ..models._reading import Recorder, as_string
 from ..simulator._gates import ROTATION_AXES
 from ..simulator._paulis import Signed, hermitian
-from ..simulator._rotations import Recorder, as_string
 
 # With more gates than this, stray rotations are too many to try, and only angles are.
 _MAX_GATES = 20_000
@@ -74,9 +74,7 @@ class Intended:
             if len(steps) <= _MAX_GATES:
                 strays.extend(_strays(recorder, qubits, sources[position], "after"))
 
-        self.clifford = recorder.run(gates, after)
-        self.turns = [(as_string(axis, n), angle) for axis, angle, _ in recorder.rotations]
-        self.instructions = [sources[position] for _, _, position in recorder.rotations]
+        self.form = recorder.run(gates, sources, after)
         own = [
             Place(axis, slot, sources[position], angle)
             for slot, (axis, angle, position) in enumerate(recorder.rotations)

@@ -22,8 +22,8 @@ from .._tableau import matrix_of
 from ..algebra._dense import expectations
 from ..algebra._gf2 import Bits, from_integers, matmul, to_integers
 from ..algebra._symplectic import pair_rows, support
+from ..models._product import ProductState, Qubits
 from ..samples._outcomes import is_odd, restrict, spectrum, violations
-from ..synthesis._product import ProductState, Qubits
 from ._ties import Tie
 
 _LEVEL = 0.005

@@ -21,8 +21,8 @@ from .._tableau import matrix_of
 from ..algebra._gf2 import Bits, matmul
 from ..algebra._symplectic import inverse, support
 from ..experiments._pauli_means import Outcomes
+from ..models._product import ProductState, Qubits
 from ..structure._hidden_cut import HiddenCut
-from ..synthesis._product import ProductState, Qubits
 from ._fit import LEVEL
 from ._readings import operators_of
 

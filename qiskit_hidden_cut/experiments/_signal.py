@@ -18,7 +18,7 @@ from .._tableau import vector_of
 from ..algebra._symplectic import support
 from ..backends._visibility import parity_losses
 from ..circuits._flatten import indexed
-from ..simulator._rotations import rotation_form
+from ..models._reading import rotation_form
 from ..simulator._state import UnsimulableError
 from ..structure.noisy.searches._windows import least_long_weight
 
@@ -79,12 +79,12 @@ def _marks(gates: QuantumCircuit, is_unitary: bool) -> tuple[list[stim.PauliStri
 
     Beside a rotation, the Choi state has its axis on the input times its image on the output.
     """
-    turns, clifford = rotation_form(gates)
-    n, share = gates.num_qubits, 0.5 if turns else 1.0  # No Pauli of a T qubit weighs more.
+    form = rotation_form(gates)
+    axes, clifford = [rotation.axis for rotation in form.rotations], form.clifford
+    n, share = gates.num_qubits, 0.5 if axes else 1.0  # No Pauli of a T qubit weighs more.
     if not is_unitary:
         return list(map(clifford.z_output, range(n))), share
-    axes = [axis for axis, _, _ in turns]
     if not axes:  # A Clifford's shortest stabilizers start from the middle of its circuit.
         half = QuantumCircuit.from_instructions(gates.data[: len(gates) // 2], qubits=gates.qubits)
-        axes = list(map(rotation_form(half)[1].inverse().z_output, range(n)))
+        axes = list(map(rotation_form(half).clifford.inverse().z_output, range(n)))
     return [clifford(axis) + axis for axis in axes], share

@@ -15,8 +15,8 @@ from ..algebra._gf2 import independent_rows
 from ..circuits._input import preparation
 from ..circuits._library import choi_circuit
 from ..experiments._tomography import MAX_BLOCK_SIZE
+from ..models._reading import rotation_form
 from ..simulator._gates import evolve
-from ..simulator._rotations import rotation_form
 from ..simulator._state import FrameState, UnsimulableError
 
 
@@ -25,25 +25,27 @@ def why_outside(circuit: QuantumCircuit, is_unitary: bool) -> str:
     sources: list[int] = []
     gates = preparation(circuit, unitary=is_unitary, sources=sources)
     try:
-        turns = rotation_form(gates)[0]
+        rotations = rotation_form(gates, sources).rotations
     except UnsimulableError:
         return ""
     n = gates.num_qubits
     # On zeros, only the qubits that an axis flips count.
-    axes = np.array([vector_of(axis)[: n * (1 + is_unitary)] for axis, _, _ in turns])
-    if not (turns and len(dependent := np.delete(range(len(turns)), independent_rows(axes)))):
+    axes = np.array([vector_of(r.axis)[: n * (1 + is_unitary)] for r in rotations])
+    if not (
+        rotations and len(dependent := np.delete(range(len(rotations)), independent_rows(axes)))
+    ):
         return ""
-    first = sources[turns[dependent[0]][2]]
+    first = rotations[dependent[0]].instruction
     text = (
-        f"{len(dependent)} of its {len(turns)} rotations have a dependent axis: a product of the "
-        f"axes before it{'' if is_unitary else ', up to Zs'}. Those tie qubits into blocks."
+        f"{len(dependent)} of its {len(rotations)} rotations have a dependent axis: a product "
+        f"of the axes before it{'' if is_unitary else ', up to Zs'}. Those tie qubits into blocks."
     )
     if (last := _too_large_at(gates, is_unitary)) is not None:
         name = circuit.data[index := sources[last]].name
         text += f" At instruction {index} ({name}), a block passes {MAX_BLOCK_SIZE} qubits."
-    if first > sources[turns[0][2]]:
+    if first > rotations[0].instruction:
         text += f" Its first {first} instructions have no such axis, and can be learned."
-    if all(isclose(abs(angle), pi / 4) for _, angle, _ in turns):
+    if all(isclose(abs(r.angle), pi / 4) for r in rotations):
         text += " If it is from random_doped_circuit, pass independent=True."
     return text
 

@@ -37,9 +37,9 @@ from ..checks._earlier import recovered_evidence
 from ..checks._evidence import Evidence
 from ..display._figures import bloch_figure, rotation_figure
 from ..display._html import html_table, known
+from ..models._angles import eighths
 from ..shortening._shorten import short_circuit
 from ..structure._hidden_cut import HiddenCut, format_bound, is_noiseless, summary
-from ..synthesis._fit import eighths
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

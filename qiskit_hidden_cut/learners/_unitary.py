@@ -13,6 +13,7 @@ from qiskit.providers import BackendV2
 from .._arguments import Seed, choice
 from .._calibration import has_couplers
 from .._errors import InvalidInputError
+from .._tableau import from_stim
 from ..backends._device import can_measure_first
 from ..circuits._input import preparation
 from ..circuits._library import bell_pairs, choi_circuit, fenced_choi_circuit
@@ -140,14 +141,15 @@ class DopedUnitaryLearner(Learner):
         count = sum(2 ** len(block) - 1 for block in estimates if block[0] not in stabilizers)
         snapping = Snapping(self._angles, self._goal.delta, count=max(count, 1))
         result = recover(cut.clifford, estimates, stabilizers, snapping)
-        circuit, state = result.circuit(), result.state
+        circuit, state = result.form.circuit(), result.state
+        rotations = result.form.paulis()
         fields = {
             "circuit": circuit,
-            "rotations": result.rotations,
-            "clifford": result.clifford,
+            "rotations": rotations,
+            "clifford": from_stim(result.form.clifford),
             "measured_angles": result.measured,
         }
-        angles = enumerate(zip(result.rotations, result.measured) if self._is_promised else ())
+        angles = enumerate(zip(rotations, result.measured) if self._is_promised else ())
         candidate = Candidate(
             fields,
             state,

@@ -11,25 +11,16 @@ A state has no input. Its Clifford's rows are the images of Z alone: its stabili
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import stim
 
 from ..algebra._symplectic import products
+from ..models._form import RotationForm
 from ._moves import INVERTED, PRICES, moved
 
 INPUT, OUTPUT = 0, 1
-
-
-@dataclass(frozen=True)
-class Problem:
-    """Rotations, each a signed axis and an angle, and then a Clifford."""
-
-    turns: Sequence[tuple[stim.PauliString, float]]
-    clifford: stim.Tableau
-    on_zeros: bool = False
 
 
 class Move(NamedTuple):
@@ -59,7 +50,7 @@ def as_bits(letters: np.ndarray) -> np.ndarray:
 
 
 class Remainder:
-    """A problem, less the steps so far.
+    """A unitary, or with ``on_zeros`` the state that it makes of zeros, less the steps so far.
 
     Attributes:
         views: The table of each side that may be moved.
@@ -70,11 +61,11 @@ class Remainder:
         price: The CZs of the steps.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.n = n = len(problem.clifford)
-        self.on_zeros, clifford = problem.on_zeros, problem.clifford
-        axes = _letters([axis for axis, _ in problem.turns], n)
-        later = _letters([clifford(axis) for axis, _ in problem.turns], n)
+    def __init__(self, form: RotationForm, on_zeros: bool) -> None:
+        self.n = n = len(form.clifford)
+        self.on_zeros, clifford = on_zeros, form.clifford
+        axes = _letters([rotation.axis for rotation in form.rotations], n)
+        later = _letters([clifford(rotation.axis) for rotation in form.rotations], n)
         xs, zs = (
             _letters(list(map(f, range(n))), n) for f in (clifford.x_output, clifford.z_output)
         )
@@ -84,7 +75,7 @@ class Remainder:
         opposed = np.triu(products(as_bits(axes), as_bits(axes)))
         self._blocks = opposed, opposed.T
         self.blockers = np.array([table.sum(axis=0) for table in self._blocks], int)
-        self.waiting = np.ones(len(problem.turns), bool)
+        self.waiting = np.ones(len(form.rotations), bool)
         self.steps: list[Move | Turn] = []
         self.depths = np.zeros((2, n), int)
         self.price = 0

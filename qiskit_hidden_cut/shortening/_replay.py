@@ -8,8 +8,9 @@ from functools import cache
 import stim
 from qiskit import QuantumCircuit
 
+from ..models._form import RotationForm
 from ._moves import MOVES
-from ._remainder import INPUT, OUTPUT, Move, Problem, Turn
+from ._remainder import INPUT, OUTPUT, Move, Turn
 
 _GATES = {"h": "H", "s": "S", "sdg": "S_DAG", "x": "X", "y": "Y", "z": "Z", "sx": "SQRT_X"}
 _named = cache(stim.Tableau.from_named_gate)
@@ -28,10 +29,10 @@ def _words() -> dict[str, tuple[str, ...]]:
     return words
 
 
-def replay(problem: Problem, steps: Sequence[Move | Turn]) -> QuantumCircuit:
-    n = len(problem.clifford)
+def replay(form: RotationForm, on_zeros: bool, steps: Sequence[Move | Turn]) -> QuantumCircuit:
+    n = len(form.clifford)
     # What each side makes of an axis, as the input first saw it.
-    seen = {INPUT: stim.Tableau(n), OUTPUT: problem.clifford.copy()}
+    seen = {INPUT: stim.Tableau(n), OUTPUT: form.clifford.copy()}
     gates: dict[int, list[Gate]] = {INPUT: [], OUTPUT: []}
     for step in steps:
         if isinstance(step, Move):
@@ -40,13 +41,13 @@ def replay(problem: Problem, steps: Sequence[Move | Turn]) -> QuantumCircuit:
                 seen[step.side].append(gate, qubits)
                 gates[step.side].append((qubits, gate.inverse() if step.side == OUTPUT else gate))
         elif step.letter:
-            axis, angle = problem.turns[step.number]
+            rotation = form.rotations[step.number]
             letter = stim.PauliString(n)
             letter[step.qubit] = name = "IXZY"[step.letter]
             # On a state the two may differ by a stabilizer, which is then a product of Zs here.
-            sign = (seen[step.side].inverse()(letter) * axis).sign.real
-            gates[step.side].append(([step.qubit], (f"r{name.lower()}", sign * angle)))
-    middle = (_preparations if problem.on_zeros else _singles)(seen[OUTPUT] * seen[INPUT].inverse())
+            sign = (seen[step.side].inverse()(letter) * rotation.axis).sign.real
+            gates[step.side].append(([step.qubit], (f"r{name.lower()}", sign * rotation.angle)))
+    middle = (_preparations if on_zeros else _singles)(seen[OUTPUT] * seen[INPUT].inverse())
     return _written(n, [*gates[INPUT], *middle, *gates[OUTPUT][::-1]])
 
 

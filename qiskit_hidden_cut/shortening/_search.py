@@ -13,7 +13,7 @@ from ..display._progress import progress
 from ._gauge import gather
 from ._graph import Graph
 from ._greedy import Descent, Strategy
-from ._remainder import INPUT, OUTPUT, Move, Problem, Remainder, Turn
+from ._remainder import INPUT, OUTPUT, Move, Remainder, Turn
 
 # Both lists were chosen on layered, brickwork and dense circuits of other seeds than the manual's.
 _GREEDY = (
@@ -41,10 +41,9 @@ class DisconnectedError(InvalidInputError):
     """The circuit couples qubits that the map does not connect."""
 
 
-def shortest_steps(problem: Problem, graph: Graph, tries: int) -> list[Move | Turn]:
+def shortest_steps(start: Remainder, graph: Graph, tries: int) -> list[Move | Turn]:
     """One try of each kind, and up to ``tries`` more of the kind that did better."""
-    start = Remainder(problem)
-    if problem.on_zeros:
+    if start.on_zeros:
         gather(start, graph)
     _check_connected(start, graph)
     units = 1 + len(graph.edges) * 2 * start.n / _PAIRS_PER_UNIT

@@ -11,11 +11,12 @@ from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from scipy.optimize import linear_sum_assignment
 
-from ..simulator._rotations import rotation_form
+from ..models._form import RotationForm
+from ..models._reading import rotation_form
 from ..simulator._state import UnsimulableError
 from ._graph import Graph, Pairs, coupled
 from ._moves import SIZES
-from ._remainder import OUTPUT, Problem, Remainder
+from ._remainder import OUTPUT, Remainder
 from ._replay import replay
 from ._search import DisconnectedError, shortest_steps
 from ._transpiled import cz_count, directed, in_czs, merged, routed
@@ -25,17 +26,17 @@ _TRIES, _QUICK_TRIES = 15, 2
 _MOST_TURNS, _MOST_QUICK_TURNS = 10_000, 1000
 
 
-def _problem(circuit: QuantumCircuit, on_zeros: bool) -> Problem:
-    turns, clifford = rotation_form(circuit)
-    return Problem([(axis, angle) for axis, angle, _ in turns], clifford, on_zeros)
+def _searched(form: RotationForm, on_zeros: bool, graph: Graph, tries: int) -> QuantumCircuit:
+    steps = shortest_steps(Remainder(form, on_zeros), graph, tries)
+    return merged(replay(form, on_zeros, steps))
 
 
 def short_circuit(circuit: QuantumCircuit, coupling_map: Any, on_zeros: bool) -> QuantumCircuit:
     """The circuit, or the state that it makes of zeros, in CZs on a user's coupling map."""
-    n, problem, options = circuit.num_qubits, _problem(circuit, on_zeros), []
+    n, form, options = circuit.num_qubits, rotation_form(circuit), []
     graph = Graph(n, pairs := coupled(coupling_map, n))
-    if len(problem.turns) <= _MOST_TURNS:
-        options.append(merged(replay(problem, shortest_steps(problem, graph, _TRIES))))
+    if len(form.rotations) <= _MOST_TURNS:
+        options.append(_searched(form, on_zeros, graph, _TRIES))
     plain = merged(in_czs(circuit))
     # Routing only adds gates, so it is seldom worth doing.
     if all(cz_count(plain) < cz_count(option) for option in options) and graph.connects(plain):
@@ -54,23 +55,20 @@ def before_measuring(
     """
     graph = Graph(n := circuit.num_qubits, pairs)
     with suppress(DisconnectedError, UnsimulableError, QiskitError):
-        problem, ends = _problem(circuit, False), list(range(n))
-        if len(problem.turns) > _MOST_QUICK_TURNS:
+        form = rotation_form(circuit)
+        if len(form.rotations) > _MOST_QUICK_TURNS:
             return None
         if only_to_zeros:
-            turns = [(problem.clifford(axis), -angle) for axis, angle in problem.turns[::-1]]
-            problem = Problem(turns, problem.clifford.inverse(), True)
-        else:
-            ends = _nearest_ends(problem.clifford, graph)
-            problem = Problem(problem.turns, problem.clifford.then(_permutation(ends)))
-        short = merged(replay(problem, shortest_steps(problem, graph, _QUICK_TRIES)))
-        return short.inverse() if only_to_zeros else short, ends
+            return _searched(form.inverse(), True, graph, _QUICK_TRIES).inverse(), list(range(n))
+        ends = _nearest_ends(form.clifford, graph)
+        form = RotationForm(form.rotations, form.clifford.then(_permutation(ends)))
+        return _searched(form, False, graph, _QUICK_TRIES), ends
     return None
 
 
 def _nearest_ends(clifford: stim.Tableau, graph: Graph) -> list[int]:
     """A place for each output, near the inputs that it depends on."""
-    sizes = SIZES[Remainder(Problem((), clifford)).views[OUTPUT]]
+    sizes = SIZES[Remainder(RotationForm((), clifford), on_zeros=False).views[OUTPUT]]
     costs = sizes @ graph.distances.astype(float) ** 2
     return linear_sum_assignment(costs - 1e-3 * np.eye(len(costs)))[1].tolist()
 

@@ -10,9 +10,9 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
+from ..models._product import ProductState, Qubits
 from ..structure._hidden_cut import HiddenCut
 from ..synthesis._fit import Estimate
-from ..synthesis._product import ProductState, Qubits
 from ..synthesis._state import snapped_factor, state_circuit, undo_circuit
 
 

@@ -10,6 +10,8 @@ import numpy as np
 from scipy.stats import chi2, norm
 from uncertainties import UFloat
 
+from ..models._angles import eighths
+
 Rotations = list[tuple[int, float]]  # Dense Paulis and angles, the last one applied first.
 _MISS = 1e-5  # How often a true value may lie outside the tolerance.
 # Uneven damping turns a factor. For each unit of visibility lost, this angle is a standard error,
@@ -100,17 +102,6 @@ class Snapping:
     @property
     def is_allowed(self) -> bool:
         return self.angles != "continuous"
-
-
-def eighths(angle: float) -> int | None:
-    """The angle in units of pi/4, if it is a whole number of them."""
-    count = round(angle / (pi / 4))
-    return count if abs(angle - count * pi / 4) < 1e-9 else None
-
-
-def is_clifford(angle: float) -> bool:
-    count = eighths(angle)
-    return count is not None and count % 2 == 0
 
 
 def is_dyadic(angle: float) -> bool:

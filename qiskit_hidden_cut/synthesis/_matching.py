@@ -11,7 +11,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from ._form import QUARTER, Form, axis_key
+from ..models._angles import QUARTER
+from ..models._form import RotationForm, axis_key
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,8 @@ class Matching:
         missing: Intended ones with none.
     """
 
-    learned: Form
-    intended: Form
+    learned: RotationForm
+    intended: RotationForm
     slack: float
     pairs: tuple[tuple[int, int, float], ...] = ()
     extra: tuple[tuple[int, float], ...] = ()
@@ -38,24 +39,24 @@ class Matching:
     def _pair(self) -> Matching | None:
         """With one more pair of first rotations cancelled, if there is one."""
         partners: dict[str, int] = {}
-        for index, turn in enumerate(self.intended.turns):
-            partners.setdefault(axis_key(turn.axis), index)
-        for index, turn in enumerate(self.learned.turns):
-            other = partners.get(axis_key(turn.axis))
+        for index, rotation in enumerate(self.intended.rotations):
+            partners.setdefault(axis_key(rotation.axis), index)
+        for index, rotation in enumerate(self.learned.rotations):
+            other = partners.get(axis_key(rotation.axis))
             if (
                 other is not None
                 and self.learned.is_first(index, self.slack)
                 and self.intended.is_first(other, self.slack)
             ):
-                wanted = self.intended.turns[other]
-                sign = (turn.axis.sign * wanted.axis.sign).real
-                quarters = round((turn.angle - sign * wanted.angle) / QUARTER)
-                excess = sign * (turn.angle - quarters * QUARTER) - wanted.angle
+                wanted = self.intended.rotations[other]
+                sign = (rotation.axis.sign * wanted.axis.sign).real
+                quarters = round((rotation.angle - sign * wanted.angle) / QUARTER)
+                excess = sign * (rotation.angle - quarters * QUARTER) - wanted.angle
                 return replace(
                     self,
                     learned=self.learned.without(index, quarters),
                     intended=self.intended.without(other),
-                    pairs=(*self.pairs, (turn.name, wanted.name, excess)),
+                    pairs=(*self.pairs, (rotation.name, wanted.name, excess)),
                 )
         return None
 
@@ -75,22 +76,22 @@ class Matching:
             (mine.x_output(q) != theirs.x_output(q)) + (mine.z_output(q) != theirs.z_output(q))
             for q in range(len(mine))
         )
-        return len(self.learned.turns) + len(self.intended.turns), differing
+        return len(self.learned.rotations) + len(self.intended.rotations), differing
 
     def _options(self) -> Iterator[Matching]:
         """Ways to go on, by giving up on the first rotation of either form."""
-        if self.intended.turns:
-            missing = (*self.missing, self.intended.turns[0].name)
+        if self.intended.rotations:
+            missing = (*self.missing, self.intended.rotations[0].name)
             yield replace(self, intended=self.intended.without(0), missing=missing)
-        for turn in self.learned.turns[:1]:
+        for rotation in self.learned.rotations[:1]:
             for quarters in (0, 1, -1, 2):
-                extra = (*self.extra, (turn.name, turn.angle - quarters * QUARTER))
+                extra = (*self.extra, (rotation.name, rotation.angle - quarters * QUARTER))
                 yield replace(self, learned=self.learned.without(0, quarters), extra=extra)
 
     def completed(self) -> Matching:
         """With no rotation left. Whatever still differs is in the two Cliffords."""
         matching = self._cancelled()
-        while matching.learned.turns or matching.intended.turns:
+        while matching.learned.rotations or matching.intended.rotations:
             options = (option._cancelled() for option in matching._options())
             matching = min(options, key=Matching._distance)
         return matching

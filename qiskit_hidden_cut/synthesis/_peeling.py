@@ -29,12 +29,12 @@ from ..algebra._symplectic import (
     products,
     symplectic_basis,
 )
+from ..models._product import Qubits
 from ._angles import measured_angles
 from ._block import block_rotations
 from ._controlled import as_controlled
 from ._fit import Estimate, Rotations, Snapping, is_dyadic
 from ._phases import phase_rotations
-from ._product import Qubits
 from ._stabilizer_states import evolved, nearest_stabilizer
 
 _OUTPUT, _REFERENCE = 0, 1

@@ -9,7 +9,8 @@ from math import pi, remainder
 import numpy as np
 
 from ..algebra._walsh import walsh
-from ._fit import Estimate, Snapping, eighths, is_clifford
+from ..models._angles import eighths, is_clifford
+from ._fit import Estimate, Snapping
 from ._grids import on_grid
 from ._polynomials import exact_angles, fewest_angles, rotation_angles
 

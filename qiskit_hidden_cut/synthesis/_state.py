@@ -11,7 +11,8 @@ from qiskit.quantum_info import Clifford, Statevector
 
 from .._tableau import adjoint, in_gates
 from ..circuits._library import append_state
-from ._fit import Estimate, eighths, is_clifford
+from ..models._angles import eighths, is_clifford
+from ._fit import Estimate
 
 Factors = Mapping[tuple[int, ...], np.ndarray]
 

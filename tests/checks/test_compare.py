@@ -2,13 +2,11 @@
 
 import numpy as np
 import pytest
-import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import PauliProductRotationGate, RZGate, RZZGate, TdgGate
-from qiskit.circuit.random import random_circuit
-from qiskit.quantum_info import Operator, Statevector, random_pauli_list, random_unitary
+from qiskit.circuit.library import RZGate, RZZGate, TdgGate
+from qiskit.quantum_info import random_unitary
 
 from qiskit_hidden_cut import (
     DopedUnitaryLearner,
@@ -18,12 +16,6 @@ from qiskit_hidden_cut import (
     random_doped_circuit,
     save,
 )
-from qiskit_hidden_cut._tableau import from_stim, pauli_of, vector_of
-from qiskit_hidden_cut.checks._hypothesis import Hypothesis
-from qiskit_hidden_cut.circuits._input import preparation
-from qiskit_hidden_cut.simulator._rotations import rotation_form
-from qiskit_hidden_cut.synthesis._form import Form, Turn
-from qiskit_hidden_cut.synthesis._unitary import rotation_circuit
 
 from ..arithmetic import trotter_step
 from ..devices import layered, rehearsed, with_long_t
@@ -45,15 +37,6 @@ def replaced(circuit, index, operation=None):
 
 def t_places(circuit):
     return [k for k, gate in enumerate(circuit.data) if gate.name == "t"]
-
-
-@given(st.integers(1, 4), st.integers(0, 10**6))
-def test_the_rotation_form_is_the_circuit(n, seed):
-    circuit = random_circuit(n, 4, seed=seed)
-    turns, clifford = rotation_form(preparation(circuit))
-    form = Form(tuple(Turn(*turn) for turn in turns), clifford).merged().inverse().inverse()
-    rotations = [(pauli_of(vector_of(t.axis)), t.axis.sign.real * t.angle) for t in form.turns]
-    assert Operator(rotation_circuit(rotations, from_stim(form.clifford))).equiv(Operator(circuit))
 
 
 @settings(max_examples=10)
@@ -149,26 +132,6 @@ def test_two_standard_errors_cover_the_true_angle():
 def test_an_order_that_noise_hides_is_no_difference():
     circuit = trotter_step(6)
     assert rehearsed(circuit, "Fez", 1).compare(circuit).equal
-
-
-@given(st.integers(2, 5), st.integers(0, 10**6))
-def test_a_hypothesis_predicts_the_means_with_any_further_rotation(n, seed):
-    rng = np.random.default_rng(seed)
-    paulis = [p for p in random_pauli_list(n, 24, seed=rng, phase=False) if (p.x | p.z).any()]
-    extra, *axes = paulis[: 1 + seed % 6]
-    turns, slot = [(axis, rng.uniform(-2, 2)) for axis in axes], rng.integers(len(axes) + 1)
-
-    def string(pauli):
-        return stim.PauliString(pauli.to_label()[::-1])
-
-    strings = [(string(axis), angle) for axis, angle in turns]
-    hypothesis = Hypothesis(strings, stim.Tableau(n), list(map(string, paulis)))
-    terms = np.array([(1 - np.cos(0.7)) / 2, np.sin(0.7)])
-    state = Statevector.from_int(0, 2**n)
-    for axis, angle in [*turns[:slot], (extra, 0.7), *turns[slot:]]:
-        state = state.evolve(PauliProductRotationGate(axis, angle).to_matrix())
-    predicted = hypothesis.means + terms @ hypothesis.response(slot, string(extra))
-    assert predicted == pytest.approx([state.expectation_value(p).real for p in paulis], abs=1e-9)
 
 
 @pytest.mark.slow

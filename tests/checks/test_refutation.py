@@ -11,9 +11,9 @@ from uncertainties import ufloat
 
 from qiskit_hidden_cut import BellSamples, HiddenCutWarning, StateLearner, find_hidden_cut
 from qiskit_hidden_cut.checks._refutation import refute
+from qiskit_hidden_cut.models._product import ProductState
 from qiskit_hidden_cut.structure._hidden_cut import as_cut
 from qiskit_hidden_cut.structure._notes import notes_on
-from qiskit_hidden_cut.synthesis._product import ProductState
 
 from ..devices import rehearsal
 from ..families import turned_and_coupled

@@ -17,9 +17,10 @@ from qiskit_hidden_cut import (
     quadratic_kernel,
     random_doped_circuit,
 )
+from qiskit_hidden_cut.models._angles import eighths
 from qiskit_hidden_cut.structure._hidden_cut import as_cut
 from qiskit_hidden_cut.structure.exact._kernel import kernel_dimension
-from qiskit_hidden_cut.synthesis._fit import Estimate, Snapping, eighths, is_dyadic
+from qiskit_hidden_cut.synthesis._fit import Estimate, Snapping, is_dyadic
 from qiskit_hidden_cut.synthesis._phases import phase_rotations
 
 from ..arithmetic import (

@@ -19,11 +19,12 @@ from qiskit_hidden_cut import (
     save,
 )
 from qiskit_hidden_cut.circuits._flatten import indexed
+from qiskit_hidden_cut.models._reading import rotation_form
 from qiskit_hidden_cut.shortening._graph import Graph
 from qiskit_hidden_cut.shortening._greedy import Descent, Strategy
 from qiskit_hidden_cut.shortening._remainder import Remainder
 from qiskit_hidden_cut.shortening._replay import replay
-from qiskit_hidden_cut.shortening._shorten import _problem, before_measuring, short_circuit
+from qiskit_hidden_cut.shortening._shorten import before_measuring, short_circuit
 from qiskit_hidden_cut.shortening._transpiled import in_czs, routed
 
 from ..devices import brickwork_on, layered
@@ -60,10 +61,10 @@ def test_any_circuit_on_any_map(n, seed, on_zeros):
 @given(st.integers(2, 6), SEEDS, st.booleans(), st.booleans())
 def test_either_kind_of_search_ends_with_the_circuit(n, seed, on_zeros, is_greedy):
     circuit = random_doped_circuit(n, seed % 12, angles=0.3, seed=seed)
-    left = Remainder(problem := _problem(circuit, on_zeros))
+    left = Remainder(form := rotation_form(circuit), on_zeros)
     assert Descent(left, Graph(n, random_map(n, seed)), Strategy(is_greedy=is_greedy)).run(np.inf)
     kind = Statevector if on_zeros else Operator
-    assert kind(replay(problem, left.steps)).equiv(kind(circuit))
+    assert kind(replay(form, on_zeros, left.steps)).equiv(kind(circuit))
 
 
 @given(st.integers(2, 5), SEEDS, st.booleans())

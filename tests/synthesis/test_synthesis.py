@@ -45,12 +45,12 @@ def recovered(circuit, angles="continuous", variance=1e-20, shots=100_000):
     result = recover(cut.clifford, estimates, cut.stabilizer_qubits, Snapping(angles))
     # Wide unitaries are verified against this product form, so it must be the circuit's own.
     product_form = Statevector(state_circuit(result.state.frame, result.state.factors))
-    assert product_form.equiv(Statevector(choi_circuit(result.circuit())))
+    assert product_form.equiv(Statevector(choi_circuit(result.form.circuit())))
     return result
 
 
 def fidelity(result, circuit):
-    overlap = np.vdot(Operator(result.circuit()).data, Operator(circuit).data)
+    overlap = np.vdot(Operator(result.form.circuit()).data, Operator(circuit).data)
     return abs(overlap / 2**circuit.num_qubits) ** 2
 
 
@@ -77,8 +77,8 @@ def test_haar_blocks_between_cliffords(sizes, seed):
 def test_short_t_circuits_come_back_exact_from_noisy_factors(n, t, seed):
     circuit = random_doped_circuit(n, t, seed=seed)
     result = recovered(circuit, "clifford_t", variance=2e-5, shots=5000)
-    assert Operator(result.circuit()).equiv(Operator(circuit))
-    assert len(result.rotations) <= t
+    assert Operator(result.form.circuit()).equiv(Operator(circuit))
+    assert len(result.form.rotations) <= t
 
 
 def test_commuting_t_gates_are_reduced():
@@ -93,8 +93,8 @@ def test_commuting_t_gates_are_reduced():
         circuit.t(target)
         circuit.compose(parity, inplace=True)
     result = recovered(circuit, "auto", variance=2e-5, shots=5000)
-    assert Operator(result.circuit()).equiv(Operator(circuit))
-    assert len(result.rotations) == 4
+    assert Operator(result.form.circuit()).equiv(Operator(circuit))
+    assert len(result.form.rotations) == 4
 
 
 @given(seeds)

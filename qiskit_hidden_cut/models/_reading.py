@@ -1,4 +1,4 @@
-"""Any circuit as Pauli rotations and then a Clifford."""
+"""Reading any circuit as Pauli rotations and then a Clifford."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from math import pi, remainder
 import stim
 from qiskit import QuantumCircuit
 
-from ._gates import evolve
-from ._paulis import Signed, bits_of, is_negative
-from ._state import TOLERANCE, FrameState
+from ..simulator._gates import evolve
+from ..simulator._paulis import Signed, bits_of, is_negative
+from ..simulator._state import TOLERANCE, FrameState
+from ._form import Rotation, RotationForm
 
 
 class Recorder(FrameState):
@@ -33,9 +34,12 @@ class Recorder(FrameState):
         return bool(self.rotations) and self.rotations[-1][2] == self.position
 
     def run(
-        self, circuit: QuantumCircuit, after: Callable[[int], None] | None = None
-    ) -> stim.Tableau:
-        """Record a circuit, and return its Clifford. ``after`` is as for :func:`evolve`."""
+        self,
+        circuit: QuantumCircuit,
+        sources: Sequence[int] | None = None,
+        after: Callable[[int], None] | None = None,
+    ) -> RotationForm:
+        """``sources`` is as for :func:`rotation_form`, and ``after`` as for :func:`evolve`."""
 
         def advance(position: int) -> None:
             if after:
@@ -44,7 +48,12 @@ class Recorder(FrameState):
 
         evolve(circuit, self, advance)
         xs, zs = ([as_string(row, self.size) for row in rows] for rows in (self.xs, self.zs))
-        return stim.Tableau.from_conjugated_generators(xs=xs, zs=zs).inverse()
+        clifford = stim.Tableau.from_conjugated_generators(xs=xs, zs=zs).inverse()
+        rotations = (
+            Rotation(as_string(axis, self.size), angle, name, sources[at] if sources else at)
+            for name, (axis, angle, at) in enumerate(self.rotations)
+        )
+        return RotationForm(tuple(rotations), clifford)
 
 
 def as_string(pauli: Signed, n: int) -> stim.PauliString:
@@ -52,10 +61,6 @@ def as_string(pauli: Signed, n: int) -> stim.PauliString:
     return stim.PauliString.from_numpy(xs=x, zs=z, sign=1 - 2 * is_negative(pauli))
 
 
-def rotation_form(
-    circuit: QuantumCircuit,
-) -> tuple[list[tuple[stim.PauliString, float, int]], stim.Tableau]:
-    """Each rotation's signed axis, angle and instruction, and then the Clifford."""
-    recorder = Recorder(n := circuit.num_qubits)
-    clifford = recorder.run(circuit)
-    return [(as_string(axis, n), angle, k) for axis, angle, k in recorder.rotations], clifford
+def rotation_form(circuit: QuantumCircuit, sources: Sequence[int] | None = None) -> RotationForm:
+    """For a flattened circuit, ``sources`` has the user's instruction behind each of its own."""
+    return Recorder(circuit.num_qubits).run(circuit, sources)

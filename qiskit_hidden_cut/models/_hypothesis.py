@@ -15,68 +15,66 @@ import numpy as np
 import stim
 from scipy.cluster.hierarchy import DisjointSet
 
-from ..algebra._dense import POWERS_OF_I, apply_pauli, rotate
-from ..algebra._gf2 import to_integers
-from ..algebra._walsh import walsh_in_place
+from ..algebra._dense import apply_pauli, rotate
 from ..simulator._state import UnsimulableError
+from ._form import Rotation
+from ._product import Parts, dense_part, pauli_bits
 
-Turns = Sequence[tuple[stim.PauliString, float]]
 _MAX_BLOCK = 12
 
 
 class Hypothesis:
-    """``turns`` applied to the state that ``start`` takes to zeros, as seen by some Paulis.
+    """``rotations`` applied to the state that ``start`` takes to zeros, as seen by some Paulis.
 
     Raises:
         UnsimulableError: If the rotations that one of the Paulis can see make too large a block.
     """
 
     def __init__(
-        self, turns: Turns, start: stim.Tableau, paulis: Sequence[stim.PauliString]
+        self, rotations: Sequence[Rotation], start: stim.Tableau, paulis: Sequence[stim.PauliString]
     ) -> None:
-        self._parts = list(_parts(turns, range(len(turns)), start, paulis))
-        self.means = np.concatenate([part.means for _, part in self._parts])
+        self._products = list(_products(rotations, range(len(rotations)), start, paulis))
+        self.means = np.concatenate([product.means for _, product in self._products])
 
     def response(self, slot: int, axis: stim.PauliString) -> np.ndarray:
-        """D and X, for a rotation that follows the first ``slot`` of the turns."""
+        """D and X, for a rotation that follows the first ``slot`` of the rotations."""
         return np.hstack(
-            [part.response(bisect_left(kept, slot), axis) for kept, part in self._parts]
+            [product.response(bisect_left(kept, slot), axis) for kept, product in self._products]
         )
 
 
-def _parts(
-    turns: Turns, kept: Sequence[int], start: stim.Tableau, paulis: Sequence[stim.PauliString]
+def _products(
+    rotations: Sequence[Rotation],
+    kept: Sequence[int],
+    start: stim.Tableau,
+    paulis: Sequence[stim.PauliString],
 ) -> Iterator[tuple[Sequence[int], _Product]]:
     """One product, or where its blocks would be too large, one for each group of the Paulis.
 
-    A group needs only the turns in its light cone. Its means are then still exact, and its
+    A group needs only the rotations in its light cone. Its means are then still exact, and its
     response to a new rotation is an estimate.
     """
     try:
-        yield kept, _Product([turns[k] for k in kept], start, paulis)
+        yield kept, _Product([rotations[k] for k in kept], start, paulis)
     except UnsimulableError:
         middle = len(paulis) // 2
         for half in filter(None, (paulis[:middle], paulis[middle:])):
             seen, cone = list(half), list[int]()
             for k in kept[::-1]:
-                if not all(map(turns[k][0].commutes, seen)):
-                    seen.append(turns[k][0])
+                if not all(map(rotations[k].axis.commutes, seen)):
+                    seen.append(rotations[k].axis)
                     cone.insert(0, k)
             if not middle and len(cone) == len(kept):
                 raise
-            yield from _parts(turns, cone, start, half)
-
-
-def _bits(pauli: stim.PauliString) -> np.ndarray:
-    return np.array(pauli.to_numpy(), np.uint8)
+            yield from _products(rotations, cone, start, half)
 
 
 class _Product:
     def __init__(
-        self, turns: Turns, start: stim.Tableau, paulis: Sequence[stim.PauliString]
+        self, rotations: Sequence[Rotation], start: stim.Tableau, paulis: Sequence[stim.PauliString]
     ) -> None:
-        self._frame, born = _disentangler(turns, start)
-        axes = [self._frame(axis) for axis, _ in turns]
+        self._frame, born = _disentangler(rotations, start)
+        axes = [self._frame(rotation.axis) for rotation in rotations]
         groups, homes = DisjointSet(range(len(start))), []
         for index, axis in enumerate(axes):
             qubits = axis.pauli_indices()
@@ -87,43 +85,46 @@ class _Product:
                 raise UnsimulableError(f"its rotations tie together over {_MAX_BLOCK} qubits")
             homes.append(first)
         inner = [self._frame(pauli) for pauli in paulis]
-        bits, self._signs = np.array(list(map(_bits, inner))), [p.sign.real for p in inner]
+        bits, self._signs = np.array(list(map(pauli_bits, inner))), [p.sign.real for p in inner]
         self._blocks = [_Block(sorted(qubits), bits) for qubits in groups.subsets()]
         self._owners = np.zeros(len(start), int)
         for number, block in enumerate(self._blocks):
             self._owners[block.qubits] = number
-        self._turn_owners = self._owners[np.array(homes, int)]
-        # The Zs of each turn on qubits of other blocks, which are still zero when it acts.
+        self._axis_owners = self._owners[np.array(homes, int)]
+        # The Zs of each rotation on qubits of other blocks, which are still zero when it acts.
         self._controls = np.array([axis.to_numpy()[1] for axis in axes], np.float32)
         self._controls = self._controls.reshape(len(axes), len(start))
-        self._controls[self._owners == self._turn_owners[:, None]] = 0
-        for index, (axis, (_, angle)) in enumerate(zip(axes, turns)):
-            self._blocks[self._turn_owners[index]].add(index, _bits(axis), axis.sign.real * angle)
+        self._controls[self._owners == self._axis_owners[:, None]] = 0
+        for index, (axis, rotation) in enumerate(zip(axes, rotations)):
+            block = self._blocks[self._axis_owners[index]]
+            block.add(index, pauli_bits(axis), axis.sign.real * rotation.angle)
         self._table = np.array([block.means() for block in self._blocks])
         self.means = self._signs * self._table.prod(axis=0)
 
     def response(self, slot: int, axis: stim.PauliString) -> np.ndarray:
         inner = self._frame(axis)
-        bits = _bits(inner)
+        bits = pauli_bits(inner)
         is_reversed = self._controls @ bits[0] % 2 > 0
         is_reversed[:slot] = False
         touched = np.zeros(len(self._blocks), bool)
-        touched[self._owners[bits.any(axis=0)]] = touched[self._turn_owners[is_reversed]] = True
+        touched[self._owners[bits.any(axis=0)]] = touched[self._axis_owners[is_reversed]] = True
         both = self._signs * self._table[~touched].prod(axis=0)
         for number in np.flatnonzero(touched).tolist():
             both = both * self._blocks[number].branch(slot, bits, is_reversed)
         return np.array([both[0].real - self.means, inner.sign.real * both[1].imag])
 
 
-def _disentangler(turns: Turns, start: stim.Tableau) -> tuple[stim.Tableau, list[int]]:
-    """The frame, and the turn at which each of its qubits leaves zero.
+def _disentangler(
+    rotations: Sequence[Rotation], start: stim.Tableau
+) -> tuple[stim.Tableau, list[int]]:
+    """The frame, and the rotation at which each of its qubits leaves zero.
 
     An axis that flips a qubit in zero moves onto that qubit alone, by gates that it controls.
     """
-    frame, born = start.copy(), [len(turns)] * len(start)
+    frame, born = start.copy(), [len(rotations)] * len(start)
     gates = [None, *(stim.Tableau.from_named_gate(f"C{letter}") for letter in "XYZ")]
-    for index, (axis, _) in enumerate(turns):
-        inner = frame(axis)
+    for index, rotation in enumerate(rotations):
+        inner = frame(rotation.axis)
         if fresh := [q for q in inner.pauli_indices("XY") if born[q] > index]:
             born[fresh[0]] = index
             for other in set(inner.pauli_indices()) - {fresh[0]}:
@@ -132,43 +133,33 @@ def _disentangler(turns: Turns, start: stim.Tableau) -> tuple[stim.Tableau, list
 
 
 class _Block:
-    """Some qubits of the frame, their turns, and the parts of the Paulis on them."""
+    """Some qubits of the frame, their rotations, and the parts of the Paulis on them."""
 
     def __init__(self, qubits: list[int], paulis: np.ndarray) -> None:
-        self.qubits, index = qubits, np.arange(1 << len(qubits))
-        x, self._z = (to_integers(paulis[:, part, qubits]) for part in (0, 1))
-        self._phases = POWERS_OF_I[np.bitwise_count(x & self._z) % 4]
-        shifts, self._x = np.unique(x, return_inverse=True)
-        self._shifted = shifts[:, None] ^ index
+        self.qubits, self._parts = qubits, Parts(paulis, qubits)
         self._indices: list[int] = []
-        self._turns: list[tuple[int, float]] = []
-        self._states = [(index == 0).astype(complex)]
+        self._rotations: list[tuple[int, float]] = []
+        self._states = [np.eye(1, 1 << len(qubits), dtype=complex)[0]]
         self._branches: dict[tuple[int, int, bytes], np.ndarray] = {}
-
-    def _local(self, bits: np.ndarray) -> int:
-        return sum(bit << k for k, bit in enumerate(bits[:, self.qubits].ravel().tolist()))
 
     def add(self, index: int, axis: np.ndarray, angle: float) -> None:
         self._indices.append(index)
-        self._turns.append((self._local(axis), angle))
-        self._states.append(rotate(self._states[-1], *self._turns[-1]))
-
-    def _between(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        """<left|P|right> for each of the Paulis."""
-        return self._phases * walsh_in_place(left[self._shifted].conj() * right)[self._x, self._z]
+        self._rotations.append((dense_part(axis, self.qubits), angle))
+        self._states.append(rotate(self._states[-1], *self._rotations[-1]))
 
     def means(self) -> np.ndarray:
-        return self._between(self._states[-1], self._states[-1]).real
+        return self._parts.means(self._states[-1])
 
     def branch(self, slot: int, pauli: np.ndarray, is_reversed: np.ndarray) -> np.ndarray:
         """With a Pauli at a slot: the means of that state, and its elements with the first."""
         done, signs = bisect_left(self._indices, slot), 1 - 2 * is_reversed[self._indices]
-        key = done, self._local(pauli), signs.tobytes()
+        key = done, dense_part(pauli, self.qubits), signs.tobytes()
         if (found := self._branches.get(key)) is None:
             state = apply_pauli(self._states[done], key[1])
-            for (axis, angle), sign in zip(self._turns[done:], signs[done:]):
+            for (axis, angle), sign in zip(self._rotations[done:], signs[done:]):
                 state = rotate(state, axis, sign * angle)
-            found = np.array([self._between(left, state) for left in (state, self._states[-1])])
+            lefts = state, self._states[-1]
+            found = np.array([self._parts.between(left, state) for left in lefts])
             if len(self.qubits) <= 2:  # Those of larger blocks are seldom met twice.
                 self._branches[key] = found
         return found
