@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import stim
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
@@ -22,6 +23,7 @@ from qiskit_hidden_cut import (
     random_doped_circuit,
 )
 from qiskit_hidden_cut._tableau import in_gates
+from qiskit_hidden_cut.synthesis._angles import measured_angles
 from qiskit_hidden_cut.synthesis._fit import Estimate, Snapping
 from qiskit_hidden_cut.synthesis._state import snapped_factor, state_circuit
 from qiskit_hidden_cut.synthesis._unitary import recover
@@ -47,6 +49,22 @@ def recovered(circuit, angles="continuous", variance=1e-20, shots=100_000):
     product_form = Statevector(state_circuit(result.state.frame, result.state.factors))
     assert product_form.equiv(Statevector(choi_circuit(result.form.circuit())))
     return result
+
+
+@pytest.mark.parametrize("axes", [[2], [1, 2], [2, 2], [1, 2, 1, 2]])
+def test_measured_angles_make_the_state_and_move_no_further_than_they_must(axes):
+    def made(angles):
+        circuit = QuantumCircuit(1)
+        for axis, angle in zip(axes[::-1], angles[::-1]):
+            (circuit.rx if axis == 1 else circuit.rz)(angle, 0)
+        return Statevector.from_label("r").evolve(circuit)
+
+    truth = made([0.82] * len(axes))
+    start, estimate = Statevector.from_label("r").data, Estimate(1j * truth.data, 1e-4)
+    measured = measured_angles(start, [(axis, 0.8) for axis in axes], estimate, stim.Tableau(1))
+    angles = [angle.n for angle in measured]
+    assert made(angles).equiv(truth, atol=1e-8)
+    assert np.linalg.norm(np.subtract(angles, 0.8)) < 0.0201 * np.sqrt(len(axes))
 
 
 def fidelity(result, circuit):
