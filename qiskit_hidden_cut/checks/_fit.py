@@ -26,7 +26,7 @@ LEVEL = 0.005
 # may lose a little over twice what is expected before that is held against it.
 _UNEVEN = 0.3
 # An error that passes a rotation reverses it, which moves light Paulis too. Their allowance is
-# that of a mean of this size. Both were chosen in the benchmark of verdicts.
+# that of a mean of this size. Both were chosen in the benchmark ``families``.
 _LIGHT = 0.5
 # A device may be so many times as noisy as it reports, if it is so throughout. The factor is read
 # from the Paulis that lost least, since a stray rotation shrinks up to half of them.

@@ -30,7 +30,7 @@ _LEVEL = 0.005
 WHOLE_QUBITS = 12  # Up to this width every Pauli is searched, in a table of 64 MB.
 _WINDOW = 8  # Past it, those on so many neighbouring qubits of the frame, and on any two.
 # Noise that is no Pauli noise can add weight: at most this, times the share of shots that it
-# spoils. Chosen in the benchmark of verdicts, on the device with coherent errors.
+# spoils. Chosen in the benchmark ``families``, on the device with coherent errors.
 _BIAS = 0.02
 _BLUR_ERRORS = 2.0  # A fitted mean counts as so many standard errors larger.
 _MOST_KEPT = 200

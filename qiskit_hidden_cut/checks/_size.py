@@ -8,7 +8,7 @@ is taken to come on top of most of the noise that is expected.
 
 A block of several qubits with free angles is another matter. It is as tomography measured it, and
 what can spoil it is the bias that heavy noise gives that. Its Paulis are tested together, against
-the same factor: in the benchmark of verdicts, that bias stayed near 0.01 of fidelity above it.
+the same factor: in the benchmark ``families``, that bias stayed near 0.01 of fidelity above it.
 """
 
 from __future__ import annotations

@@ -23,7 +23,7 @@ from ..structure._review import working
 
 _FAILURES = (NotLearnableError, UnsimulableError, InsufficientSamplesError)
 _IN_PIECES = "learn the circuit in shorter pieces."
-_MOST_MENDS = 4  # Each costs a round of tomography. Two were enough in the benchmark of verdicts.
+_MOST_MENDS = 4  # Each costs a round of tomography. Two sufficed in the benchmark ``families``.
 
 
 @dataclass(frozen=True)

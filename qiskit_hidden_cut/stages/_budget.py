@@ -1,7 +1,7 @@
 """How a learner shares out its shots, and when it stops. Plain arithmetic: nothing here runs.
 
 The numbers here trade shots against rounds of jobs. None of them bears on whether a bound holds,
-except the shares of delta.
+except the shares of delta. Where no derivation or benchmark is given, a number is a rule of thumb.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from math import ceil, exp, log, sqrt
+from math import ceil, exp, floor, inf, log, sqrt
 
 from uncertainties import UFloat
 
@@ -18,7 +18,8 @@ from ..structure.exact._stabilizers import default_shots
 CONFIRMED_FIDELITY = 0.97  # What "confirmed" aims at. A bound this high needs no other check.
 SETTLED = 24  # Violating shots that fix a nearly stabilizer qubit's place in the frame.
 _PATIENCE = 3  # Rounds without progress before more shots are judged useless.
-_LEAST_TOMOGRAPHY = 3000  # 1,000 in each basis tell a T gate from a Clifford.
+_LEAST_PER_BASIS = 1000  # So many shots in each basis tell a T gate from a Clifford.
+_LEAST_TOMOGRAPHY = 3 * _LEAST_PER_BASIS
 # A noisy run aims at 100,000 shots, half a minute on most devices. These are the later stages'
 # shares, chosen on layered circuits on simulated devices.
 _NOISY_TOMOGRAPHY = 30_000
@@ -29,8 +30,29 @@ _MOST_FOR_EXACTNESS = 1_000_000  # Tomography shots. Enough for a Toffoli gate w
 # Under the promise, a lone angle only has to come within pi / 8. Its error is 1 / sqrt(2 shots),
 # so this many for each Pauli make that 7.8 standard errors.
 _PROMISED_PER_CIRCUIT = 200
+_FOR_REPEATS = 400  # Bell shots beyond a kernel's, since a narrow state's outcomes often repeat.
 _LEAST_TWIRLED = 1536  # 64 shots for each of a unitary's 24 variants.
 _TOLERANT = 5  # So many times the shots of a flawless check prove the target with some failures.
+# The most of max_shots that is set aside at first: for verification, and for it and tomography.
+_VERIFICATION_SHARE, _LATER_SHARE = 1 / 8, 1 / 4
+# The same for a further round, as shares of what remains, and the confirmation's share of that.
+_ROUND_VERIFICATION_SHARE, _ROUND_LATER_SHARE, _ROUND_CONFIRMATION_SHARE = 1 / 2, 3 / 4, 1 / 10
+_HELD_SHARE = 1 / 3  # The most of what remains that further tomography leaves for verification.
+# The shares of the target that may go to misplaced stabilizers, and to tomography's shot noise.
+_FOR_UNSETTLED, _FOR_SHOT_NOISE = 1 / 5, 1 / 4
+# There is no use in shot noise far below the noise of the state itself. This is a share of
+# 1 - purity, which counts up to _MOST_IMPURITY.
+_BELOW_NOISE, _MOST_IMPURITY = 1 / 50, 0.5
+_MARGIN = 1.2  # On the shots that an estimate asks for, so that one further round is enough.
+# After so many Bell shots over the target, a qubit that fewer than SETTLED of them violate costs
+# under 24 / (2 * 600), or 2%, of the target.
+_CURIOUS_SHOTS = 600
+_SETTLING_ROOM = 4  # Bell shots are doubled for such qubits only if so many times as many are left.
+# On a narrow state shots are cheap next to a job's overhead, and 8,000 in each basis tell pi/4
+# from pi/4 + 0.1. A wide state starts with a tenth of its Bell shots in each.
+_NARROW, _NARROW_PER_BASIS, _BELL_PER_BASIS = 32, 8000, 10
+# Past this target, epsilon ends tomography sooner than the noise of any state does.
+_LOOSE_TARGET = _MOST_IMPURITY * _BELOW_NOISE / _FOR_SHOT_NOISE
 
 
 @dataclass(frozen=True)
@@ -51,7 +73,7 @@ class Goal:
 
 @dataclass(frozen=True)
 class Regime:
-    """All that a learner does differently once the Bell shots show noise.
+    """Whether the Bell shots show noise, and the numbers of the budget that depend on that.
 
     Attributes:
         is_pure: Every shot comes from the pure state. So one violation disproves a stabilizer,
@@ -59,15 +81,36 @@ class Regime:
         least_per_circuit: The fewest shots for each tomography circuit.
         worth_retrying: A verification is repeated with more shots while it fails less often than
             this share of the target. Without noise, better tomography is soon the cheaper way.
+        most_retry_growth: The largest factor on the shots of such a repeat.
+        contested_growth: The factor on tomography's shots when an angle is contested.
+        hopeless: No further round is tried if the failures that shot noise does not explain pass
+            this share of the target.
     """
 
     is_pure: bool
     least_per_circuit: int
     worth_retrying: float
+    most_retry_growth: float
+    contested_growth: int
+    hopeless: float
 
 
-NOISELESS = Regime(is_pure=True, least_per_circuit=0, worth_retrying=0.6)
-NOISY = Regime(is_pure=False, least_per_circuit=2000, worth_retrying=0.9)
+NOISELESS = Regime(
+    is_pure=True,
+    least_per_circuit=0,
+    worth_retrying=0.6,
+    most_retry_growth=inf,
+    contested_growth=_GROWTH,
+    hopeless=inf,
+)
+NOISY = Regime(
+    is_pure=False,
+    least_per_circuit=2000,
+    worth_retrying=0.9,
+    most_retry_growth=_GROWTH,
+    contested_growth=2,
+    hopeless=0.9,
+)
 
 
 class Budget:
@@ -81,8 +124,11 @@ class Budget:
         self._rates: list[float] = []
         self._setbacks = self._for_confirmation = 0
         # Shots that the earlier stages must leave for the later ones.
-        self._for_verification = min(max(self._for_checks(), _LEAST_TWIRLED), goal.max_shots // 8)
-        self._for_later = min(_LEAST_TOMOGRAPHY + self._for_verification, goal.max_shots // 4)
+        wanted, total = max(self._for_checks(), _LEAST_TWIRLED), goal.max_shots
+        self._for_verification = min(wanted, floor(_VERIFICATION_SHARE * total))
+        self._for_later = min(
+            _LEAST_TOMOGRAPHY + self._for_verification, floor(_LATER_SHARE * total)
+        )
 
     def _for_checks(self) -> int:
         """What it takes to check an answer, by its bound or else by confirming it."""
@@ -113,8 +159,9 @@ class Budget:
         rates = [count / taken for count in violations if count >= SETTLED]
         lost += sum(a * b * exp(-taken * a * b) for a, b in combinations(rates, 2))
         # In a unitary each is a small rotation, which is worth finding though it costs little.
-        curious = self.goal.is_unitary and bool(rare) and taken < 600 / self.goal.target
-        return (curious or lost > self.goal.target / 5) and self.for_bell > 4 * taken
+        curious = self.goal.is_unitary and bool(rare) and taken < _CURIOUS_SHOTS / self.goal.target
+        is_costly = lost > _FOR_UNSETTLED * self.goal.target
+        return (curious or is_costly) and self.for_bell > _SETTLING_ROOM * taken
 
     def first_tomography(
         self, width: int, circuits: int, bell_shots: int, sizes: Collection[int], regime: Regime
@@ -125,11 +172,10 @@ class Budget:
         """
         if self.goal.is_promised and regime.is_pure and max(sizes, default=1) == 1:
             return _PROMISED_PER_CIRCUIT * circuits
-        # On a narrow state shots are cheap next to a job's overhead, and 8,000 in each basis tell
-        # pi/4 from pi/4 + 0.1. A wide state starts with a tenth of its Bell shots in each.
-        each = 8000 if width <= 32 else max(1000, min(bell_shots, default_shots(width)) // 10)
+        share = min(bell_shots, default_shots(width)) // _BELL_PER_BASIS
+        each = _NARROW_PER_BASIS if width <= _NARROW else max(_LEAST_PER_BASIS, share)
         least = min(regime.least_per_circuit * circuits, _NOISY_TOMOGRAPHY)
-        return max(3 * each if sizes else 1000 * circuits, least)
+        return max(3 * each if sizes else _LEAST_PER_BASIS * circuits, least)
 
     def capped_tomography(self, wanted: int) -> int:
         """A first round leaves half of what it could take, for the rounds that follow."""
@@ -137,12 +183,12 @@ class Budget:
 
     def further_tomography(self, taken: int, infidelity: float, purity: float) -> int:
         """The shots that bring the expected shot-noise infidelity low enough, or 0 if it is."""
-        # There is no use in shot noise far below the noise of the state itself.
-        enough = max(self.goal.target / 4, min(1 - purity, 0.5) / 50)
+        impurity = min(1 - purity, _MOST_IMPURITY)
+        enough = max(_FOR_SHOT_NOISE * self.goal.target, _BELOW_NOISE * impurity)
         if infidelity <= enough:
             return 0
-        self._for_verification = min(self._for_checks(), self.remaining // 3)
-        return ceil(taken * (1.2 * infidelity / enough - 1))  # It falls as 1 / shots.
+        self._for_verification = min(self._for_checks(), floor(_HELD_SHARE * self.remaining))
+        return ceil(taken * (_MARGIN * infidelity / enough - 1))  # It falls as 1 / shots.
 
     def settling_tomography(self, taken: int, growths: Sequence[float]) -> int:
         """A step towards the shots that would make a block exact, or 0 if none is within reach."""
@@ -155,7 +201,7 @@ class Budget:
         if self._has_contested:
             return 0
         self._has_contested = True
-        return min(taken * (_GROWTH - 1 if regime.is_pure else 1), self.for_tomography // 2)
+        return min(taken * (regime.contested_growth - 1), self.for_tomography // 2)
 
     def _next_delta(self) -> float:
         return _share(self.goal.delta, self._checks)
@@ -188,7 +234,7 @@ class Budget:
             return 0
         needed = ceil(-log(self._next_delta()) / (sqrt(target) - sqrt(rate)) ** 2)
         shots = max(2 * taken, needed)
-        return min(shots if regime.is_pure else min(shots, _GROWTH * taken), self.remaining)
+        return int(min(shots, regime.most_retry_growth * taken, self.remaining))
 
     def first_confirmation(self, circuits: int, rounds: int) -> int:
         """The shots of each circuit."""
@@ -204,7 +250,9 @@ class Budget:
         return shots if tomography + (shots + 2) * circuits <= room else 0  # Two for rounding.
 
     def second_confirmation(self, circuits: int) -> int:
-        return min(4 * _MOST_PER_CHECK, max(ceil(_CONFIRMATION[1] / circuits), _MOST_PER_CHECK))
+        return min(
+            _GROWTH * _MOST_PER_CHECK, max(ceil(_CONFIRMATION[1] / circuits), _MOST_PER_CHECK)
+        )
 
     @property
     def confirmation_delta(self) -> float:
@@ -224,8 +272,8 @@ class Budget:
     def reason_to_stop(self, rate: float, infidelity: float, purity: UFloat, regime: Regime) -> str:
         """Record a round that fell short, and say why another would not help, if so."""
         self._rates.append(rate)
-        floor = rate - infidelity  # What no more shots can remove.
-        if not regime.is_pure and floor > regime.worth_retrying * self.goal.target:
+        lasting = rate - infidelity  # What no more shots can remove.
+        if lasting > regime.hopeless * self.goal.target:
             return (
                 f"noise limits it. The two copies have purity {purity:.3f}, where those of a pure "
                 "state have 1."
@@ -240,11 +288,12 @@ class Budget:
 
     def start_round(self) -> None:
         """Set shots aside for the later stages of another round."""
-        self._for_confirmation = self._for_confirmation or min(
-            _CONFIRMATION[0], self.remaining // 10
-        )
-        self._for_verification = min(self._for_checks(), self.remaining // 2)
-        self._for_later = self.remaining * 3 // 4
+        if not self._for_confirmation:
+            most = floor(_ROUND_CONFIRMATION_SHARE * self.remaining)
+            self._for_confirmation = min(_CONFIRMATION[0], most)
+        most = floor(_ROUND_VERIFICATION_SHARE * self.remaining)
+        self._for_verification = min(self._for_checks(), most)
+        self._for_later = floor(_ROUND_LATER_SHARE * self.remaining)
 
     def allows_setback(self, limit: int) -> bool:
         """Record a round that failed. Whether there have been at most ``limit``."""
@@ -253,7 +302,7 @@ class Budget:
 
     def for_precision(self) -> str:
         """What would buy more tomography."""
-        if self.for_tomography > _NOISY_TOMOGRAPHY and self.goal.target > 0.04:
+        if self.for_tomography > _NOISY_TOMOGRAPHY and self.goal.target > _LOOSE_TARGET:
             return "Lower epsilon."
         return "Raise max_shots."
 
@@ -271,5 +320,5 @@ def _share(delta: float, index: int) -> float:
 
 
 def promised_bell_shots(qubits: int) -> int:
-    """The kernel of T factors, and 400 more: the outcomes of a narrow state often repeat."""
-    return default_shots(qubits) + 400
+    """Enough for the kernel of T factors."""
+    return default_shots(qubits) + _FOR_REPEATS

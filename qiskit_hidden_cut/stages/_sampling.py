@@ -21,6 +21,9 @@ from ._budget import NOISELESS, NOISY, SETTLED, Budget, Regime
 from ._runner import Runner
 
 _NARROW = 10  # Up to this width an unsettled qubit can be merged with any block, so it is kept.
+# Too few shots can leave blocks merged. Past so many times the default shots, a large block is
+# taken to be real. This is a rule of thumb.
+_MOST_FOR_MERGED = 3
 
 
 @dataclass(frozen=True)
@@ -99,17 +102,17 @@ class BellStage:
     def _settled(self) -> Structure:
         """Sample until the nearly stabilizer qubits are placed, or not worth placing."""
         while True:
-            cut, regime = self._small_blocks()
-            axes = dict.fromkeys(cut.stabilizer_qubits, "Z")
-            if not regime.is_pure:
+            cut = self._small_blocks()
+            if not is_noiseless(cut):
                 return self._under_noise(cut)
+            axes = dict.fromkeys(cut.stabilizer_qubits, "Z")
             heaviest = heaviest_axes(cut, self.samples())
             counts = [count for _, count in heaviest.values()]
             if self._budget.wants_settling(self.shots, counts) and self.double():
                 continue
             if cut.clifford.num_qubits > _NARROW:
                 axes |= {q: axis for q, (axis, count) in heaviest.items() if count < SETTLED}
-            return Structure(cut, cut, axes, regime)
+            return Structure(cut, cut, axes, NOISELESS)
 
     def _under_noise(self, cut: HiddenCut) -> Structure:
         """Noise can hide a slight tilt, which tomography will show along the right axis."""
@@ -122,19 +125,19 @@ class BellStage:
         axes = {} if every_axis else dict.fromkeys(freed.stabilizer_qubits, "Z")
         return Structure(cut, freed, axes, NOISY)
 
-    def _small_blocks(self) -> tuple[HiddenCut, Regime]:
+    def _small_blocks(self) -> HiddenCut:
         """A cut within ``max_block_size``. Too few shots can leave blocks merged."""
         goal = self._budget.goal
         if self.samples().purity().nominal_value < 1:
             self.sample(min(NOISY_SHOTS, goal.max_shots // 2) - self.shots)
         while True:
             cut = self._cut()
-            regime = NOISELESS if is_noiseless(cut) else NOISY
             largest = max(map(len, cut.partition))
             if largest <= goal.max_block_size:
-                return cut, regime
+                return cut
             active = cut.clifford.num_qubits - len(cut.stabilizer_qubits)
-            if not (regime.is_pure and self.shots < 3 * default_shots(active) and self.double()):
+            may_split = is_noiseless(cut) and self.shots < _MOST_FOR_MERGED * default_shots(active)
+            if not (may_split and self.double()):
                 raise _too_large(cut, largest, goal.max_block_size)
 
     def _cut(self) -> HiddenCut:

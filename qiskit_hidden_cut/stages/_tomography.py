@@ -27,6 +27,7 @@ from ._sampling import Structure
 from ._subject import Subject
 
 _MAX_PREDICTED = 6  # Qubits of a block, whose 4^k losses are all worked out and logged.
+_LEAST_VISIBILITY = 0.01  # Keeps the errors finite for a block that noise has erased.
 Estimates = dict[tuple[int, ...], Estimate]
 
 
@@ -110,7 +111,7 @@ class TomographyStage:
         return self._estimated[1]
 
     def _estimates(self) -> Estimates:
-        cut, regime = self.structure.cut, self.structure.regime
+        cut, is_pure = self.structure.cut, self.structure.regime.is_pure
         results = self.stage.analyze(FactorTomographyAnalysis())
         fits = (results[name] for name in ("factors", "variances", "visibilities"))
         columns = zip(cut.partition, *fits, measured_blocks(self.stage.data))
@@ -118,12 +119,12 @@ class TomographyStage:
             block: Estimate(
                 factor.data,
                 variance,
-                loss=0.0 if regime.is_pure else 1 - visibility,
-                not_stabilizer=regime.is_pure
+                loss=0.0 if is_pure else 1 - visibility,
+                not_stabilizer=is_pure
                 and len(block) == 1
                 and block[0] not in cut.stabilizer_qubits,
-                errors=sums.means()[1] / max(visibility, 0.01),
-                is_noisy=not regime.is_pure,
+                errors=sums.means()[1] / max(visibility, _LEAST_VISIBILITY),
+                is_noisy=not is_pure,
             )
             for block, factor, variance, visibility, sums in columns
         }

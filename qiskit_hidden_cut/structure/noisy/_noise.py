@@ -17,7 +17,7 @@ from ._levels import search_threshold
 MAX_BIAS = 0.06  # The largest false weight that the tests allow for.
 _BIAS_PER_ODD_SHOT = 3.0  # Bias b on 2n bits, half of them ones, makes about n b / 2 shots odd.
 _LIGHT = 0.15  # Half the least weight, 1/3, that the heaviest Pauli of a qubit can have.
-_PREDICTING_SHOTS = 4096
+_PREDICTING_SHOTS = 4096  # They give a weight to within 1 / 64, a tenth of _LIGHT.
 
 # The weight that bias may fake is these multiples of readout bias, noise and noise cubed. The
 # first two were chosen on T, T, T, 0 under biased readout, and the last on a graph state.

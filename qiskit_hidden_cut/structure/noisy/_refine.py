@@ -16,6 +16,9 @@ from ._weights import discount
 _SIGNIFICANCE = 3.0
 _MAX_ROUNDS = 30  # A cap, against cycles of chance gates.
 _HARSHEST = 0.3  # Milder than in the tests: in a wrong frame, error-free shots fail too.
+# Up to this width gates on all the Paulis of a block of three are tried, and past it of two. The
+# table of gains grows as the square of their number.
+_NARROW = 16
 
 
 def refine(cut: Cut, shots: Bits) -> Cut:
@@ -27,7 +30,7 @@ def refine(cut: Cut, shots: Bits) -> Cut:
     """
     frame = cut.frame.copy()
     inner = violations(shots, frame)
-    paulis, owners = block_paulis(cut.blocks, cut.num_qubits, 3 if cut.num_qubits <= 16 else 2)
+    paulis, owners = block_paulis(cut.blocks, cut.num_qubits, 3 if cut.num_qubits <= _NARROW else 2)
     for _ in range(_MAX_ROUNDS):
         failures = swap_failures(inner, cut.blocks)
         factor = discount(failures, _HARSHEST)

@@ -22,13 +22,16 @@ from .hypothesis_tests._syndromes import free_tilted
 from .searches._candidates import WINDOW
 from .searches._folding import MAX_FOLDED_QUBITS
 from .searches._heavy_paulis import heavy_cut, least_weight
-from .searches._outliers import outlier_cut
+from .searches._outliers import LIKELY_CLEAN, outlier_cut
 from .searches._whole_spectrum import QUICK_QUBITS, whole_cut
 from .searches._windows import Edges, windowed_cut
 
 NOISY_SHOTS = 20_000  # The shots of the noise benchmark, and the default under noise.
 _MIN_SHOTS = 360  # With fewer, the threshold of a search on 10 qubits is above a weight of 1/3.
 _LIGHT_BLOCK = 6  # From this size all of a block's Paulis are light, and a spectrum may merge it.
+_WORKING_ENTRIES = 4_000_000  # Shots times qubits. It holds the tests' arrays to about 100 MB.
+_LEAST_WIDTH = 10  # A narrower state counts as so many qubits, which caps its shots at 400,000.
+_MOSTLY_CLEAN = 0.25  # A share of odd shots. Half the corrupted ones are odd, so half are clean.
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,8 @@ ROUTES = {
 
 
 def working_shots(qubits: int) -> int:
-    """The most shots that the statistical tests use, which holds their arrays to about 100 MB."""
-    return max(NOISY_SHOTS, 4_000_000 // max(qubits, 10))
+    """The most shots that the statistical tests use."""
+    return max(NOISY_SHOTS, _WORKING_ENTRIES // max(qubits, _LEAST_WIDTH))
 
 
 def noisy_cut(
@@ -136,8 +139,8 @@ def _routes_to_try(shots: Bits, method: str) -> list[str]:
     # The whole spectrum is sure, and yields only to a kernel that is likely to be clean. Windows
     # yield to one that is within reach of outlier removal. Where they cannot fold, they also yield
     # if most shots are clean, since stabilizers may then leave a much smaller kernel.
-    is_wide_and_clean = n > MAX_FOLDED_QUBITS and odd < 0.25
-    if is_wide_and_clean or outliers < (0.5 if n <= MAX_WHOLE_QUBITS else 2 * n):
+    is_wide_and_clean = n > MAX_FOLDED_QUBITS and odd < _MOSTLY_CLEAN
+    if is_wide_and_clean or outliers < (LIKELY_CLEAN if n <= MAX_WHOLE_QUBITS else 2 * n):
         routes.reverse()
     return [route for route in routes if method in ("auto", ROUTES[route].method)]
 

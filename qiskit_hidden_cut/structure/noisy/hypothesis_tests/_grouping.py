@@ -25,6 +25,7 @@ from ._qubit_tests import classify
 
 _PARTNER_SCORE = 3.0  # Standard errors that choose a partner for a block that is known to need one.
 _WORTH_A_FIT = 2.5  # The suspicion from which a pair gets the costly fit.
+_FITS_PER_BLOCK = 2  # A cap on those fits, which keeps their cost linear in the width.
 _NEAR_MISS = 1.0  # A score so few standard errors short of merging is worth a note.
 
 
@@ -106,7 +107,7 @@ class _Evidence:
         # What is entangled with a lone qubit shows as its tilt, which has a test of its own.
         singles = np.array([len(block) == 1 for block in self._counts.blocks]) & ~self._counts.lone
         suspected = np.triu(self._suspected * np.outer(singles, singles), 1)
-        strongest = np.argsort(-suspected, axis=None)[: 2 * len(singles)]
+        strongest = np.argsort(-suspected, axis=None)[: _FITS_PER_BLOCK * len(singles)]
         pairs = [divmod(int(index), len(singles)) for index in strongest]
         return [pair for pair in pairs if suspected[pair] > _WORTH_A_FIT]
 

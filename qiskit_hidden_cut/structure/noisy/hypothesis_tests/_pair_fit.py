@@ -33,6 +33,11 @@ _MISFIT_PER_BIAS = 0.15
 _FREEDOM = 6  # 15 probabilities, less the 9 parameters of the entangled fit.
 _GOOD_FIT = 20  # A product fit below this chi-squared leaves nothing significant to gain.
 _UNEXPLAINED = 0.2  # The share of the product fit's misfit that may remain.
+_PRIOR_SHOTS = 2  # Added to each outcome's count, so that an empty one has an error too.
+_MOST_STEPS, _TOLERANCE = 30, 1e-3  # Of a fit: for each parameter, and relative to chi-squared.
+# Where the fits start: from weights kept above zero for their roots, mild damping of the first
+# qubit, the second and both, and a second Schmidt term that is small but has a slope.
+_LEAST_WEIGHT, _START_DAMPING, _START_AMPLITUDE = 1e-3, (0.9, 0.9, 0.85), 0.05
 
 
 @jit
@@ -65,28 +70,30 @@ def fit_score(counts: PairCounts, blocks: tuple[int, int], bias: float) -> float
     shots = weights.sum() ** 2 / (weights**2).sum()
     noise = (counts.alone[blocks] + counts.alone.T[blocks]) / counts.neither[blocks]
     misfit = _MISFIT_PER_NOISE * noise + _MISFIT_PER_BIAS * bias
-    errors = np.sqrt((seen + 2 / shots) / shots + misfit**2)
+    errors = np.sqrt((seen + _PRIOR_SHOTS / shots) / shots + misfit**2)
 
     def residuals(parameters: np.ndarray) -> np.ndarray:
         return (_outcome_chances(parameters) - seen) / errors
 
     def fit(start: np.ndarray) -> tuple[float, np.ndarray]:
-        most = 30 * len(start) * (len(start) + 1)  # Each step also finds the slopes.
-        best, _, found, *_ = leastsq(residuals, start, full_output=True, ftol=1e-3, maxfev=most)
+        most = _MOST_STEPS * len(start) * (len(start) + 1)  # Each step also finds the slopes.
+        best, _, found, *_ = leastsq(
+            residuals, start, full_output=True, ftol=_TOLERANCE, maxfev=most
+        )
         return found["fvec"] @ found["fvec"], best
 
-    spectrum = np.maximum(walsh(seen) * parity_signs(2), 1e-3)
+    spectrum = np.maximum(walsh(seen) * parity_signs(2), _LEAST_WEIGHT)
     angles = []
     for x, y, z in (np.sqrt(spectrum[[1, 5, 4]]), np.sqrt(spectrum[[2, 10, 8]])):
         angles += [np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)]
-    product, start = fit(np.array([*angles, 0.9, 0.9, 0.85]))
+    product, start = fit(np.array([*angles, *_START_DAMPING]))
     if product < _GOOD_FIT:
         return 0.0
     # Weights do not show whether the second qubit is mirrored, but entanglement depends on it.
     entangled = min(
         fit(np.append(start * [1, 1, 1, mirror, 1, 1, 1], [amplitude.real, amplitude.imag]))[0]
         for mirror in (1, -1)
-        for amplitude in 0.05 * 1j ** (np.arange(4) + 0.5)
+        for amplitude in _START_AMPLITUDE * 1j ** (np.arange(4) + 0.5)
     )
     return (
         float(np.sqrt(max(product - entangled, 0)))

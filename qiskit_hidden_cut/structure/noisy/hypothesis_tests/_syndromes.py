@@ -27,10 +27,10 @@ from ._tilts import SwapSigns
 
 _LEAST_SHOTS = 10  # A syndrome with fewer cannot reach any threshold, and is not counted as a test.
 _WORTH_A_SECOND_LOOK = 1.5  # Standard errors. Screening saves time, and leaves the level as it is.
-_MAX_SECOND_LOOKS = 12
+_MAX_SECOND_LOOKS = 12  # A cap on time. The highest scores go first.
 _MAX_FITTED_QUBITS = 9  # Scoring every shift of the other blocks takes a table of 4^k entries.
 _LEAST_TESTS = 20  # So that a state with one stabilizer does not lose it in a share delta of runs.
-_CELL_BITS = 8
+_CELL_BITS = 8  # The XX outcomes of so many stabilizers sort a syndrome's shots into cells.
 # A false suspect costs only two more Paulis in tomography. Chosen on rotations by 0.1.
 _SUSPECT, _MAX_SUSPECTS = 2.0, 3
 

@@ -18,6 +18,8 @@ from .._noise import signal
 
 _PURE_ENOUGH = 0.3  # Below this purity, the swap sign is taken over a qubit's neighbours alone.
 _EXCLUDING_ERRORS = 3.0  # A T qubit's tilt of 1/2 lies so far off once in 740 times.
+_PURITY_ERRORS = 3  # A purity within so many standard errors of zero is lost in them.
+_T_TILT = 0.5  # 1 - <X>^2 of a T state.
 
 
 def weight_filtered(signs: np.ndarray, violated: np.ndarray) -> UFloat:
@@ -26,7 +28,8 @@ def weight_filtered(signs: np.ndarray, violated: np.ndarray) -> UFloat:
     purity = max(float(signs.sum()), np.sqrt(len(signs)), 1.0)
     tilt = float(np.clip(2 * (signs @ violated) / purity, -1, 1))
     error = np.sqrt(((2.0 * violated - tilt) ** 2).sum() + 4) / purity  # As if one more violated.
-    return ufloat(tilt, error if purity > 3 * np.sqrt(len(signs)) else max(error, 1.0))
+    is_known = purity > _PURITY_ERRORS * np.sqrt(len(signs))
+    return ufloat(tilt, error if is_known else max(error, 1.0))
 
 
 class SwapSigns:
@@ -64,4 +67,4 @@ def measured_tilts(cut: Cut, shots: Bits) -> tuple[UFloat, ...]:
 
 
 def could_be_t(tilt: UFloat) -> bool:
-    return bool(tilt.nominal_value + _EXCLUDING_ERRORS * tilt.std_dev >= 0.5)
+    return bool(tilt.nominal_value + _EXCLUDING_ERRORS * tilt.std_dev >= _T_TILT)

@@ -19,13 +19,12 @@ WINDOW = 8  # Qubits in a window: its spectrum takes about a millisecond.
 _MAX_HEAVY = 2000  # Of a window's Paulis, so many are searched for a basis.
 _MAX_LIST = 70_000  # Terms in each half of the collision search, which keeps it in cache.
 _BATCH = 512  # Shots that one collision search compares.
-_MAX_VIOLATIONS = (
-    196  # Of a batch. A Pauli of no weight has 256, and 5.3 standard errors fewer pass.
-)
-_MAX_COLLISIONS = 20_000
+# Of a batch. A Pauli of no weight has 256, and 5.3 standard errors fewer pass.
+_MAX_VIOLATIONS = 196
+_MAX_COLLISIONS = 20_000  # A cap on the pairs from one split, for memory and time.
 _SPLITS = {2: 60, 3: 16}  # Random splits that a Pauli of 2 + 2 or 3 + 3 qubits should get.
-_MAX_SPLITS = 400
-_SCREENING_SHOTS = 4096
+_MAX_SPLITS = 400  # A cap on time, for registers much wider than the two halves.
+_SCREENING_SHOTS = 4096  # They give a candidate's weight to within 1 / 64.
 
 
 def window_paulis(shots: Bits, window: tuple[int, ...], floor: float) -> Bits:

@@ -25,6 +25,7 @@ _PEAKS = 40  # Of a cone's folded spectrum, so many are lifted to whole Paulis.
 # Folding on h bits leaves shots^2 / 2^(h+1) pairs. So many pairs lift a Pauli of weight 0.2 to 5
 # standard errors, where the chance peaks end.
 _PAIRS = 16_000
+_HIGH_BITS = (4, 18)  # The fewest and the most. Each peak takes a transform of 2^h entries.
 _RELEASED = 4  # The lone Paulis whose partners one cone looks for.
 _MOST_LOOKS = 2  # For the partner of one lone Pauli, in cones that hold all of it.
 _NEAR = 28  # Qubits. A cone with nothing unknown on so many is skipped.
@@ -51,7 +52,7 @@ class Cones:
         self._shots, self.floors, self._rng = shots, floors, rng
         self._columns = np.ascontiguousarray(shots.T)
         self._steps = np.minimum(shortest_path(coupling, unweighted=True), len(coupling))
-        self._high_bits = int(np.clip(np.log2(len(shots) ** 2 / 2 / _PAIRS), 4, 18))
+        self._high_bits = int(np.clip(np.log2(len(shots) ** 2 / 2 / _PAIRS), *_HIGH_BITS))
         self._looks: dict[bytes, int] = {}
 
     def is_settled(self, lone: Bits) -> np.ndarray:

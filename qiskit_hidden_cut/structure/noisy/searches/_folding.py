@@ -13,9 +13,9 @@ from ....algebra._gf2 import Bits, from_integers, to_integers
 from ....algebra._walsh import signs, walsh_in_place
 
 MAX_FOLDED_QUBITS = 20  # Past this, too few pairs of shots agree on the high bits.
-_LOW_BITS = 24
-_PEAKS = 400
-_MAX_LAG = 64
+_LOW_BITS = 24  # A transform of 64 MB.
+_PEAKS = 400  # Of the folded spectrum, so many are lifted to whole Paulis.
+_MAX_LAG = 64  # Caps the partners of one shot, where many agree on the high bits.
 _THINNING = 61  # A prime, so that the sample favours no pattern of bits.
 
 

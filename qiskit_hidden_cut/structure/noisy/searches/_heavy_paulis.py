@@ -21,8 +21,8 @@ from ._folding import MAX_FOLDED_QUBITS, with_high_bits
 LEAST_WEIGHT = 0.2  # Over three times MAX_BIAS, so that no bias makes a stabilizer.
 _LOW_BITS = 26  # A transform of 270 MB, which takes under a second.
 _PEAK_ERRORS = 4.5  # Lets about 450 chance peaks of a transform through, to be judged on all shots.
-_MAX_PEAKS = 1000
-_TRIES = 3
+_MAX_PEAKS = 1000  # Room for those chance peaks, and as many true ones.
+_TRIES = 3  # Each splits the bits anew, and so keeps other shots.
 _SHARE = 0.01  # Of delta. Pure noise is a common input here, and one more standard error is cheap.
 
 

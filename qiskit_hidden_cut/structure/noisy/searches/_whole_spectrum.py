@@ -19,7 +19,8 @@ from ..._cut import Cut
 QUICK_QUBITS = 11  # So many qubits that another route leaves over get one whole spectrum.
 _PRIOR_RANGE = (0.02, 0.9)  # Keeps a shot's prior of being clean where evidence can still move it.
 _LEAST_CHANCE = 0.02  # Of a qubit's outcome without error, so that one qubit vetoes no shot.
-_CHUNK = 1 << 18
+_CHUNK = 1 << 18  # Entries of the spectrum that are scored at once, to spare a copy of it all.
+_RULED_OUT = 4  # Two weights add up to between -2 and 2, so this penalty puts a Pauli last.
 
 
 def _heaviest_partner(table: np.ndarray, pauli: int, width: int) -> int:
@@ -34,7 +35,7 @@ def _heaviest_partner(table: np.ndarray, pauli: int, width: int) -> int:
         if other < start:
             continue
         scores = table[start : start + size] + table[other : other + size][partner_of]
-        scores -= 4 * (low_signs == signs(np.array(start & mask)))
+        scores -= _RULED_OUT * (low_signs == signs(np.array(start & mask)))
         if scores.max() > best_score:
             best, best_score = start + int(scores.argmax()), scores.max()
     return best

@@ -32,7 +32,10 @@ _ROUNDS = (
     *(r for reach in (2, 3, 3) for r in (reach, _WINDOWS_ONLY, _WINDOWS_ONLY)),
 )
 _WINDOWS_PER_SEED = 3
+_BASE_PULL = 0.01  # Every qubit has it, so that a window with no neighbours left grows at random.
+_JITTER = (0.2, 1)  # The range of a random factor on each pull, so that tries differ.
 _COUPLER_PULL = 0.3  # A coupler attracts a window as much as one shared Pauli on three qubits.
+_LOCAL_SHARE = 1 / 4  # A Pauli is local if it fits in a window, and in this share of the qubits.
 _ABOVE_T = 0.6  # No Pauli of a T qubit weighs more than 1/2.
 
 
@@ -71,7 +74,7 @@ def windowed_cut(shots: Bits, edges: Edges | None, rng: np.random.Generator) -> 
         lone = lone[:0]
     elif found.unexplained > QUICK_QUBITS:
         # Unless a Pauli is local or very heavy, its partner may be hidden in the rest.
-        local = support(lone).sum(axis=1) <= min(WINDOW, n // 4)
+        local = support(lone).sum(axis=1) <= min(WINDOW, _LOCAL_SHARE * n)
         lone = lone[local | (pauli_weights(shots, lone) > _ABOVE_T)]
     frame = complete(found.xs, found.zs, lone)
     rest = range(len(found.xs) + len(lone), n)
@@ -169,7 +172,7 @@ def _grow(seed: list[int], affinity: np.ndarray, rng: np.random.Generator) -> tu
     """Add the qubits that the window pulls most, with jitter so that tries differ."""
     window = list(seed)
     while len(window) < WINDOW:
-        pull = (affinity[window].sum(axis=0) + 0.01) * rng.uniform(0.2, 1, len(affinity))
+        pull = (affinity[window].sum(axis=0) + _BASE_PULL) * rng.uniform(*_JITTER, len(affinity))
         pull[window] = -1
         window.append(int(pull.argmax()))
     return tuple(sorted(window))
