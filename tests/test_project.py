@@ -16,18 +16,15 @@ MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
     for path in sorted(PACKAGE.rglob("*.py"))
 }
-# Top-level modules that serve every layer, each with those of them that it may import.
+# The modules and the folder that serve every layer, each with those of them that it may import.
 SHARED = {
     "_errors": set(),
-    "_progress": set(),
     "_memory": set(),
-    "_html": set(),
-    "_chip_figure": set(),
     "_tableau": set(),
     "_calibration": set(),
     "_arguments": {"_errors"},
     "_saving": {"_errors"},
-    "_figures": {"_saving"},
+    "display": {"display", "_saving"},
 }
 ABOVE_STAGES = {
     "samples",
@@ -35,6 +32,7 @@ ABOVE_STAGES = {
     "circuits",
     "synthesis",
     "simulator",
+    "models",
     "backends",
     "experiments",
 }
@@ -43,20 +41,38 @@ LAYERS = {
     "samples": {"algebra"},
     "structure": {"algebra", "samples"},
     "circuits": {"algebra"},
-    "synthesis": {"algebra", "circuits"},
     "simulator": {"algebra", "circuits"},
-    "shortening": {"algebra", "circuits", "simulator"},
+    "models": {"algebra", "circuits", "simulator"},
+    "synthesis": {"algebra", "circuits", "models"},
+    "shortening": {"algebra", "circuits", "simulator", "models"},
     "backends": {"algebra", "circuits", "shortening"},
-    "experiments": {"algebra", "samples", "structure", "circuits", "simulator", "backends"},
+    "experiments": {
+        "algebra",
+        "samples",
+        "structure",
+        "circuits",
+        "simulator",
+        "models",
+        "backends",
+    },
     "stages": ABOVE_STAGES,
     "checks": {*ABOVE_STAGES, "algebra", "stages"},
     "learners": {*ABOVE_STAGES, "algebra", "shortening", "stages", "checks"},
     "files": {"algebra", "samples", "circuits"},
 }
+# The folders within a layer, each with the folders beside it that it may import.
+FOLDERS = {
+    "structure.exact": set(),
+    "structure.noisy": {"exact"},
+    "structure.noisy.hypothesis_tests": set(),
+    "structure.noisy.searches": {"hypothesis_tests"},
+    "files.circuits": set(),
+    "files.samples": set(),
+}
 MAY_IMPORT = {
     **SHARED,
     **{layer: allowed | {layer, *SHARED} for layer, allowed in LAYERS.items()},
-    "algebra": {"algebra", "_progress"},
+    "algebra": {"algebra", "display"},
     "cli": {"cli", "__init__"},
     "__main__": {"cli"},
     "__init__": {*SHARED, *LAYERS},
@@ -84,9 +100,19 @@ def test_layers_import_only_what_they_may():
         for module in MODULES
         for target in imports(module)
         if target.split(".")[0] not in MAY_IMPORT[module.split(".")[0]]
-        or (module.startswith("structure.exact") and target.startswith("structure.noisy"))
+        or (module.startswith("algebra.") and re.match("display.(?!_progress)", target))
     ]
     assert not wrong
+
+
+def test_folders_within_a_layer_keep_their_order():
+    folders = {module.rpartition(".")[0] for module in MODULES if module.count(".") > 1}
+    assert folders == set(FOLDERS)
+    for folder, allowed in FOLDERS.items():
+        parent, _, name = folder.rpartition(".")
+        targets = {t for m in MODULES if m.startswith(f"{folder}.") for t in imports(m)}
+        beside = {match[1] for t in targets if (match := re.match(rf"{parent}\.(\w+)\.", t))}
+        assert beside <= {name, *allowed}, folder
 
 
 def test_no_import_goes_in_a_circle():
