@@ -5,6 +5,8 @@ A Pauli on k qubits is the integer x + 2^k z, and stands for the Hermitian i^(x.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ._walsh import signs, walsh, walsh_in_place
@@ -26,6 +28,13 @@ def apply_pauli(vector: np.ndarray, pauli: int) -> np.ndarray:
 def rotate(vector: np.ndarray, pauli: int, angle: float) -> np.ndarray:
     """Apply exp(-i angle P / 2)."""
     return np.cos(angle / 2) * vector - 1j * np.sin(angle / 2) * apply_pauli(vector, pauli)
+
+
+def rotated(vector: np.ndarray, rotations: Iterable[tuple[int, float]]) -> np.ndarray:
+    """After some rotations, each a Pauli and an angle, in the order given."""
+    for pauli, angle in rotations:
+        vector = rotate(vector, pauli, angle)
+    return vector
 
 
 def expectations(vector: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import stim
 from scipy.optimize import least_squares
 from uncertainties import UFloat, ufloat
 
-from ..algebra._dense import apply_pauli, expectations, qubit_count, rotate
+from ..algebra._dense import apply_pauli, expectations, qubit_count, rotate, rotated
 from ._fit import Estimate, Rotations, systematic_error
 from ._stabilizer_states import evolved
 
@@ -43,9 +43,7 @@ def _fitted(start: np.ndarray, axes: list[int], angles: np.ndarray, seen: np.nda
         return angles + np.arctan2(2 * (a.conjugate() * b).real, abs(a) ** 2 - abs(b) ** 2)
 
     def misfit(shifts: np.ndarray) -> np.ndarray:
-        state = start
-        for axis, angle in zip(axes[::-1], (angles + shifts)[::-1]):
-            state = rotate(state, axis, angle)
+        state = rotated(start, zip(axes[::-1], (angles + shifts)[::-1]))
         return _as_real(state - seen * np.exp(-1j * np.angle(np.vdot(state, seen))))
 
     def slopes(shifts: np.ndarray) -> np.ndarray:

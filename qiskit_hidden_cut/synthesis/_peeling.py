@@ -20,7 +20,7 @@ from uncertainties import UFloat
 
 from .._errors import NotLearnableError
 from .._tableau import clifford_from_matrix, pauli_string, to_stim
-from ..algebra._dense import expectations, rotate
+from ..algebra._dense import expectations, rotated
 from ..algebra._gf2 import Bits, from_integers, identity, matmul, null_space, rref, solve
 from ..algebra._symplectic import (
     complete,
@@ -202,7 +202,7 @@ class Peeler:
                 deviations[k] = deviation - deviation.nominal_value
         kept = [k for k, (_, angle) in enumerate(rotations) if angle]
         rotations, deviations = [rotations[k] for k in kept], [deviations[k] for k in kept]
-        factor = _undone(start, [(axis, -angle) for axis, angle in rotations[::-1]])
+        factor = rotated(start, rotations[::-1])
         self._finish(block, start, factor, rotations, deviations, estimate)
 
     def _peel_both_sides(self, block: Qubits, shared: Bits) -> bool:
@@ -284,9 +284,7 @@ class Peeler:
 
 
 def _undone(factor: np.ndarray, rotations: Rotations) -> np.ndarray:
-    for axis, angle in rotations:
-        factor = rotate(factor, axis, -angle)
-    return factor
+    return rotated(factor, ((axis, -angle) for axis, angle in rotations))
 
 
 def _deviations(

@@ -6,7 +6,7 @@ from math import pi
 
 import numpy as np
 
-from ..algebra._dense import anticommute, expectations, product_phase, qubit_count, rotate
+from ..algebra._dense import anticommute, expectations, product_phase, qubit_count, rotate, rotated
 from ._fit import Estimate, Rotations
 from ._stabilizer_states import nearest_stabilizer
 
@@ -42,9 +42,8 @@ def t_rotations(
             if (values**4).sum() > len(vector) * (1 - 10 * allowed):
                 exact = nearest_stabilizer(vector)[0]
                 if abs(np.vdot(exact, vector)) ** 2 > 1 - allowed:
-                    for axis in path[::-1]:
-                        exact = rotate(exact, axis, pi / 4)
-                    return [(axis, pi / 4) for axis in path], exact
+                    rotations = [(axis, pi / 4) for axis in path]
+                    return rotations, rotated(exact, rotations[::-1])
             after = (values[moved] + signs * values[partners]) ** 2 / 2
             scores.append((values**4).sum() + (after**2 - values[moved] ** 4).sum(axis=1))
         # Equal scores are one state reached in two orders, or two that a Clifford relates.
