@@ -17,7 +17,6 @@ if TYPE_CHECKING:
         InvalidInputError,
         NotLearnableError,
     )
-    from ._progress import set_progress
     from .checks._comparison import Comparison, Difference
     from .circuits._library import (
         choi_circuit,
@@ -25,14 +24,15 @@ if TYPE_CHECKING:
         random_clifford_product_circuit,
         random_doped_circuit,
     )
+    from .display._progress import set_progress
     from .experiments._bell import BellSamplingExperiment, ChoiSamplingExperiment
     from .experiments._bell_analysis import BellSamplingAnalysis
     from .experiments._plan import Plan
     from .experiments._tomography import FactorTomographyExperiment
     from .experiments._tomography_analysis import FactorTomographyAnalysis
-    from .files._circuits import read_circuit
     from .files._results import load, save
-    from .files._samples import read_samples
+    from .files.circuits._read import read_circuit
+    from .files.samples._read import read_samples
     from .learners._results import LearnedState, LearnedUnitary
     from .learners._state import StateLearner
     from .learners._unitary import DopedUnitaryLearner
@@ -76,10 +76,10 @@ _MODULES = {
     "quadratic_kernel": ".structure.exact._kernel",
     "random_clifford_product_circuit": ".circuits._library",
     "random_doped_circuit": ".circuits._library",
-    "read_circuit": ".files._circuits",
-    "read_samples": ".files._samples",
+    "read_circuit": ".files.circuits._read",
+    "read_samples": ".files.samples._read",
     "save": ".files._results",
-    "set_progress": "._progress",
+    "set_progress": ".display._progress",
     "simultaneous_block_diagonalize": ".structure.exact._sbd",
 }
 

@@ -9,8 +9,8 @@ from math import acos
 import numpy as np
 from uncertainties import UFloat
 
-from .._wording import qubits_in_words
 from ..backends._site import Site
+from ..display._wording import qubits_in_words
 from ._fit import Fit, Misfit
 from ._refutation import Excess
 from ._ties import Tie

@@ -19,14 +19,14 @@ from .._calibration import (
     repetition_delay,
     reported_error,
 )
-from .._chip_figure import Couplers, chip_figure
-from .._html import html_table, known
 from .._saving import Saved, added, expect, field_values
-from .._wording import listed
 from ..backends._cost import error_free_share, qpu_seconds
 from ..backends._device import coupled_pairs, gates_on
-from ..structure.noisy._folding import MAX_FOLDED_QUBITS
+from ..display._chip_figure import Couplers, chip_figure
+from ..display._html import html_table, known
+from ..display._wording import listed
 from ..structure.noisy._levels import MAX_WHOLE_QUBITS
+from ..structure.noisy.searches._folding import MAX_FOLDED_QUBITS
 
 _NOTABLE_SCALE = 1.05  # Below this, it would be printed as 1.0.
 

@@ -16,8 +16,6 @@ from qiskit_experiments.framework import ExperimentData
 from uncertainties import UFloat
 
 from .._arguments import non_negative
-from .._figures import bloch_figure, rotation_figure
-from .._html import html_table, known
 from .._saving import (
     Saved,
     added,
@@ -32,15 +30,17 @@ from .._saving import (
     optional,
 )
 from .._tableau import pauli_string
-from .._wording import listed
 from ..checks._compare import differences
 from ..checks._comparison import Comparison, letters_of, resolution_line, resolution_rows
 from ..checks._decompositions import Decomposed
 from ..checks._earlier import recovered_evidence
 from ..checks._evidence import Evidence
+from ..display._figures import bloch_figure, rotation_figure
+from ..display._html import html_table, known
+from ..display._wording import listed
+from ..models._angles import eighths
 from ..shortening._shorten import short_circuit
 from ..structure._hidden_cut import HiddenCut, format_bound, is_noiseless, summary
-from ..synthesis._fit import eighths
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

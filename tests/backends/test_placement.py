@@ -27,8 +27,8 @@ from qiskit_hidden_cut import (
     save,
 )
 from qiskit_hidden_cut._calibration import static_zz
-from qiskit_hidden_cut._wording import listed
 from qiskit_hidden_cut.circuits._flatten import indexed
+from qiskit_hidden_cut.display._wording import listed
 
 from ..coherent import CoherentLadder, rotation
 from ..devices import fake, layered, with_long_t

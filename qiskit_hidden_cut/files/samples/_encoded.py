@@ -1,0 +1,72 @@
+"""Samples in what ``RuntimeEncoder`` and ``ExperimentEncoder`` write."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from math import prod
+from typing import Any
+
+import numpy as np
+from qiskit.primitives import BitArray
+
+from ..._errors import InvalidInputError
+from ...algebra._gf2 import Bits
+from ...samples._samples import BellSamples, tally_of
+from .._limits import check_samples
+from ._arrays import inflated, load_array
+from ._recording import Recording
+from ._twirled import without_twirl
+
+_FORM = "a saved sampler result"
+
+
+def typed_parts(
+    kind: str, value: Any, parts: Callable[[Any], Iterator[Recording]]
+) -> Iterator[Recording]:
+    """``parts`` reads whatever is nested in the value."""
+    if kind == "object":
+        kind, value = value["class"]["__value__"]["name"], value["settings"]
+    if kind == "PrimitiveResult":
+        yield from parts(value["pub_results"])
+    elif kind in ("SamplerPubResult", "PubResult"):
+        metadata = (value.get("metadata") or {}).get("circuit_metadata")
+        yield from (replace(part, metadata=metadata) for part in parts(value["data"]))
+    elif kind == "DataBin":
+        arrays = {
+            name: _bit_arrays(value["fields"][name]["__value__"]) for name in value["field_names"]
+        }
+        yield from Recording.of_sweep(_FORM, arrays)
+    elif kind == "BitArray":
+        yield from Recording.of_sweep(_FORM, {"0": _bit_arrays(value)})
+    elif kind == "Result":
+        yield from parts(value)
+    elif kind == "BellSamples":
+        check_samples(len(value["outcomes"]), 2 * value["num_qubits"])
+        shots = tally_of(BellSamples.__json_decode__(value))
+        yield Recording("saved BellSamples", {"0": shots.rows()}, shots.counts, "clbits as saved")
+    elif kind in ("LearnedState", "LearnedUnitary"):
+        yield from parts(value["experiment_data"][0])
+    elif kind == "ExperimentData":
+        if entries := value["_result_data"]["__value__"]["settings"]["_container"]:
+            yield _of_one_experiment(without_twirl(list(parts(entries))))
+    else:
+        raise InvalidInputError(f"The file holds a {kind}, which has no counts. Save the samples.")
+
+
+def _bit_arrays(value: dict[str, Any]) -> Bits:
+    """The rows of bits for each value of the parameters."""
+    octets, width = load_array(inflated(value["array"]["__value__"])), value["num_bits"]
+    check_samples(prod(octets.shape[:-1]), width)
+    BitArray(octets, width)  # Checks that the two fit.
+    bits = np.unpackbits(octets[..., ::-1], axis=-1, count=width, bitorder="little")
+    return bits.reshape(-1, *bits.shape[-2:])
+
+
+def _of_one_experiment(jobs: list[Recording]) -> Recording:
+    registers = {
+        name: np.vstack([job.registers[name] for job in jobs]) for name in jobs[0].registers
+    }
+    counts = np.concatenate([job.counts for job in jobs])
+    form = "saved experiment data"
+    return replace(jobs[0], form=form, registers=registers, counts=counts, is_ordered=False)
