@@ -17,7 +17,7 @@ if TYPE_CHECKING:
         InvalidInputError,
         NotLearnableError,
     )
-    from .checks._comparison import Comparison, Difference
+    from .checks.comparison._result import Comparison, Difference
     from .circuits._library import (
         choi_circuit,
         independence_probability,
@@ -51,8 +51,8 @@ _MODULES = {
     "BellSamplingExperiment": ".experiments._bell",
     "ChoiSamplingExperiment": ".experiments._bell",
     "CliffordProductSimulator": ".simulator._backend",
-    "Comparison": ".checks._comparison",
-    "Difference": ".checks._comparison",
+    "Comparison": ".checks.comparison._result",
+    "Difference": ".checks.comparison._result",
     "DopedUnitaryLearner": ".learners._unitary",
     "FactorTomographyAnalysis": ".experiments._tomography_analysis",
     "FactorTomographyExperiment": ".experiments._tomography",

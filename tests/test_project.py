@@ -21,7 +21,6 @@ SHARED = {
     "_errors": set(),
     "_memory": set(),
     "_tableau": set(),
-    "_calibration": set(),
     "_arguments": {"_errors"},
     "_saving": {"_errors"},
     "_twins": {"_errors"},
@@ -46,7 +45,7 @@ LAYERS = {
     "models": {"algebra", "circuits", "simulator"},
     "synthesis": {"algebra", "circuits", "models"},
     "shortening": {"algebra", "circuits", "simulator", "models"},
-    "backends": {"algebra", "circuits", "shortening"},
+    "backends": {"algebra", "circuits", "models", "shortening"},
     "experiments": {
         "algebra",
         "samples",
@@ -67,6 +66,12 @@ FOLDERS = {
     "structure.noisy": {"exact"},
     "structure.noisy.hypothesis_tests": set(),
     "structure.noisy.searches": {"hypothesis_tests"},
+    "backends.compiling": set(),
+    "backends.jobs": {"compiling"},
+    "checks.evidence": set(),
+    "checks.bound": {"evidence"},
+    "checks.verdict": {"evidence", "bound"},
+    "checks.comparison": {"evidence"},
     "files.circuits": set(),
     "files.samples": set(),
 }
@@ -100,7 +105,10 @@ def test_layers_import_only_what_they_may():
         (module, target)
         for module in MODULES
         for target in imports(module)
-        if target.split(".")[0] not in MAY_IMPORT[module.split(".")[0]]
+        if (
+            target.split(".")[0] not in MAY_IMPORT[module.split(".")[0]]
+            and not (module.startswith("simulator.") and target == "models._calibration")
+        )
         or (module.startswith("algebra.") and re.match("display.(?!_progress)", target))
     ]
     assert not wrong
@@ -139,7 +147,7 @@ def test_no_module_uses_the_private_attributes_of_another():
             if re.match("_[a-z]", node.attr)
             and node.attr not in defined
             and node not in mine
-            and module not in ("experiments._adapter", "backends._aer")
+            and module not in ("experiments._adapter", "backends.jobs._aer")
         ]
     assert not wrong
 

@@ -13,7 +13,7 @@ from qiskit_hidden_cut import (
     NotLearnableError,
     StateLearner,
 )
-from qiskit_hidden_cut.backends._compile import Compiler
+from qiskit_hidden_cut.backends.compiling._compile import Compiler
 from qiskit_hidden_cut.circuits._input import preparation
 
 from .coherent import CoherentLadder, rotation

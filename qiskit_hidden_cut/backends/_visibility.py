@@ -15,10 +15,10 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from .._calibration import decay_chances, error_chance, waits_after
 from ..algebra._dense import apply_pauli
 from ..algebra._jit import jit
 from ..circuits._flatten import IDLE, indexed
+from ..models._calibration import decay_chances, error_chance, waits_after
 
 _PATHS = 16
 _LEAST_FACTOR = 1e-3  # Of a dead gate, so that its logarithm is finite.

@@ -27,9 +27,9 @@ from qiskit_experiments.framework.composite.composite_experiment import Composit
 
 from .._arguments import draw_seed, generator
 from .._errors import HiddenCutError, InvalidInputError
-from ..backends._samplers import check_classified, circuit_limit, is_ibm, refresh_after_failure
-from ..backends._service import submit_once
-from ..backends._submit import RUNTIME_OPTIONS, Submitter
+from ..backends.jobs._samplers import check_classified, circuit_limit, is_ibm, refresh_after_failure
+from ..backends.jobs._service import submit_once
+from ..backends.jobs._submit import RUNTIME_OPTIONS, Submitter
 
 
 class AdaptedExperiment(BaseExperiment):

@@ -18,12 +18,18 @@ from .._arguments import draw_seed, integer, qubit_list
 from .._errors import InvalidInputError
 from .._saving import PublicName
 from .._twins import UNMARKED, look_twirled, untwirled
-from ..backends._compile import Compiler
-from ..backends._device import capacity
-from ..backends._samplers import backend_for, batches, check_classified, configured_seed, shot_limit
-from ..backends._service import submit_once
-from ..backends._setting import Setting, logical_circuit
-from ..backends._submit import Submitter
+from ..backends.compiling._compile import Compiler
+from ..backends.compiling._device import capacity
+from ..backends.compiling._setting import Setting, logical_circuit
+from ..backends.jobs._samplers import (
+    backend_for,
+    batches,
+    check_classified,
+    configured_seed,
+    shot_limit,
+)
+from ..backends.jobs._service import submit_once
+from ..backends.jobs._submit import Submitter
 from ._adapter import AdaptedExperiment, circuits_per_job, start, wants_figures
 
 

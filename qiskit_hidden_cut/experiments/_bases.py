@@ -18,7 +18,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford
 
 from .._tableau import adjoint, to_stim
-from ..backends._setting import Setting
+from ..backends.compiling._setting import Setting
 from ..structure._hidden_cut import HiddenCut
 
 MAX_DIRECT_CIRCUITS = 64  # With more, each would get too few of a device run's shots.

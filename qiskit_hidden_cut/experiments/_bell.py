@@ -11,14 +11,14 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from .._arguments import integer
-from .._calibration import is_calibrated
 from .._errors import HiddenCutWarning, InvalidInputError
 from ..algebra._quadrics import monomial_count
-from ..backends._device import has_limited_early_measurement
-from ..backends._placement import device_width
-from ..backends._samplers import backend_for
-from ..backends._setting import Setting
+from ..backends.compiling._device import has_limited_early_measurement
+from ..backends.compiling._placement import device_width
+from ..backends.compiling._setting import Setting
+from ..backends.jobs._samplers import backend_for
 from ..circuits._input import preparation
+from ..models._calibration import is_calibrated
 from ..structure.noisy._routes import NOISY_SHOTS, working_shots
 from ._adapter import compiled_circuits
 from ._base import Experiment

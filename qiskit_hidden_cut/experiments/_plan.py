@@ -12,19 +12,19 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from .._calibration import (
+from .._saving import Saved, added, expect, field_values
+from ..backends.compiling._cost import error_free_share, qpu_seconds
+from ..backends.compiling._device import coupled_pairs, gates_on
+from ..display._chip_figure import Couplers, chip_figure
+from ..display._html import html_table, known
+from ..display._wording import listed
+from ..models._calibration import (
     has_couplers,
     is_calibrated,
     layer_scale,
     repetition_delay,
     reported_error,
 )
-from .._saving import Saved, added, expect, field_values
-from ..backends._cost import error_free_share, qpu_seconds
-from ..backends._device import coupled_pairs, gates_on
-from ..display._chip_figure import Couplers, chip_figure
-from ..display._html import html_table, known
-from ..display._wording import listed
 from ..structure.noisy._levels import MAX_WHOLE_QUBITS
 from ..structure.noisy.searches._folding import MAX_FOLDED_QUBITS
 

@@ -13,11 +13,11 @@ import stim
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from .._calibration import error_chance
 from .._tableau import vector_of
 from ..algebra._symplectic import support
 from ..backends._visibility import parity_losses
 from ..circuits._flatten import indexed
+from ..models._calibration import error_chance
 from ..models._reading import rotation_form
 from ..simulator._state import UnsimulableError
 from ..structure.noisy.searches._windows import least_long_weight

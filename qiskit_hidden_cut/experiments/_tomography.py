@@ -9,12 +9,12 @@ from qiskit.providers import BackendV2, Options
 from qiskit_experiments.framework import ExperimentData
 
 from .._arguments import choice, instance
-from .._calibration import has_couplers
 from .._errors import InvalidInputError, NotLearnableError
-from ..backends._placement import brought_qubits, check_in_place, device_width
-from ..backends._samplers import backend_for
-from ..backends._setting import Setting
+from ..backends.compiling._placement import brought_qubits, check_in_place, device_width
+from ..backends.compiling._setting import Setting
+from ..backends.jobs._samplers import backend_for
 from ..circuits._input import preparation
+from ..models._calibration import has_couplers
 from ..structure._hidden_cut import HiddenCut
 from ._base import Experiment
 from ._bases import (

@@ -12,8 +12,8 @@ from qiskit.providers import BackendV2
 from qiskit_experiments.framework import ExperimentData
 
 from .._twins import untwirled
-from ..backends._cost import decay_free_share, error_free_share
-from ..backends._setting import Setting
+from ..backends.compiling._cost import decay_free_share, error_free_share
+from ..backends.compiling._setting import Setting
 from ..samples._keys import read_counts
 from ._base import Experiment
 from ._bases import to_z

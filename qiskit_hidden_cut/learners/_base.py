@@ -15,18 +15,22 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._arguments import Seed, draw_seed, fraction, generator, integer, qubit_list
-from .._calibration import has_couplers, is_calibrated
 from .._errors import (
     HiddenCutWarning,
     InsufficientSamplesError,
     InvalidInputError,
     NotLearnableError,
 )
-from ..backends._cost import qpu_seconds
-from ..backends._placement import SingleCopy, device_width
-from ..backends._samplers import backend_for, chosen_delay, configured_seed, refresh_calibration
-from ..backends._submit import Submitter
-from ..checks._bound import is_worthwhile
+from ..backends.compiling._cost import qpu_seconds
+from ..backends.compiling._placement import SingleCopy, device_width
+from ..backends.jobs._samplers import (
+    backend_for,
+    chosen_delay,
+    configured_seed,
+    refresh_calibration,
+)
+from ..backends.jobs._submit import Submitter
+from ..checks.bound._verify import is_worthwhile
 from ..circuits._input import preparation
 from ..circuits._library import choi_circuit, fenced_choi_circuit
 from ..experiments._adapter import compiled_circuits
@@ -35,6 +39,7 @@ from ..experiments._bell import MIN_SHOTS, BellSamplingExperiment, ChoiSamplingE
 from ..experiments._plan import Plan
 from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..experiments._verification import Verification
+from ..models._calibration import has_couplers, is_calibrated
 from ..simulator._backend import block_limit
 from ..simulator._state import UnsimulableError
 from ..stages._budget import Budget, Goal, promised_bell_shots

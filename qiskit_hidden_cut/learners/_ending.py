@@ -13,8 +13,8 @@ from .._errors import (
     JobLostError,
     NotLearnableError,
 )
-from ..backends._service import UnansweredError
-from ..checks._evidence import Evidence
+from ..backends.jobs._service import UnansweredError
+from ..checks.evidence._record import Evidence
 from ..simulator._state import UnsimulableError
 from ..stages._budget import Budget, Goal
 from ..stages._runner import Runner

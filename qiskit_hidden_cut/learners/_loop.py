@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from .._errors import HiddenCutError, InsufficientSamplesError, NotLearnableError
-from ..checks._bound import Verified, verify
-from ..checks._confirmation import Confirmation, Judgement
-from ..checks._refutation import Refutation, refute
-from ..checks._ties import Tie, find_ties
+from ..checks.bound._verify import Verified, verify
+from ..checks.evidence._excess import Refutation, refute
+from ..checks.evidence._ties import Tie, find_ties
+from ..checks.verdict._confirmation import Confirmation, Judgement
 from ..experiments._base import Experiment
 from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..simulator._state import UnsimulableError

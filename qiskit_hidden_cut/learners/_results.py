@@ -30,11 +30,11 @@ from .._saving import (
     optional,
 )
 from .._tableau import pauli_string
-from ..checks._compare import differences
-from ..checks._comparison import Comparison, letters_of, resolution_line, resolution_rows
-from ..checks._decompositions import Decomposed
-from ..checks._earlier import recovered_evidence
-from ..checks._evidence import Evidence
+from ..checks.comparison._differences import differences
+from ..checks.comparison._pairing import Decomposed
+from ..checks.comparison._result import Comparison, letters_of, resolution_line, resolution_rows
+from ..checks.evidence._old_formats import recovered_evidence
+from ..checks.evidence._record import Evidence
 from ..display._figures import bloch_figure, rotation_figure
 from ..display._html import html_table, known
 from ..display._wording import listed

@@ -11,11 +11,11 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._arguments import Seed, choice
-from .._calibration import has_couplers
 from .._errors import InvalidInputError
 from .._tableau import from_stim
-from ..backends._device import can_measure_first
+from ..backends.compiling._device import can_measure_first
 from ..circuits._library import bell_pairs
+from ..models._calibration import has_couplers
 from ..simulator._backend import block_limit
 from ..stages._checkpoint import earlier_reference, locked
 from ..stages._subject import Candidate

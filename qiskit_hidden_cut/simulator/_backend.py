@@ -26,9 +26,9 @@ from qiskit.result import Result
 from qiskit.transpiler import Target
 
 from .._arguments import Seed, generator, instance, integer, non_negative
-from .._calibration import repetition_delay, static_zz
 from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits
+from ..models._calibration import repetition_delay, static_zz
 from ._branching import branched_sample
 from ._gates import evolve
 from ._noise import CalibratedNoise

@@ -5,10 +5,10 @@ from __future__ import annotations
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from .._calibration import decay_chances, error_chance, waits_after
 from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits
 from ..circuits._flatten import IDLE, indexed
+from ..models._calibration import decay_chances, error_chance, waits_after
 from ._gates import MEASUREMENTS
 from ._noisy_state import NoisyState
 

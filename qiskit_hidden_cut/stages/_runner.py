@@ -14,16 +14,16 @@ from qiskit_experiments.framework import ExperimentData
 from .._arguments import draw_seed
 from .._errors import HiddenCutError, HiddenCutWarning, JobLostError
 from .._twins import marked
-from ..backends._flips import FlippedJob
-from ..backends._samplers import batches, is_ibm, refresh_after_failure, shot_limit
-from ..backends._service import (
+from ..backends.jobs._flips import FlippedJob
+from ..backends.jobs._samplers import batches, is_ibm, refresh_after_failure, shot_limit
+from ..backends.jobs._service import (
     UnansweredError,
     job_counts,
     retrieve,
     submit_once,
     wait,
 )
-from ..backends._submit import Submitter
+from ..backends.jobs._submit import Submitter
 from ..experiments._adapter import circuits_per_job, record_job
 from ..experiments._base import Experiment, circuit_count
 from ._budget import Budget

@@ -9,7 +9,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
-from ..backends._placement import SingleCopy
+from ..backends.compiling._placement import SingleCopy
 from ..models._product import ProductState, Qubits
 from ..structure._hidden_cut import HiddenCut
 from ..synthesis._fit import Estimate

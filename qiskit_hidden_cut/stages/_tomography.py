@@ -8,7 +8,6 @@ from math import ceil
 import numpy as np
 from qiskit.providers import BackendV2
 
-from .._calibration import is_calibrated
 from .._errors import InsufficientSamplesError
 from .._saving import encode_clifford
 from ..experiments._base import Experiment
@@ -20,6 +19,7 @@ from ..experiments._tomography import (
     vary_bases,
 )
 from ..experiments._tomography_analysis import FactorTomographyAnalysis
+from ..models._calibration import is_calibrated
 from ..synthesis._fit import Estimate
 from ._budget import Budget
 from ._runner import Runner

@@ -4,8 +4,8 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 
 from qiskit_hidden_cut import ChoiSamplingExperiment
-from qiskit_hidden_cut.backends._cost import decay_free_share, error_free_share
-from qiskit_hidden_cut.backends._device import Device
+from qiskit_hidden_cut.backends.compiling._cost import decay_free_share, error_free_share
+from qiskit_hidden_cut.backends.compiling._device import Device
 from qiskit_hidden_cut.circuits._input import preparation
 from qiskit_hidden_cut.experiments._signal import expected_signal
 

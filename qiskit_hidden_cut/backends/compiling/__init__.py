@@ -1,0 +1,1 @@
+"""Devices, layouts, and circuits in their instructions. Submits nothing."""

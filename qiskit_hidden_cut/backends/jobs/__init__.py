@@ -1,0 +1,1 @@
+"""Submitting compiled circuits, waiting for them, and finding them again."""

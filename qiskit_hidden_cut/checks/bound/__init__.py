@@ -1,0 +1,1 @@
+"""The fidelity bound, from undoing the answer."""

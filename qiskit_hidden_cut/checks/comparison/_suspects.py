@@ -1,0 +1,112 @@
+"""Where an intended circuit could differ: in the angle of a gate, or by a stray rotation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, product
+
+import stim
+from qiskit import QuantumCircuit
+
+from ...circuits._flatten import IDLE, indexed
+from ...models._reading import Recorder, as_string
+from ...simulator._gates import ROTATION_AXES
+from ...simulator._paulis import Signed, hermitian
+
+# With more gates than this, stray rotations are too many to try, and only angles are.
+_MAX_GATES = 20_000
+
+
+@dataclass(frozen=True)
+class Place:
+    """A rotation that could be added to the circuit.
+
+    Attributes:
+        axis: As the input sees it.
+        slot: How many of the circuit's own rotations come before it.
+        instruction: The user's instruction that it belongs to, or lies beside.
+        angle: The intended angle of that instruction's rotation about this axis, if it has one.
+        qubits: Those of the gate that it belongs to, or lies beside.
+        words: For a stray rotation, its axis on the qubits and its side of the instruction.
+    """
+
+    axis: Signed
+    slot: int
+    instruction: int | None
+    qubits: tuple[int, ...]
+    angle: float | None = None
+    words: str = ""
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """Places that no measurement can tell apart. Those with an angle come first."""
+
+    axis: stim.PauliString
+    places: tuple[Place, ...]
+
+    @property
+    def is_stray(self) -> bool:
+        return self.places[0].angle is None
+
+
+class Intended:
+    """A circuit as rotations and then a Clifford, with all that could be wrong in it."""
+
+    def __init__(self, gates: QuantumCircuit, sources: Sequence[int]) -> None:
+        n, steps = gates.num_qubits, list(indexed(gates))
+        recorder, strays = Recorder(n), list[Place]()
+        for qubit in range(n):
+            first = next(
+                (sources[k] for k, (_, on) in enumerate(steps[: len(sources)]) if qubit in on), None
+            )
+            strays += _strays(recorder, [qubit], first, "before")
+
+        def after(position: int) -> None:
+            gate, qubits = steps[position]
+            if gate.name in IDLE or position >= len(sources):
+                return
+            if gate.name in ROTATION_AXES and gate.params and not recorder.has_just_turned:
+                axis, slot = (
+                    recorder.pull(ROTATION_AXES[gate.name], qubits),
+                    len(recorder.rotations),
+                )
+                strays.append(Place(axis, slot, sources[position], qubits, float(gate.params[0])))
+            if len(steps) <= _MAX_GATES:
+                strays.extend(_strays(recorder, qubits, sources[position], "after"))
+
+        self.form = recorder.run(gates, sources, after)
+        own = [
+            Place(axis, slot, sources[position], steps[position][1], angle)
+            for slot, (axis, angle, position) in enumerate(recorder.rotations)
+        ]
+        groups: dict[tuple[int, int, int], list[Place]] = {}
+        for place in sorted(own + strays, key=lambda place: place.angle is None):
+            groups.setdefault((*place.axis[:2], _earliest(place, own)), []).append(place)
+        self.suspects = [
+            Suspect(as_string(places[0].axis, n), tuple(places)) for places in groups.values()
+        ]
+
+
+def _strays(
+    recorder: Recorder, qubits: Sequence[int], instruction: int | None, side: str
+) -> Iterator[Place]:
+    """About every Pauli on one or two of some qubits."""
+    for size in (1, 2):
+        for chosen, letters in product(combinations(qubits, size), product("XYZ", repeat=size)):
+            x, z = (sum((c in kind) << k for k, c in enumerate(letters)) for kind in ("XY", "YZ"))
+            words = " ".join(f"{letter}{qubit}" for letter, qubit in zip(letters, chosen))
+            where = "" if instruction is None else f" {side} instruction {instruction}"
+            axis = recorder.pull(hermitian(x, z), chosen)
+            yield Place(
+                axis, len(recorder.rotations), instruction, tuple(qubits), None, words + where
+            )
+
+
+def _earliest(place: Place, own: Sequence[Place]) -> int:
+    """The first slot that a rotation can move to, past those that it commutes with."""
+    (x, z, _), slot = place.axis, place.slot
+    while slot and not (x & own[slot - 1].axis[1] ^ z & own[slot - 1].axis[0]).bit_count() % 2:
+        slot -= 1
+    return slot

@@ -1,0 +1,1 @@
+"""What the shots show, held against an answer or any other circuit."""

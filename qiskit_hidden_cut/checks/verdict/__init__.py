@@ -1,0 +1,1 @@
+"""Whether an answer is confirmed, and the doubts if it is not."""

@@ -1,0 +1,95 @@
+"""Errors on one copy or on both, against what a run says that it could see."""
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, transpile
+from qiskit.quantum_info import Clifford
+
+from qiskit_hidden_cut import DopedUnitaryLearner, HiddenCutWarning, load, save
+from qiskit_hidden_cut.backends._visibility import parity_losses
+from qiskit_hidden_cut.checks.evidence._fit import Fit
+from qiskit_hidden_cut.checks.evidence._readings import Readings
+
+from ...devices import fake, layered, rehearsal
+from ...verdicts import is_noticed, shared_error, single_copy_error
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_whole_rzz_on_one_copy_is_doubted_and_named(seed):
+    circuit = layered(3, 2, seed)
+    learned = single_copy_error(circuit, np.pi / 4, seed, "ZZ")
+    assert not learned.confirmed
+    (difference,) = learned.compare(circuit, tolerance=0.1).differences
+    assert difference.kind == "extra"
+    assert abs(difference.angle.n) == pytest.approx(np.pi / 4, abs=0.1)
+    assert "cz" in {circuit.data[index].name for index in difference.alternatives}
+
+
+@pytest.mark.slow
+def test_errors_at_the_resolution_are_noticed_and_none_is_invented(tmp_path):
+    circuit = layered(3, 2, 5)
+    clean = single_copy_error(circuit, 0.0, 1)
+    assert clean.confirmed
+    assert 0.1 < clean.shared_angle_resolution <= clean.angle_resolution < 0.6
+    save(clean, tmp_path / "clean.json")
+    comparison = load(tmp_path / "clean.json").compare(circuit, tolerance=0.1)
+    assert (comparison.equal, comparison.angle_resolution) == (True, clean.angle_resolution)
+    assert all(f"{clean.angle_resolution:.2f} rad" in str(shown) for shown in (clean, comparison))
+    assert is_noticed(single_copy_error(circuit, clean.angle_resolution, 2), circuit)
+    assert is_noticed(shared_error(circuit, clean.shared_angle_resolution, 3), circuit)
+
+
+def test_the_level_of_the_fit():
+    rng, count, alarms = np.random.default_rng(1), 20, 0
+    predicted = np.tile([0.5**0.5, 0, 0.5**0.5], count)
+    names = np.repeat(range(count), 3), np.tile([1, 2, 3], count)
+    frame, partition = Clifford(QuantumCircuit(count)), tuple((q,) for q in range(count))
+    for _ in range(400):
+        losses, shots = rng.uniform(0, 0.02, 3 * count), np.full(3 * count, 1000)
+        means = 2 * rng.binomial(shots, (1 + np.exp(-losses) * predicted) / 2) / shots - 1
+        errors = np.sqrt((1 - means**2) / shots)
+        readings = Readings(frame, partition, True, *names, means, errors, shots, losses)
+        alarms += bool(Fit(readings, predicted).misfits())
+    assert alarms <= 6  # 2 are allowed for, on average.
+
+
+def test_the_calibration_predicts_how_far_a_parity_shrinks():
+    half = layered(4, 6, 1, ())
+    circuit = QuantumCircuit(4).compose(half)
+    circuit.barrier()
+    circuit.compose(half.inverse(), inplace=True)
+    circuit.measure_all()
+    target, qubits = fake("Fez").target, [20, 21, 22, 23]
+    native = transpile(circuit, target=target, initial_layout=qubits, optimization_level=0)
+    counts = rehearsal("Fez").run(native, shots=50_000, seed_simulator=1).result().get_counts()
+    bits = np.array([list(map(int, key[::-1])) for key in counts])
+    parities = np.array([[1, 0, 0, 0], [0, 1, 1, 0], [1, 1, 1, 1]], np.uint8)
+    means = np.array([*counts.values()]) @ (1 - 2 * (bits @ parities.T % 2)) / 50_000
+    readout = parities @ np.log([1 - 2 * target["measure"][q,].error for q in qubits])
+    assert readout - np.log(means) == pytest.approx(
+        parity_losses(native, parities, target), abs=0.01
+    )
+
+
+@pytest.mark.parametrize("angle", [0.70, 0.85])
+def test_an_angle_that_the_data_exclude_is_not_snapped(angle):
+    circuit = QuantumCircuit(1)
+    circuit.rz(angle, 0)
+    for seed in range(3):
+        learned = DopedUnitaryLearner(circuit, seed=seed).run()
+        assert learned.t_count is None
+        assert learned.compare(circuit).equal
+
+
+def test_an_undo_that_fails_is_a_doubt():
+    class Drifting(type(rehearsal("Fez"))):
+        def run(self, run_input, **options):
+            for circuit in run_input:
+                if circuit.name == "verification":
+                    last = circuit.data.pop()
+                    circuit.x(last.qubits)
+                    circuit.append(last)
+            return super().run(run_input, **options)
+
+    with pytest.warns(HiddenCutWarning, match="not confirmed. Undoing the answer worked in only"):
+        DopedUnitaryLearner(layered(2, 2, 1), Drifting.from_backend(fake("Fez")), seed=1).run()
