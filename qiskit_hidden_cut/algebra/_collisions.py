@@ -2,20 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numba import types
 
-from ._jit import intrinsic, jit
-
-
-@intrinsic
-def _popcount(_context: Any, _word: Any) -> Any:
-    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return types.int64(types.uint64), emit
+from ._jit import jit, popcount
 
 
 @jit
@@ -47,7 +36,7 @@ def light_pairs(
                         break
                     ones = 0
                     for w in range(words):
-                        ones += _popcount(left[i, w] ^ right[j, w])
+                        ones += popcount(left[i, w] ^ right[j, w])
                     if ones <= max_ones:
                         found[count, 0], found[count, 1] = i, j
                         count += 1

@@ -22,3 +22,11 @@ def jit(function: Callable[..., Any]) -> Any:
         return numba.njit(function, nogil=True, cache=True)
     except RuntimeError:
         return numba.njit(function, nogil=True)
+
+
+@intrinsic
+def popcount(_context: Any, _word: Any) -> Any:
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.types.int64(numba.types.uint64), emit

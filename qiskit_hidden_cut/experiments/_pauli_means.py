@@ -19,8 +19,10 @@ from qiskit_experiments.framework import ExperimentData
 from .._errors import HiddenCutWarning, InvalidInputError
 from .._twins import UNMARKED
 from ..algebra._dense import density_matrix, product_phase
-from ..backends._visibility import parity_losses
+from ..models._calibration import Noise
+from ..models._predictor import Predictor
 from ..samples._keys import read_counts
+from ..simulator._state import UnsimulableError
 from ._adapter import compiled_circuits
 from ._base import entries_of
 from ._readout import early_readout_means, readout_means
@@ -140,8 +142,11 @@ def predicted_losses(
             rows += [(reading["block"], pauli) for pauli in paulis[new]]
             parities += list(bits[new])
         if rows:
-            if (found := parity_losses(circuit, np.array(parities), target)) is None:
+            try:
+                predictor = Predictor(circuit, Noise.of(circuit, target))
+            except UnsimulableError:
                 return None
+            found = predictor.losses(predictor.parities(np.array(parities)))
             for (block, pauli), loss in zip(rows, found):
                 losses[block][pauli] = loss
     return [np.nan_to_num(block).round(5).tolist() for block in losses]

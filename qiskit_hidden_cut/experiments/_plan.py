@@ -13,15 +13,16 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from .._saving import Saved, added, expect, field_values
-from ..backends.compiling._cost import error_free_share, qpu_seconds
 from ..backends.compiling._device import coupled_pairs, gates_on
 from ..display._chip_figure import Couplers, chip_figure
 from ..display._html import html_table, known
 from ..display._wording import listed
 from ..models._calibration import (
+    Noise,
     has_couplers,
     is_calibrated,
     layer_scale,
+    qpu_seconds,
     repetition_delay,
     reported_error,
 )
@@ -144,7 +145,7 @@ def bell_plan(
 ) -> tuple[Plan, str]:
     """The plan, and why it is hopeless if it is. ``obstacle`` says that of a search in cones."""
     gates, target = len(coupled_pairs(circuit)), backend and backend.target
-    purity = error_free_share(circuit, target) if is_calibrated(target) else None
+    purity = Noise.of(circuit, target).error_free_share() if is_calibrated(target) else None
     n, reason = circuit.num_clbits // 2, ""
     if purity is not None and not _is_easy(n, shots, gates, purity):
         reason = obstacle() if n > MAX_WHOLE_QUBITS else "Use a smaller circuit."

@@ -6,7 +6,6 @@ This reads the circuit's gates, to say whether a run is worth its shots. No answ
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import log
 
 import numpy as np
 import stim
@@ -15,9 +14,8 @@ from qiskit.transpiler import Target
 
 from .._tableau import vector_of
 from ..algebra._symplectic import support
-from ..backends._visibility import parity_losses
-from ..circuits._flatten import indexed
-from ..models._calibration import error_chance
+from ..models._calibration import Noise
+from ..models._predictor import Predictor
 from ..models._reading import rotation_form
 from ..simulator._state import UnsimulableError
 from ..structure.noisy.searches._windows import least_long_weight
@@ -28,6 +26,7 @@ _MOST_PAULIS = 64  # Of a longer list, so many are followed.
 _LONGEST = 22
 # The faintest block is often found through its neighbours, at half of the search's threshold.
 _REACHED = 0.5
+_LEAST_CONTRAST = 1e-3  # Of a dead readout, so that its logarithm is finite.
 
 
 @dataclass(frozen=True)
@@ -59,17 +58,13 @@ def expected_signal(
     """For a circuit and its compiled Bell circuit. None if some gate cannot be followed."""
     try:
         marks, share = _marks(gates, is_unitary)
+        predictor = Predictor(compiled, Noise.of(compiled, target))
     except UnsimulableError:
         return None
     chosen = np.unique(np.linspace(0, len(marks) - 1, _MOST_PAULIS).astype(int))
     parities = np.array([vector_of(marks[k]) for k in chosen])
-    if (losses := parity_losses(compiled, parities, target)) is None:
-        return None
-    misread = np.zeros(compiled.num_clbits)
-    for gate, qubits in indexed(compiled):
-        if gate.name.startswith("measure"):
-            contrast = max(1 - 2 * error_chance(target, gate.name, qubits), 1e-3)
-            misread[compiled.find_bit(gate.clbits[0]).index] = -log(contrast)
+    losses = predictor.losses(predictor.parities(parities))
+    misread = -np.log(np.maximum(predictor.contrasts, _LEAST_CONTRAST))
     weight = share * np.exp(-(losses + parities @ misread).max())
     return Signal(float(weight), int(np.median(support(parities).sum(axis=1))))
 

@@ -12,8 +12,8 @@ from qiskit.providers import BackendV2
 from qiskit_experiments.framework import ExperimentData
 
 from .._twins import untwirled
-from ..backends.compiling._cost import decay_free_share, error_free_share
 from ..backends.compiling._setting import Setting
+from ..models._calibration import Noise
 from ..samples._keys import read_counts
 from ._base import Experiment
 from ._bases import to_z
@@ -64,7 +64,8 @@ class Verification(Experiment):
         """The share of shots with no error, by the backend's calibration."""
         setting = replace(self._settings()[-1], twirls=0)
         (circuit,) = self._compiler().compile([setting], self.physical_qubits)
-        return error_free_share(circuit, self._target) * decay_free_share(circuit, self._target)
+        noise = Noise.of(circuit, self._target)
+        return noise.error_free_share() * noise.decay_free_share()
 
 
 def failures_in(data: ExperimentData) -> int:

@@ -21,7 +21,6 @@ from .._errors import (
     InvalidInputError,
     NotLearnableError,
 )
-from ..backends.compiling._cost import qpu_seconds
 from ..backends.compiling._placement import SingleCopy, device_width
 from ..backends.jobs._samplers import (
     backend_for,
@@ -39,7 +38,7 @@ from ..experiments._bell import MIN_SHOTS, BellSamplingExperiment, ChoiSamplingE
 from ..experiments._plan import Plan
 from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..experiments._verification import Verification
-from ..models._calibration import has_couplers, is_calibrated
+from ..models._calibration import has_couplers, is_calibrated, qpu_seconds
 from ..simulator._backend import block_limit
 from ..simulator._state import UnsimulableError
 from ..stages._budget import Budget, Goal, promised_bell_shots

@@ -1,18 +1,67 @@
-"""What a target reports about its gates and qubits."""
+"""What a backend reports about its gates and qubits, and the noise that this gives a circuit."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import pairwise
-from math import expm1, inf, log, log1p
+from math import expm1, inf, log, log1p, prod
 from statistics import fmean
 from typing import Any
 
+from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
+from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
+
+from ..circuits._flatten import IDLE, indexed
+
+_JOB_SECONDS = 2.0  # For loading a job into the control electronics: a round allowance.
+Decay = tuple[int, float, float]  # A qubit, its chance of X, which is also that of Y, and of Z.
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The Pauli noise of each instruction of a circuit.
+
+    Attributes:
+        chances: That a gate is followed by a random Pauli on its qubits other than the identity,
+            or that a measurement is misread.
+        decays: The Pauli twirl of T1 and T2 decay, in the waits that follow it.
+    """
+
+    chances: Sequence[float]
+    decays: Sequence[Sequence[Decay]]
+
+    @classmethod
+    def of(cls, circuit: QuantumCircuit, target: Target, scale: float = 1.0) -> Noise:
+        """With every rate ``scale`` times the reported one, except that no readout gets worse."""
+
+        @cache
+        def chance(name: str, qubits: tuple[int, ...]) -> float:
+            reported = 0.0 if name in IDLE else error_chance(target, name, qubits)
+            if name.startswith("measure"):
+                return min(scale, 1) * reported
+            # Scaling stops at the chance that leaves nothing of the state.
+            return min(scale * reported, max(reported, 1 - 4.0 ** -len(qubits)))
+
+        steps = list(indexed(circuit))
+        decays = [
+            [(q, *_decay_chances(target, q, scale * wait)) for q, wait in zip(on, waits) if wait]
+            for (_, on), waits in zip(steps, _waits_after(target, steps))
+        ]
+        return cls([chance(gate.name, qubits) for gate, qubits in steps], decays)
+
+    def error_free_share(self) -> float:
+        """The chance of a shot with no gate or readout error."""
+        return prod((1 - chance for chance in self.chances), start=1.0)
+
+    def decay_free_share(self) -> float:
+        """The chance of a shot in which no qubit decays while it waits."""
+        return prod((1 - 2 * x - z for own in self.decays for _, x, z in own), start=1.0)
 
 
 def _properties(target: Target, name: str, qubits: tuple[int, ...]) -> Any:
@@ -38,10 +87,8 @@ def reported_duration(target: Target, name: str, qubits: tuple[int, ...]) -> flo
     return getattr(_properties(target, name, qubits), "duration", None) or 0.0
 
 
-def seconds_of(target: Target, gate: CircuitInstruction, qubits: tuple[int, ...]) -> float:
-    if gate.name != "delay":
-        return reported_duration(target, gate.name, qubits)
-    length, unit = float(gate.params[0]), gate.operation.unit
+def _seconds_of(target: Target, delay: CircuitInstruction) -> float:
+    length, unit = float(delay.params[0]), delay.operation.unit
     return length * (target.dt or 0.0) if unit == "dt" else apply_prefix(length, unit)
 
 
@@ -52,14 +99,14 @@ def decay_rates(target: Target, qubit: int) -> tuple[float, float]:
     return first, max(second, first / 2)
 
 
-def decay_chances(target: Target, qubit: int, seconds: float) -> tuple[float, float]:
+def _decay_chances(target: Target, qubit: int, seconds: float) -> tuple[float, float]:
     """The Pauli twirl of a wait: the chance of X, which is also that of Y, and the chance of Z."""
     relaxing, dephasing = decay_rates(target, qubit)
     flip = -expm1(-seconds * relaxing) / 4
     return flip, max(0.0, -expm1(-seconds * dephasing) / 2 - flip)
 
 
-def waits_after(
+def _waits_after(
     target: Target, steps: Sequence[tuple[CircuitInstruction, tuple[int, ...]]]
 ) -> list[list[float]]:
     """How long each qubit waits after each instruction, if all run as late as they can.
@@ -71,7 +118,7 @@ def waits_after(
     for gate, qubits in steps[::-1]:
         end = max([left.get(q, 0.0) for q in qubits], default=0.0)
         is_delay = (name := gate.name) == "delay"
-        seconds = seconds_of(target, gate, qubits) if is_delay else duration(name, qubits)
+        seconds = _seconds_of(target, gate) if is_delay else duration(name, qubits)
         waits.append([end - left.get(q, end) + seconds * is_delay for q in qubits])
         for qubit in qubits:
             left[qubit] = end + seconds
@@ -150,3 +197,14 @@ def repetition_delay(backend: BackendV2) -> float | None:
     """The seconds that a device waits between shots, if it says."""
     configuration = backend.configuration() if hasattr(backend, "configuration") else None
     return getattr(configuration or backend, "default_rep_delay", None)
+
+
+def qpu_seconds(
+    circuit: QuantumCircuit, target: Target, delay: float | None, shots: int, jobs: int
+) -> float | None:
+    """The device time of shots that each wait ``delay``, or None if the target lacks a timing."""
+    try:
+        seconds = circuit.estimate_duration(target)
+    except QiskitError:
+        return None
+    return shots * (seconds + (delay or 0.0)) + jobs * _JOB_SECONDS

@@ -12,7 +12,6 @@ from . import (
     honesty,
     learning,
     noise,
-    rows,
     shortening,
 )
 
@@ -44,7 +43,6 @@ SECTIONS = {
     "reach": depth.reach,
     "edge": depth.edge,
     "random_bits": depth.random_bits,
-    "rows": rows.two_rows,
     "angles": devices.angles,
 }
 

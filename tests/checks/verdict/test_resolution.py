@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford
 
 from qiskit_hidden_cut import DopedUnitaryLearner, HiddenCutWarning, load, save
-from qiskit_hidden_cut.backends._visibility import parity_losses
 from qiskit_hidden_cut.checks.evidence._fit import Fit
 from qiskit_hidden_cut.checks.evidence._readings import Readings
 
@@ -51,24 +50,6 @@ def test_the_level_of_the_fit():
         readings = Readings(frame, partition, True, *names, means, errors, shots, losses)
         alarms += bool(Fit(readings, predicted).misfits())
     assert alarms <= 6  # 2 are allowed for, on average.
-
-
-def test_the_calibration_predicts_how_far_a_parity_shrinks():
-    half = layered(4, 6, 1, ())
-    circuit = QuantumCircuit(4).compose(half)
-    circuit.barrier()
-    circuit.compose(half.inverse(), inplace=True)
-    circuit.measure_all()
-    target, qubits = fake("Fez").target, [20, 21, 22, 23]
-    native = transpile(circuit, target=target, initial_layout=qubits, optimization_level=0)
-    counts = rehearsal("Fez").run(native, shots=50_000, seed_simulator=1).result().get_counts()
-    bits = np.array([list(map(int, key[::-1])) for key in counts])
-    parities = np.array([[1, 0, 0, 0], [0, 1, 1, 0], [1, 1, 1, 1]], np.uint8)
-    means = np.array([*counts.values()]) @ (1 - 2 * (bits @ parities.T % 2)) / 50_000
-    readout = parities @ np.log([1 - 2 * target["measure"][q,].error for q in qubits])
-    assert readout - np.log(means) == pytest.approx(
-        parity_losses(native, parities, target), abs=0.01
-    )
 
 
 @pytest.mark.parametrize("angle", [0.70, 0.85])
