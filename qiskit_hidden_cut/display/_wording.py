@@ -26,4 +26,4 @@ def listed(qubits: Iterable[int]) -> str:
 
 def qubits_in_words(qubits: Iterable[int], is_physical: bool) -> str:
     qubits = list(qubits)
-    return f"{'physical ' * is_physical}qubit{'s' * (len(qubits) > 1)} {listed(qubits)}"
+    return f"qubit{'s' * (len(qubits) > 1)} {listed(qubits)}{' of the device' * is_physical}"

@@ -140,8 +140,8 @@ class Learner:
         if qubits is not None and len(qubits) != 2 * circuit.num_qubits:
             if len(qubits) != n and subject.copy.qubits == qubits:
                 raise InvalidInputError(
-                    f"physical_qubits lists {len(qubits)} qubits. Give {n}, one for each of the "
-                    f"circuit's. Or give {2 * circuit.num_qubits}: copy A, then copy B."
+                    f"physical_qubits lists {len(qubits)} qubits. Give {n} for the single copy. "
+                    f"Both copies need {2 * circuit.num_qubits}: copy A, then copy B."
                 )
             qubits = None
         kind = ChoiSamplingExperiment if subject.is_measured else BellSamplingExperiment

@@ -269,7 +269,9 @@ class Budget:
         later = _NOISY_TOMOGRAPHY + bound + sum(_CONFIRMATION)
         return min(bell_shots + later, self.goal.max_shots)
 
-    def reason_to_stop(self, rate: float, infidelity: float, purity: UFloat, regime: Regime) -> str:
+    def reason_to_stop(
+        self, rate: float, infidelity: float, purity: UFloat, regime: Regime
+    ) -> str | None:
         """Record a round that fell short, and say why another would not help, if so."""
         self._rates.append(rate)
         lasting = rate - infidelity  # What no more shots can remove.
@@ -284,7 +286,7 @@ class Budget:
                 "more shots did not raise it. Noise in the later stages, or a promise about the "
                 "angles that does not hold, limits it."
             )
-        return ""
+        return None
 
     def start_round(self) -> None:
         """Set shots aside for the later stages of another round."""

@@ -158,6 +158,11 @@ def _migrate(log: dict[str, Any]) -> None:
         log["choices"]["more bases"] = False
         for request in log["requests"]:
             request["held"] = 0
+    if (
+        log["format_version"] < 4
+    ):  # Format 1 did not twirl, and a later release may have resumed it.
+        undos = [str(r["key"]) for r in log["requests"] if str(r["key"]).startswith("verification")]
+        log["choices"]["plain undo"] = not all(key.endswith("twirled") for key in undos)
     log["format_version"] = FORMAT_VERSION
 
 

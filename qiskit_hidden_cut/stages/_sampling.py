@@ -53,8 +53,7 @@ class BellStage:
             )
         self._analyzed = 0
         self._pooled: BellSamples | None = None
-        self._unmended: Structure | None = None
-        self.latest: Structure | None = None
+        self._latest: Structure | None = None
 
     @property
     def shots(self) -> int:
@@ -75,28 +74,31 @@ class BellStage:
 
     def structure(self) -> Structure:
         """What the shots show. It is the same object for as long as new shots change nothing."""
-        if self.latest is None or self._analyzed != self.shots:
-            old, new = self._unmended, self._settled()
+        if self._latest is None or self._analyzed != self.shots:
+            old, new = self._latest, self._settled()
             self._analyzed = self.shots
             if (
                 old is None
                 or (new.regime.is_pure and len(new.axes) != len(old.axes))
                 or not same_structure(new.found, old.found)
             ):
-                self.latest = self._unmended = new
-        assert self.latest is not None
-        return self.latest
+                self._latest = new
+        assert self._latest is not None
+        return self._latest
 
     def widened(
-        self, paulis: Sequence[np.ndarray], stabilizers: Sequence[int], limit: int
+        self,
+        structure: Structure,
+        paulis: Sequence[np.ndarray],
+        stabilizers: Sequence[int],
+        limit: int,
     ) -> Structure | None:
-        """The latest structure with room for some Paulis, if blocks of ``limit`` qubits give it.
+        """A structure with room for some Paulis, if blocks of ``limit`` qubits give it.
 
         ``stabilizers`` are the qubits that tomography has left as such.
         """
-        assert self.latest is not None
-        cut = replace(as_cut(self.latest.cut), stabilizers=tuple(stabilizers))
-        found = mended(self.latest.found, cut, paulis, limit, self.samples())
+        cut = replace(as_cut(structure.cut), stabilizers=tuple(stabilizers))
+        found = mended(structure.found, cut, paulis, limit, self.samples())
         return None if found is None else self._under_noise(found)
 
     def _settled(self) -> Structure:

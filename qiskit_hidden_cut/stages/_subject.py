@@ -40,6 +40,9 @@ class Candidate:
     is_contested: bool = False
 
 
+Synthesis = Callable[[HiddenCut, dict[Qubits, Estimate], Sequence[int]], Candidate]
+
+
 @dataclass(frozen=True)
 class Subject:
     """The unknown circuit, and the fourth stage.
@@ -55,7 +58,7 @@ class Subject:
     copy: SingleCopy
     state: QuantumCircuit
     is_measured: bool
-    synthesize: Callable[[HiddenCut, dict[tuple[int, ...], Estimate], Sequence[int]], Candidate]
+    synthesize: Synthesis
     is_ideal: bool
 
     def placed(self, on_channel: bool) -> tuple[QuantumCircuit, Sequence[int] | None]:

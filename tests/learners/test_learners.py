@@ -287,7 +287,7 @@ def test_a_failed_job_raises_with_its_cause():
         ({"delta": 2}, "delta"),
         ({"angles": "t"}, "angles"),
         ({"max_shots": 1e6}, "max_shots"),
-        ({"physical_qubits": [0, 1]}, "need 8"),
+        ({"physical_qubits": [0, 1, 2]}, "need 8"),
         ({"backend": "aer"}, "BackendV2"),
         ({"backend": CliffordProductSimulator(7)}, "too wide"),
     ],

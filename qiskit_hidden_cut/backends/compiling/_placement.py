@@ -87,7 +87,11 @@ class SingleCopy:
         """As it ran in a stage on these qubits, unless the backend has no layout."""
         if not (self._chosen or self._is_coupled):
             return None
-        return Compiler(self.gates, 1, self._backend, {}).site(qubits)
+        try:
+            return Compiler(self.gates, 1, self._backend, {}).site(qubits)
+        except InvalidInputError:  # A resumed run's qubits have broken since, so no route is known.
+            starts = qubits[: self.gates.num_qubits]
+            return Site(self.gates, tuple(starts), tuple(range(len(starts))))
 
 
 def device_width(backend: BackendV2 | None) -> int | None:

@@ -32,7 +32,7 @@ class Verified:
 
     bound: float = 0.0
     rate: float = 1.0
-    skipped: str = ""
+    skipped: str | None = None
     failing: tuple[float, float] | None = None
 
 
@@ -44,9 +44,9 @@ def verify(
     # Only a checkpoint needs to know the undo again, and a wide one is slow to hash.
     name = uuid.uuid4().hex if runner.checkpoint.path is None else fingerprint(candidate.undo)
     plain_key = f"verification {name}{subject.copy.label}"
-    # Format 1 did not twirl. Its shots still count where no gate had an error.
+    # A checkpoint's untwirled shots still count where no gate had an error.
     is_simulated = block_limit(runner.backend) is not None and structure.regime.is_pure
-    is_plain = subject.is_ideal or (is_simulated and bool(runner.checkpoint.jobs(plain_key)))
+    is_plain = subject.is_ideal or (is_simulated and runner.checkpoint.choice("plain undo", bool))
     key = plain_key if is_plain else f"{plain_key} twirled"
     circuit, qubits = subject.placed(candidate.on_channel)
     twirls = 0 if is_plain else TWIRLS

@@ -124,14 +124,14 @@ def test_compare_names_the_bad_coupler(reference):
     qubits = [4, 5, 6][-circuit.num_qubits :]
     backend.faults[5, 6] = rotation("ZZ", 0.6)
     compiled = transpile(circuit, backend, initial_layout=qubits, optimization_level=0)
-    with pytest.warns(HiddenCutWarning, match=r"not confirmed.*physical qubits? [456]"):
+    with pytest.warns(HiddenCutWarning, match=r"not confirmed.*qubits? [456].* of the device"):
         learned = DopedUnitaryLearner(
             compiled, backend, reference=reference, seed=1, max_shots=100_000
         ).run()
     for intended in (circuit, compiled):
         comparison = learned.compare(intended, tolerance=0.1)
         assert {difference.qubits for difference in comparison.differences} == {(5, 6)}
-        assert "physical qubits 5, 6" in str(comparison)
+        assert "qubits 5, 6 of the device" in str(comparison)
 
 
 def test_reference_qubits_leave_the_unitary_where_it_was_put():
@@ -156,7 +156,7 @@ def test_a_circuit_that_cannot_run_where_it_was_put_is_refused():
         StateLearner(placed(circuit, [83, 84]), fake("ManilaV2"))
     with pytest.raises(InvalidInputError, match="Leave physical_qubits out"):
         StateLearner(placed(circuit, [83, 84]), fez, physical_qubits=[1, 2])
-    with pytest.raises(InvalidInputError, match=r"lists 3 qubits\. Give 2.*Or give 4"):
+    with pytest.raises(InvalidInputError, match=r"lists 3 qubits\. Give 2.*need 4"):
         StateLearner(circuit, fez, physical_qubits=[1, 2, 3])
     with pytest.raises(InvalidInputError, match="includes 200"):
         StateLearner(circuit, fez, physical_qubits=[1, 200])

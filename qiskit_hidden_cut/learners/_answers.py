@@ -1,0 +1,158 @@
+"""From the Bell shots to an answer: tomography, synthesis, and mending a cut that is refuted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from .._errors import InsufficientSamplesError, NotLearnableError
+from ..checks.evidence._excess import Refutation, refute
+from ..checks.evidence._ties import Tie, find_ties
+from ..experiments._tomography import MAX_BLOCK_SIZE
+from ..simulator._state import UnsimulableError
+from ..stages._budget import Budget
+from ..stages._runner import Runner
+from ..stages._sampling import BellStage, Structure
+from ..stages._subject import Candidate, Subject, Synthesis, state_candidate
+from ..stages._tomography import TomographyStage
+from ..structure._review import working
+
+FAILURES = (NotLearnableError, UnsimulableError, InsufficientSamplesError)
+_IN_PIECES = "learn the circuit in shorter pieces."
+_MOST_MENDS = 4  # Each costs a round of tomography. Two sufficed in the benchmark ``families``.
+
+
+@dataclass(frozen=True)
+class Answer:
+    candidate: Candidate
+    tomography: TomographyStage
+    refutation: Refutation
+    remedy: str = _IN_PIECES.capitalize()  # For whatever refutes it, now or after more shots.
+
+
+@dataclass(frozen=True)
+class Mended:
+    """The structure has been widened, and needs tomography again."""
+
+
+@dataclass(frozen=True)
+class Kept:
+    """The structure stays. If that leaves it refuted, ``remedy`` is what would mend it."""
+
+    remedy: str = Answer.remedy
+
+
+class Answers:
+    """Answers from ever more shots. Each reuses the tomography of the last, if its cut stands.
+
+    Attributes:
+        structure: The one in use, which is the Bell stage's own until it is mended.
+    """
+
+    def __init__(self, subject: Subject, bell: BellStage, runner: Runner, budget: Budget) -> None:
+        self._subject, self._bell, self._runner, self._budget = subject, bell, runner, budget
+        self.structure: Structure | None = None
+        self._unmended: Structure | None = None
+        self._tomography: TomographyStage | None = None
+        self._mends = 0
+        self._ties: tuple[Tie, ...] = ()  # Those of the last answer that was mended.
+
+    def current_structure(self) -> Structure:
+        """A mended one stands until new Bell shots show another cut."""
+        found = self._bell.structure()
+        if self.structure is None or found is not self._unmended:
+            self.structure = self._unmended = found
+        return self.structure
+
+    def next(self, synthesize: Synthesis) -> Answer:
+        """The answer for the current structure, mended for as long as the shots refute it."""
+        refuted: Answer | None = None
+        while True:
+            try:
+                answer = self._attempt(synthesize)
+            except FAILURES:
+                if refuted is None:
+                    raise
+                return self._back_to(refuted)
+            if isinstance(answer, Mended):
+                continue
+            mending = self.mend(answer.tomography, answer.refutation)
+            if isinstance(mending, Kept):
+                return replace(answer, remedy=mending.remedy)
+            refuted = answer
+
+    def _attempt(self, synthesize: Synthesis) -> Answer | Mended:
+        tomography = self._tomography_of(self.current_structure())
+        try:
+            candidate = self._synthesize(tomography, synthesize)
+        except FAILURES:  # What a cut leaves out can be why its blocks have no order.
+            factors = state_candidate(tomography.structure.cut, tomography.estimates(), ())
+            mending = self.mend(tomography, self.refutation(factors, tomography))
+            if isinstance(mending, Kept):
+                raise
+            return mending
+        return Answer(candidate, tomography, self.refutation(candidate, tomography))
+
+    def _back_to(self, answer: Answer) -> Answer:
+        """The last answer, since mending it has led to none. It is not mended again."""
+        self.structure, self._tomography = answer.tomography.structure, answer.tomography
+        self._mends = _MOST_MENDS
+        return replace(answer, remedy=f"Larger blocks gave no circuit: {_IN_PIECES}")
+
+    def refutation(self, candidate: Candidate, tomography: TomographyStage) -> Refutation:
+        if tomography.structure.regime.is_pure:  # Every shot has passed the cut's own test.
+            return Refutation()
+        variance = max(estimate.variance for estimate in tomography.estimates().values())
+        blur = 2 * variance**0.5 * bool(candidate.infidelity)
+        refutation = refute(candidate.state, blur, working(self._bell.samples()))
+        cut = tomography.structure.cut
+        if not candidate.infidelity:
+            return refutation
+        # Beside free angles, couplings of any size are to be expected.
+        ties = find_ties(candidate.state, cut, tomography.outcomes(), self._ties)
+        return replace(refutation, ties=ties)
+
+    def mend(self, tomography: TomographyStage, refutation: Refutation) -> Mended | Kept:
+        """Widen the structure for what refutes its answer."""
+        if not refutation.paulis or self._mends >= _MOST_MENDS:
+            return Kept()
+        widened = partial(
+            self._bell.widened, tomography.structure, refutation.paulis, tomography.stabilizers()
+        )
+        if (wider := widened(self._budget.goal.max_block_size)) is None:
+            if (widest := widened(MAX_BLOCK_SIZE)) is None:
+                return Kept(f"No block that tomography can measure holds it: {_IN_PIECES}")
+            size = max(map(len, widest.cut.partition))
+            return Kept(f"Taking it in needs max_block_size={size}. Or {_IN_PIECES}")
+        if not self._budget.affords_later_stages():
+            return Kept("Taking it in needs another round of tomography: raise max_shots.")
+        self.structure, self._mends, self._ties = wider, self._mends + 1, refutation.ties
+        return Mended()
+
+    def _tomography_of(self, structure: Structure) -> TomographyStage:
+        if self._tomography is None or self._tomography.structure is not structure:
+            self._tomography = TomographyStage(
+                self._subject, structure, self._bell.shots, self._runner, self._budget
+            )
+        return self._tomography
+
+    def _synthesize(self, tomography: TomographyStage, synthesize: Synthesis) -> Candidate:
+        """An answer, after as much more tomography as its free angles need."""
+        cut, affordable = tomography.structure.cut, True
+        while True:
+            candidate = synthesize(cut, tomography.estimates(), tomography.stabilizers())
+            if not affordable:
+                return candidate
+            more = self._budget.further_tomography(
+                tomography.shots, candidate.infidelity, cut.purity.nominal_value
+            )
+            if not more and tomography.structure.regime.is_pure:
+                more = self._budget.settling_tomography(tomography.shots, candidate.growths)
+            if not more and candidate.is_contested:
+                regime = tomography.structure.regime
+                more = self._budget.contested_tomography(tomography.shots, regime)
+            if not more:
+                return candidate
+            affordable = more <= self._budget.for_tomography
+            if not tomography.measure(more):
+                return candidate
