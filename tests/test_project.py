@@ -34,6 +34,7 @@ ABOVE_STAGES = {
     "simulator",
     "models",
     "backends",
+    "probes",
     "experiments",
 }
 LAYERS = {
@@ -46,6 +47,7 @@ LAYERS = {
     "synthesis": {"algebra", "circuits", "models"},
     "shortening": {"algebra", "circuits", "simulator", "models"},
     "backends": {"algebra", "circuits", "models", "shortening"},
+    "probes": {"algebra", "circuits", "simulator", "models", "backends"},
     "experiments": {
         "algebra",
         "samples",
@@ -54,6 +56,7 @@ LAYERS = {
         "simulator",
         "models",
         "backends",
+        "probes",
     },
     "stages": ABOVE_STAGES,
     "checks": {*ABOVE_STAGES, "algebra", "stages"},

@@ -167,6 +167,7 @@ def _rehearsal(name: str, scale: float | None) -> Any:
 
 
 def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
+    closeness = learned.coherent_fidelity
     fields = {
         "num_qubits": learned.circuit.num_qubits,
         "fidelity_bound": learned.fidelity_bound,
@@ -175,6 +176,8 @@ def _learned_fields(learned: Any, unitary: bool) -> dict[str, Any]:
         "doubts": learned.doubts,
         "angle_resolution": learned.angle_resolution,
         "shared_angle_resolution": learned.shared_angle_resolution,
+        "coherent_fidelity": None if closeness is None else closeness.nominal_value,
+        "coherent_fidelity_error": None if closeness is None else closeness.std_dev,
         "shots": learned.shots,
         "physical_qubits": learned.physical_qubits,
         "partition": learned.hidden_cut.partition,

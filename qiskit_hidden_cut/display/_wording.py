@@ -1,10 +1,16 @@
-"""Lists of qubits in words."""
+"""Lists of qubits, and values, in words."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
+from uncertainties import UFloat
+
 _MOST_NAMED = 12
+
+
+def with_error(value: UFloat) -> str:
+    return f"{value.nominal_value:.3f} +/- {value.std_dev:.3f}"
 
 
 def listed(qubits: Iterable[int]) -> str:

@@ -27,6 +27,9 @@ from ._adapter import compiled_circuits
 from ._base import entries_of
 from ._readout import early_readout_means, readout_means
 
+_MAX_PREDICTED = 6  # Qubits of a block whose 4^k losses are all worked out.
+_SAMPLED = 64  # Paulis of a larger one, from eight circuits.
+
 
 @dataclass(frozen=True)
 class Outcomes:
@@ -34,40 +37,26 @@ class Outcomes:
 
     Attributes:
         counts: The shots of each outcome.
-        contrasts: For each clbit, the factor by which readout errors shrink a mean.
         blocks: The number of each row's block.
         sizes: That block's qubits.
         paulis: The Pauli within it, as the integer x + 2^k z.
         values: What each outcome says of each Pauli, with readout errors inverted.
         doubts: The relative variance that the readout calibration leaves in each row.
-        reads: For each row, the clbits of its block's reading.
     """
 
     counts: np.ndarray
-    contrasts: np.ndarray
     blocks: np.ndarray
     sizes: np.ndarray
     paulis: np.ndarray
     values: np.ndarray
     doubts: np.ndarray
-    reads: np.ndarray
 
     @cached_property
     def means(self) -> np.ndarray:
         return self.values @ self.counts / self.counts.sum()
 
-    def covariances(self) -> tuple[np.ndarray, np.ndarray]:
-        """Between rows of different blocks, and the variance of each."""
-        shots, products = self.counts.sum(), np.outer(self.means, self.means)
-        centred = self.values - self.means[:, None]
-        raw = centred * self.counts @ centred.T / shots
-        # A clbit that both rows read drops out of their product, so it was corrected in vain.
-        shared = np.exp(2 * self.reads * np.log(self.contrasts) @ self.reads.T)
-        squares = centred**2 * self.counts @ centred.T**2 / shots
-        return (raw + products) * shared - products, (squares + 1 / shots) / shots
 
-
-def circuit_outcomes(*data: ExperimentData) -> Iterator[Outcomes]:
+def _outcomes(*data: ExperimentData) -> Iterator[Outcomes]:
     """Those of each entry that reads Paulis."""
     tables = []
     for entry, metadata in chain.from_iterable(map(_with_metadata, data)):
@@ -84,20 +73,19 @@ def circuit_outcomes(*data: ExperimentData) -> Iterator[Outcomes]:
         zero, one, doubt = np.array(calibrated).T
         unbiased = np.ascontiguousarray(((2 - 4.0 * bits - (zero + one)) / (zero - one)).T)
         rows = [_products(reading, unbiased, doubt) for reading in metadata["readings"]]
-        yield Outcomes(counts, (zero - one) / 2, *map(np.concatenate, zip(*rows)))
+        yield Outcomes(counts, *map(np.concatenate, zip(*rows)))
 
 
 def _products(reading: dict[str, Any], unbiased: np.ndarray, doubt: np.ndarray) -> list[np.ndarray]:
     """The rows of commuting Paulis that were measured together, and of all their products."""
     paulis, signs = _group(tuple(reading["paulis"]))
     values, doubts = np.ones((len(paulis), unbiased.shape[1])), np.zeros(len(paulis))
-    reads = np.zeros((len(paulis), len(doubt)), bool)
     for k, clbits in enumerate(reading["clbits"]):
         old, new = slice(1 << k), slice(1 << k, 2 << k)
         values[new] = values[old] * unbiased[clbits].prod(axis=0)
-        doubts[new], reads[:, clbits] = doubts[old] + doubt[clbits].sum(), True
+        doubts[new] = doubts[old] + doubt[clbits].sum()
     labels = np.full((2, len(paulis) - 1), [[reading["block"]], [len(reading["paulis"][0]) - 1]])
-    return [*labels, paulis[1:], signs[1:, None] * values[1:], doubts[1:], reads[1:]]
+    return [*labels, paulis[1:], signs[1:, None] * values[1:], doubts[1:]]
 
 
 @lru_cache(maxsize=256)
@@ -114,7 +102,7 @@ def _group(labels: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
 def measured_blocks(*data: ExperimentData) -> list[BlockSums]:
     """What the shots say about each Pauli of each block, with readout errors inverted."""
     blocks: dict[int, BlockSums] = {}
-    for own in circuit_outcomes(*data):
+    for own in _outcomes(*data):
         shots = own.counts.sum()
         sums = np.array([own.means**0, own.means, own.values**2 @ own.counts / shots, own.doubts])
         for number, first in zip(*np.unique(own.blocks, return_index=True)):
@@ -129,7 +117,10 @@ def measured_blocks(*data: ExperimentData) -> list[BlockSums]:
 def predicted_losses(
     circuits: Sequence[QuantumCircuit], sizes: Sequence[int], target: Target
 ) -> list[list[float]] | None:
-    """For each Pauli of blocks of these sizes, its loss by the calibration, if that can be had."""
+    """For each Pauli of blocks of these sizes, its loss by the calibration, if that can be had.
+
+    A large block gets one loss for all its Paulis: the mean over a sample of them.
+    """
     losses = [np.full(4**size, np.nan) for size in sizes]
     for circuit in circuits:
         rows, parities = [], []
@@ -139,6 +130,9 @@ def predicted_losses(
                 paulis = np.append(paulis, paulis ^ _dense(label))
                 bits = np.vstack([bits, bits ^ np.isin(range(circuit.num_clbits), clbits)])
             new = np.isnan(losses[reading["block"]][paulis]) & (paulis > 0)
+            if sizes[reading["block"]] > _MAX_PREDICTED:
+                wanted = _SAMPLED - np.isfinite(losses[reading["block"]]).sum()
+                new &= np.cumsum(new[::-1])[::-1] <= min(wanted, _SAMPLED // 8)
             rows += [(reading["block"], pauli) for pauli in paulis[new]]
             parities += list(bits[new])
         if rows:
@@ -149,7 +143,8 @@ def predicted_losses(
             found = predictor.losses(predictor.parities(np.array(parities)))
             for (block, pauli), loss in zip(rows, found):
                 losses[block][pauli] = loss
-    return [np.nan_to_num(block).round(5).tolist() for block in losses]
+    kept = (own if k <= _MAX_PREDICTED else [np.nanmean(own)] for k, own in zip(sizes, losses))
+    return [np.nan_to_num(own).round(5).tolist() for own in kept]
 
 
 def reads_any(metadata: dict[str, Any], paulis: Mapping[int, Collection[int]]) -> bool:

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+import stim
+from qiskit.quantum_info import Pauli
+
 from .._errors import InsufficientSamplesError, NotLearnableError
+from .._tableau import pauli_string, vector_of
 from ..checks.evidence._excess import Refutation, refute
-from ..checks.evidence._ties import Tie, find_ties
+from ..checks.verdict._confirmation import has_only_small, is_close, is_far
 from ..experiments._tomography import MAX_BLOCK_SIZE
+from ..models._reading import rotation_form
 from ..simulator._state import UnsimulableError
 from ..stages._budget import Budget
+from ..stages._probes import ProbeStage
 from ..stages._runner import Runner
 from ..stages._sampling import BellStage, Structure
 from ..stages._subject import Candidate, Subject, Synthesis, state_candidate
@@ -20,6 +28,9 @@ from ..structure._review import working
 FAILURES = (NotLearnableError, UnsimulableError, InsufficientSamplesError)
 _IN_PIECES = "learn the circuit in shorter pieces."
 _MOST_MENDS = 4  # Each costs a round of tomography. Two sufficed in the benchmark ``families``.
+# A free answer is mended for small rotations once it is clearly below this: a third of what it may
+# lack.
+_WORTH_MENDING = 0.99
 
 
 @dataclass(frozen=True)
@@ -49,13 +60,16 @@ class Answers:
         structure: The one in use, which is the Bell stage's own until it is mended.
     """
 
-    def __init__(self, subject: Subject, bell: BellStage, runner: Runner, budget: Budget) -> None:
+    def __init__(
+        self, subject: Subject, bell: BellStage, probes: ProbeStage, runner: Runner, budget: Budget
+    ) -> None:
+        self._probes = probes
         self._subject, self._bell, self._runner, self._budget = subject, bell, runner, budget
         self.structure: Structure | None = None
         self._unmended: Structure | None = None
         self._tomography: TomographyStage | None = None
         self._mends = 0
-        self._ties: tuple[Tie, ...] = ()  # Those of the last answer that was mended.
+        self._has_taken_in = False  # The rotations that the probes resolve, which is done once.
 
     def current_structure(self) -> Structure:
         """A mended one stands until new Bell shots show another cut."""
@@ -76,7 +90,7 @@ class Answers:
                 return self._back_to(refuted)
             if isinstance(answer, Mended):
                 continue
-            mending = self.mend(answer.tomography, answer.refutation)
+            mending = self.mend(answer)
             if isinstance(mending, Kept):
                 return replace(answer, remedy=mending.remedy)
             refuted = answer
@@ -87,7 +101,7 @@ class Answers:
             candidate = self._synthesize(tomography, synthesize)
         except FAILURES:  # What a cut leaves out can be why its blocks have no order.
             factors = state_candidate(tomography.structure.cut, tomography.estimates(), ())
-            mending = self.mend(tomography, self.refutation(factors, tomography))
+            mending = self._widen(tomography, self.refutation(factors, tomography), [])
             if isinstance(mending, Kept):
                 raise
             return mending
@@ -104,20 +118,33 @@ class Answers:
             return Refutation()
         variance = max(estimate.variance for estimate in tomography.estimates().values())
         blur = 2 * variance**0.5 * bool(candidate.infidelity)
-        refutation = refute(candidate.state, blur, working(self._bell.samples()))
-        cut = tomography.structure.cut
-        if not candidate.infidelity:
-            return refutation
-        # Beside free angles, couplings of any size are to be expected.
-        ties = find_ties(candidate.state, cut, tomography.outcomes(), self._ties)
-        return replace(refutation, ties=ties)
+        return refute(candidate.state, blur, working(self._bell.samples()))
 
-    def mend(self, tomography: TomographyStage, refutation: Refutation) -> Mended | Kept:
-        """Widen the structure for what refutes its answer."""
-        if not refutation.paulis or self._mends >= _MOST_MENDS:
+    def mend(self, answer: Answer) -> Mended | Kept:
+        """Widen the structure for what the Bell shots and the probes show beyond its answer."""
+        candidate, structure = answer.candidate, answer.tomography.structure
+        closeness = None if structure.regime.is_pure else self._probes.closeness(candidate)
+        if closeness is None or not has_only_small(closeness):
+            return self._widen(answer.tomography, answer.refutation, [])
+        is_wide = structure.cut.clifford.num_qubits > self._budget.goal.max_block_size
+        if not is_close(closeness) and (is_wide or self._budget.goal.is_promised):
+            return Kept()  # No blocks that are allowed hold small rotations everywhere.
+        # Beside free angles, couplings of any size are to be expected.
+        is_wanted = (
+            candidate.infidelity and not self._has_taken_in and is_far(closeness, _WORTH_MENDING)
+        )
+        axes = _on_the_state(candidate, closeness.rotations) if is_wanted else []
+        self._has_taken_in |= bool(axes)
+        return self._widen(answer.tomography, answer.refutation, axes)
+
+    def _widen(
+        self, tomography: TomographyStage, refutation: Refutation, axes: list[np.ndarray]
+    ) -> Mended | Kept:
+        paulis = [excess.pauli for excess in refutation.excesses]
+        if not (paulis or axes) or self._mends >= _MOST_MENDS:
             return Kept()
         widened = partial(
-            self._bell.widened, tomography.structure, refutation.paulis, tomography.stabilizers()
+            self._bell.widened, tomography.structure, paulis, axes, tomography.stabilizers()
         )
         if (wider := widened(self._budget.goal.max_block_size)) is None:
             if (widest := widened(MAX_BLOCK_SIZE)) is None:
@@ -126,13 +153,13 @@ class Answers:
             return Kept(f"Taking it in needs max_block_size={size}. Or {_IN_PIECES}")
         if not self._budget.affords_later_stages():
             return Kept("Taking it in needs another round of tomography: raise max_shots.")
-        self.structure, self._mends, self._ties = wider, self._mends + 1, refutation.ties
+        self.structure, self._mends = wider, self._mends + 1
         return Mended()
 
     def _tomography_of(self, structure: Structure) -> TomographyStage:
         if self._tomography is None or self._tomography.structure is not structure:
             self._tomography = TomographyStage(
-                self._subject, structure, self._bell.shots, self._runner, self._budget
+                self._subject, structure, self._bell.shots, self._probes, self._runner, self._budget
             )
         return self._tomography
 
@@ -156,3 +183,13 @@ class Answers:
             affordable = more <= self._budget.for_tomography
             if not tomography.measure(more):
                 return candidate
+
+
+def _on_the_state(
+    candidate: Candidate, rotations: Sequence[tuple[Pauli, float]]
+) -> list[np.ndarray]:
+    """Paulis on the state, or the Choi state, that span the blocks which these rotations do."""
+    clifford = rotation_form(candidate.fields["circuit"]).clifford
+    reference = stim.PauliString(candidate.state.frame.num_qubits - len(clifford))
+    axes = (pauli_string(np.append(axis.x, axis.z)) for axis, _ in rotations)
+    return [vector_of(clifford(axis) + reference) for axis in axes]

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from math import inf
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from .._arguments import Seed, draw_seed, fraction, generator, integer, qubit_list
+from .._arguments import Seed, draw_seed, fraction, generator, integer, positive, qubit_list
 from .._errors import (
     HiddenCutWarning,
     InsufficientSamplesError,
@@ -43,6 +44,7 @@ from ..simulator._backend import block_limit
 from ..simulator._state import UnsimulableError
 from ..stages._budget import Budget, Goal, promised_bell_shots
 from ..stages._checkpoint import Checkpoint, fingerprint
+from ..stages._probes import ProbePlanner
 from ..stages._runner import Runner
 from ..stages._subject import Candidate, Subject, state_candidate
 from ..stages._tomography import Estimates
@@ -50,7 +52,7 @@ from ..structure._hidden_cut import HiddenCut
 from ..structure.noisy._levels import MAX_WHOLE_QUBITS
 from ..structure.noisy._routes import NOISY_SHOTS
 from ..synthesis._peeling import NoCircuitError
-from ._ending import keeping_shots, result_fields, warning_for, with_choi_state
+from ._ending import keeping_shots, missed_resolution, result_fields, warning_for, with_choi_state
 from ._local import local_backend
 from ._loop import Loop
 from ._outside import why_outside
@@ -78,6 +80,7 @@ class Learner:
         seed: Seed,
         checkpoint: str | os.PathLike[str] | None,
         verify: bool | str,
+        angle_resolution: float | None,
     ) -> None:
         if not (isinstance(verify, bool | np.bool_) or verify == "auto"):
             raise InvalidInputError(f'verify must be "auto", True or False, not {verify!r}.')
@@ -98,6 +101,7 @@ class Learner:
             self._is_unitary,
             self._is_promised,
             None if isinstance(verify, str) else bool(verify),
+            None if angle_resolution is None else positive("angle_resolution", angle_resolution),
         )
         generator(seed)
         if checkpoint is not None and not isinstance(checkpoint, str | os.PathLike):
@@ -128,6 +132,7 @@ class Learner:
         state = fenced_choi_circuit(self._gates) if is_fenced else self._state
         self._subject = Subject(copy, state, self._is_measured(), self._synthesize, self._is_ideal)
         self._bell: Any = self._bell_experiment()
+        self._planner = ProbePlanner(copy, self._backend, self._goal)
 
     def _is_measured(self) -> bool:
         """Whether there is a reference, and it is to be measured."""
@@ -165,21 +170,28 @@ class Learner:
             The Bell circuit, and the jobs and the device time of a run that goes well.
 
         Warns:
-            HiddenCutWarning: If the backend's calibration makes the run look hopeless, or the
-                reference is to be measured on a device that is known to do that poorly.
+            HiddenCutWarning: If the backend's calibration makes the run look hopeless, the
+                reference is to be measured on a device that is known to do that poorly, or
+                ``angle_resolution`` will not be reached.
         """
+        self._warn_of_resolution()
         verifies = self._goal.verify
         if verifies is None:  # The undo is not known yet, and will be about as long as the circuit.
             verifies = not self._calibrated or is_worthwhile(self._trial_verification(True))
         qubits = self._subject.copy.qubits or ()
         return replace(self._plan(_LEAST_JOBS + verifies), _single=qubits[: self._gates.num_qubits])
 
+    def _warn_of_resolution(self) -> None:
+        if message := self._planner.warning():
+            warnings.warn(message, HiddenCutWarning, stacklevel=3)
+
     def _plan(self, jobs: int) -> Plan:
         plan = replace(self._bell.plan(shots=self._first_shots()), jobs=jobs)
         if self._backend is None:
             return plan
+        probes = self._planner.for_resolution
         delay = chosen_delay(self._backend, self._sampler)
-        shots = Budget(self._goal).expected_noisy(plan.shots)
+        shots = Budget(self._goal).expected_noisy(plan.shots, probes if probes < inf else 0)
         seconds = qpu_seconds(plan.circuits[0], self._target, delay, shots, jobs)
         return replace(plan, qpu_seconds=seconds)
 
@@ -193,6 +205,7 @@ class Learner:
         """Whatever can fail to compile should fail before a shot is paid for."""
         if has_couplers(self._target):
             compiled_circuits(self._trial_verification(False))
+        self._warn_of_resolution()
         if not self._calibrated:
             return
         seconds = self._plan(_LEAST_JOBS).qpu_seconds or 0
@@ -246,7 +259,7 @@ class Learner:
         submitter = Submitter(self._backend, self._sampler)
         runner = Runner(submitter, log, budget, seed is not None)
         with keeping_shots(runner):
-            loop = Loop(self._subject, self._bell, runner, budget)
+            loop = Loop(self._subject, self._bell, self._planner, runner, budget)
             try:
                 try:
                     checked = loop.run(self._first_shots())
@@ -255,6 +268,7 @@ class Learner:
             except (NotLearnableError, UnsimulableError) as error:
                 error.message = self._explained(error, loop.bell_shots).strip()
                 raise
-            if message := warning_for(checked, goal, self._calibrated):
+            missed = None if self._planner.warning() else missed_resolution(checked, goal)
+            for message in filter(None, (warning_for(checked, goal, self._calibrated), missed)):
                 warnings.warn(message, HiddenCutWarning, stacklevel=3)
         return result_fields(checked, runner, budget)

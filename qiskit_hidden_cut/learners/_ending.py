@@ -14,7 +14,6 @@ from .._errors import (
     NotLearnableError,
 )
 from ..backends.jobs._service import UnansweredError
-from ..checks.evidence._record import Evidence
 from ..simulator._state import UnsimulableError
 from ..stages._budget import Budget, Goal
 from ..stages._runner import Runner
@@ -26,7 +25,7 @@ from ._results import LearnedState
 
 def result_fields(checked: Checked, runner: Runner, budget: Budget) -> dict[str, Any]:
     outcome, judgement = checked.outcome, checked.judgement
-    site = outcome.answer.tomography.site
+    site, closeness = judgement.evidence.site, judgement.closeness
     return outcome.answer.candidate.fields | {
         "fidelity_bound": outcome.verified.bound,
         "converged": not outcome.shortfall,
@@ -38,7 +37,9 @@ def result_fields(checked: Checked, runner: Runner, budget: Budget) -> dict[str,
         "angle_resolution": float(judgement.resolution.single.max()),
         "shared_angle_resolution": float(judgement.resolution.shared.max()),
         "physical_qubits": site and site.starts,
-        "_evidence": Evidence(judgement.readings, judgement.excesses, site),
+        "coherent_fidelity": closeness.fidelity if closeness else None,
+        "_evidence": judgement.evidence,
+        "_resolved": closeness.rotations if closeness else (),
     }
 
 
@@ -98,3 +99,14 @@ def warning_for(checked: Checked, goal: Goal, is_calibrated: bool) -> str:
         return verdict if doubts else ""
     bound, reason = format_bound(outcome.verified.bound), outcome.shortfall.removesuffix(".")
     return f"The fidelity bound is {bound}, short of {1 - goal.target:.6g}: {reason}. {verdict}"
+
+
+def missed_resolution(checked: Checked, goal: Goal) -> str | None:
+    reached = checked.judgement.resolution.single.max()
+    if goal.angle_resolution is None or reached <= goal.angle_resolution:
+        return None
+    return (
+        f"The resolution is {reached:.2f} rad, short of angle_resolution = "
+        f"{goal.angle_resolution}: the probes showed less than the calibration predicted. Raise "
+        "max_shots, or use better qubits."
+    )

@@ -9,7 +9,8 @@ from ..checks.bound._verify import Verified, verify
 from ..checks.verdict._confirmation import Confirmation, Judgement
 from ..experiments._base import Experiment
 from ..simulator._state import UnsimulableError
-from ..stages._budget import CONFIRMED_FIDELITY, Budget
+from ..stages._budget import Budget
+from ..stages._probes import ProbePlanner, ProbeStage
 from ..stages._runner import Runner
 from ..stages._sampling import BellStage
 from ..stages._subject import Subject, state_candidate
@@ -36,10 +37,18 @@ class Checked:
 
 
 class Loop:
-    def __init__(self, subject: Subject, bell: Experiment, runner: Runner, budget: Budget) -> None:
+    def __init__(
+        self,
+        subject: Subject,
+        bell: Experiment,
+        planner: ProbePlanner,
+        runner: Runner,
+        budget: Budget,
+    ) -> None:
         self._subject, self._runner, self._budget = subject, runner, budget
         self._bell = BellStage(bell, runner, budget)
-        self._answers = Answers(subject, self._bell, runner, budget)
+        self._probes = ProbeStage(subject.copy, planner, runner, budget)
+        self._answers = Answers(subject, self._bell, self._probes, runner, budget)
 
     @property
     def bell_shots(self) -> int:
@@ -124,17 +133,15 @@ class Loop:
         return answer.tomography.measure(2 * answer.tomography.shots)
 
     def _judged(self, outcome: Outcome) -> Checked:
-        answer, verified = outcome.answer, outcome.verified
+        answer = outcome.answer
         check = Confirmation(
-            answer.candidate, answer.tomography, verified, self._runner, self._budget
+            answer.candidate,
+            answer.tomography,
+            self._probes,
+            outcome.verified,
+            self._runner,
+            self._budget,
         )
-        expected = answer.candidate.infidelity or not answer.tomography.structure.regime.is_pure
-        if (
-            not outcome.shortfall
-            and verified.bound >= CONFIRMED_FIDELITY
-            and (expected or not verified.rate)
-        ):
-            return Checked(outcome, check, check.by_bound())
         return Checked(outcome, check, check.judge(self._bell, answer.refutation, answer.remedy))
 
     def _is_open(self, checked: Checked) -> bool:
@@ -155,9 +162,8 @@ class Loop:
             return first
         try:
             is_same = answers.current_structure() is answer.tomography.structure
-            if is_same and isinstance(answers.mend(answer.tomography, refutation), Kept):
+            if is_same and isinstance(answers.mend(replace(answer, refutation=refutation)), Kept):
                 return first
-            second = self._judged(self._best_round())
+            return self._judged(self._best_round())
         except FAILURES:
             return first
-        return min(second, first, key=lambda checked: len(checked.judgement.doubts))

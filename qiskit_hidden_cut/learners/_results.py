@@ -21,9 +21,11 @@ from .._saving import (
     added,
     decode_clifford,
     decode_state,
+    decode_ufloat,
     decode_ufloats,
     encode_clifford,
     encode_state,
+    encode_ufloat,
     encode_ufloats,
     expect,
     field_values,
@@ -35,17 +37,26 @@ from ..checks.comparison._pairing import Decomposed
 from ..checks.comparison._result import Comparison, letters_of, resolution_line, resolution_rows
 from ..checks.evidence._old_formats import recovered_evidence
 from ..checks.evidence._record import Evidence
+from ..circuits._evolution import append_rotation
 from ..display._figures import bloch_figure, rotation_figure
 from ..display._html import html_table, known
-from ..display._wording import listed
+from ..display._wording import listed, with_error
 from ..models._angles import eighths
 from ..shortening._shorten import short_circuit
+from ..stages._budget import CONFIRMED_FIDELITY
 from ..structure._hidden_cut import HiddenCut, format_bound, is_noiseless, summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHOWN_DOUBTS = 5
+
+
+def _rotations(saved: Sequence[Sequence[Any]], qubits: int) -> tuple[tuple[Pauli, float], ...]:
+    rotations = tuple((Pauli(label), float(angle)) for label, angle in saved)
+    if any(axis.num_qubits != qubits for axis, _ in rotations):
+        raise ValueError("its rotations do not fit its qubits")
+    return rotations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,7 +74,34 @@ class _Learned(Saved):
     angle_resolution: float | None = field(default=None, kw_only=True)
     shared_angle_resolution: float | None = field(default=None, kw_only=True)
     physical_qubits: tuple[int, ...] | None = field(default=None, kw_only=True)
+    coherent_fidelity: UFloat | None = field(default=None, kw_only=True)
     _evidence: Evidence | None = field(default=None, kw_only=True)
+    _resolved: tuple[tuple[Pauli, float], ...] = field(default=(), kw_only=True)
+
+    def refined(self) -> QuantumCircuit:
+        """The answer, with those small rotations that the probes resolve.
+
+        Their angles come from the shots alone. But unlike ``circuit``, it is not wholly a black-box
+        answer: the compiled gates said where to look for them.
+
+        Returns:
+            Rotations on the input, and then ``circuit``. With no probes it is ``circuit``.
+        """
+        refined = QuantumCircuit(self.circuit.num_qubits)
+        for axis, angle in self._resolved:
+            append_rotation(refined, axis, angle)
+        return refined.compose(self.circuit)
+
+    def _closeness(self) -> str | None:
+        if self.coherent_fidelity is not None:
+            return with_error(self.coherent_fidelity)
+        is_open = self.fidelity_bound < CONFIRMED_FIDELITY and self.confirmed is not None
+        return "not measured, so small rotations could add up unseen" if is_open else None
+
+    def _titled(self, figure: Figure) -> Figure:
+        if self.coherent_fidelity is not None:
+            figure.suptitle(f"Coherent fidelity {self._closeness()}", fontsize="medium")
+        return figure
 
     def _describe(self, content: str) -> str:
         qubits, bound = self.circuit.num_qubits, f"fidelity >= {format_bound(self.fidelity_bound)}"
@@ -83,16 +121,17 @@ class _Learned(Saved):
         if len(doubts) > _SHOWN_DOUBTS:
             lines.append(f"... and {len(doubts) - _SHOWN_DOUBTS} more in doubts.")
         unseen = resolution_line(self.angle_resolution, self.shared_angle_resolution)
-        where = [f"{name}: {qubits}." for name, qubits in self._where()]
-        return "\n".join([repr(self), *where, *unseen, *lines])
+        facts = [f"{name}: {text}." for name, text in self._rows()]
+        return "\n".join([repr(self), *facts, *unseen, *lines])
 
-    def _where(self) -> list[tuple[str, str]]:
-        return known({"Physical qubits": optional(listed, self.physical_qubits)})
+    def _rows(self) -> list[tuple[str, str]]:
+        qubits = optional(listed, self.physical_qubits)
+        return known({"Physical qubits": qubits, "Coherent fidelity": self._closeness()})
 
     def _facts(self, content: str) -> str:
         verdict = {None: None, True: "yes", False: "no"}[self.confirmed]
         rows = known({"Qubits": self.circuit.num_qubits, "Answer": content, "Confirmed": verdict})
-        rows += self._where()
+        rows += self._rows()
         rows += [("Doubt", doubt) for doubt in (self.doubts or ())[:_SHOWN_DOUBTS]]
         rows.append(("Fidelity bound, with noise", format_bound(self.fidelity_bound)))
         rows += resolution_rows(self.angle_resolution, self.shared_angle_resolution)
@@ -111,7 +150,12 @@ class _Learned(Saved):
     def _encode(self) -> dict[str, Any]:
         saved = field_values(self)
         evidence = saved.pop("_evidence")
-        return saved | {"evidence": evidence and evidence.encode()}
+        resolved = [[axis.to_label(), angle] for axis, angle in saved.pop("_resolved")]
+        return saved | {
+            "coherent_fidelity": optional(encode_ufloat, self.coherent_fidelity),
+            "evidence": evidence and evidence.encode(),
+            "resolved": resolved,
+        }
 
     @staticmethod
     def _common(saved: dict[str, Any]) -> dict[str, Any]:
@@ -136,7 +180,11 @@ class _Learned(Saved):
             "confirmed": confirmed if confirmed is None else expect(confirmed, bool),
             "doubts": doubts if doubts is None else tuple(expect(doubt, str) for doubt in doubts),
             "physical_qubits": optional(tuple, added(saved, "physical_qubits", 4)),
+            "coherent_fidelity": optional(decode_ufloat, added(saved, "coherent_fidelity", 4)),
             "_evidence": evidence,
+            "_resolved": _rotations(
+                added(saved, "resolved", 4) or (), fields["circuit"].num_qubits
+            ),
         }
 
 
@@ -153,8 +201,9 @@ class LearnedState(_Learned):
         shots: The shots of all stages.
         experiment_data: The data of each stage, in order. Equality ignores it.
         factors: The state of each block of ``hidden_cut.partition``.
-        confirmed: Whether the shots bear out every part of the answer, up to their noise and
-            their resolution. It speaks of the circuit, where the bound speaks of the noisy run.
+        confirmed: Whether the answer has a fidelity of 0.97 with the circuit that ran, its noise
+            aside: by the bound, or because the shots fit and ``coherent_fidelity`` is above that by
+            two standard errors. Where that is None, other checks decide.
         doubts: What was not confirmed, what that means, and what to do. Both are None in a result
             of format 1.
         angle_resolution: In radians, the size from which a stray rotation on the single copy that
@@ -165,6 +214,10 @@ class LearnedState(_Learned):
             copies. Both are None in a result of format 1 or 2.
         physical_qubits: Where each qubit of the single copy started. The bound, the verdict and
             :meth:`compare` speak of these. None on a backend with no layout, and before format 4.
+        coherent_fidelity: The fidelity between ``circuit`` and the unitary part of what the single
+            copy ran, its noise aside, with its standard error. It counts every small rotation on
+            one qubit or one coupled pair, also those too small to be seen singly. None if no probes
+            measured it: where the bound is enough, in deep circuits, and before format 4.
     """
 
     factors: tuple[Statevector, ...]
@@ -175,7 +228,7 @@ class LearnedState(_Learned):
         Returns:
             A Matplotlib figure.
         """
-        return bloch_figure(self.factors)
+        return self._titled(bloch_figure(self.factors))
 
     def compare(self, circuit: QuantumCircuit, *, tolerance: float = 0.0) -> Comparison:
         """What differs from the state that a circuit was meant to prepare.
@@ -248,8 +301,9 @@ class LearnedUnitary(_Learned):
         clifford: Applied after the rotations.
         measured_angles: Each rotation's angle before any snapping, with a standard error that
             covers shot noise and uneven damping.
-        confirmed: Whether the shots bear out every part of the answer, up to their noise and
-            their resolution. It speaks of the circuit, where the bound speaks of the noisy run.
+        confirmed: Whether the answer has a fidelity of 0.97 with the circuit that ran, its noise
+            aside: by the bound, or because the shots fit and ``coherent_fidelity`` is above that by
+            two standard errors. Where that is None, other checks decide.
         doubts: What was not confirmed, what that means, and what to do. These three are None in a
             result of format 1.
         angle_resolution: In radians, the size from which a stray rotation on the single copy that
@@ -259,6 +313,10 @@ class LearnedUnitary(_Learned):
             copies. Both are None in a result of format 1 or 2.
         physical_qubits: Where each qubit of the single copy started. The bound, the verdict and
             :meth:`compare` speak of these. None on a backend with no layout, and before format 4.
+        coherent_fidelity: The fidelity between ``circuit`` and the unitary part of what the single
+            copy ran, its noise aside, with its standard error. It counts every small rotation on
+            one qubit or one coupled pair, also those too small to be seen singly. None if no probes
+            measured it: where the bound is enough, in deep circuits, and before format 4.
     """
 
     rotations: tuple[tuple[Pauli, float], ...]
@@ -281,7 +339,9 @@ class LearnedUnitary(_Learned):
         Returns:
             A Matplotlib figure.
         """
-        return rotation_figure(self.rotations, self.measured_angles, self.circuit.num_qubits)
+        return self._titled(
+            rotation_figure(self.rotations, self.measured_angles, self.circuit.num_qubits)
+        )
 
     def compare(self, circuit: QuantumCircuit, *, tolerance: float = 0.0) -> Comparison:
         """What differs from the circuit that was intended, at any width.
@@ -371,7 +431,7 @@ class LearnedUnitary(_Learned):
     def _decode(cls, saved: dict[str, Any]) -> Self:
         return cls(
             **cls._common(saved),
-            rotations=tuple((Pauli(label), float(angle)) for label, angle in saved["rotations"]),
+            rotations=_rotations(saved["rotations"], len(saved["clifford"]) // 2),
             clifford=decode_clifford(saved["clifford"]),
             measured_angles=decode_ufloats(added(saved, "measured_angles", 2)),
         )

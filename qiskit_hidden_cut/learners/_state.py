@@ -20,8 +20,8 @@ class StateLearner(Learner):
 
     It finds the cut by Bell sampling on 2n qubits, measures the factors, and verifies the result
     on fresh shots. It takes more shots until the bound reaches ``1 - epsilon**2``, ``max_shots``
-    runs out, or noise is what limits the bound. If the bound falls short, further fresh shots
-    check the answer part by part, which sets ``confirmed``.
+    runs out, or noise is what limits the bound. If the bound falls short, *probes*, runs of
+    the circuit in random settings, measure how close the answer is. That sets ``confirmed``.
 
     Args:
         circuit: Prepares the state. It may start with ``initialize`` and end in measurements.
@@ -40,6 +40,8 @@ class StateLearner(Learner):
         verify: Whether to spend a job on the fidelity bound. ``"auto"`` does where it is predicted
             to prove something, True always, and False never: ``fidelity_bound`` is then 0.0.
             ``confirmed`` is decided in all three.
+        angle_resolution: In radians. Take the probes that make the result's ``angle_resolution``
+            this or less. If ``max_shots`` or the depth forbids that, it warns before any job.
 
     Raises:
         InvalidInputError: If the circuit or an argument cannot be used. No job has started.
@@ -66,6 +68,7 @@ class StateLearner(Learner):
         seed: Seed = None,
         checkpoint: str | os.PathLike[str] | None = None,
         verify: bool | str = "auto",
+        angle_resolution: float | None = None,
     ) -> None:
         super().__init__(
             circuit,
@@ -79,6 +82,7 @@ class StateLearner(Learner):
             seed,
             checkpoint,
             verify,
+            angle_resolution,
         )
 
     def run(self) -> LearnedState:

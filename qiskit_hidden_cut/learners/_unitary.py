@@ -55,6 +55,7 @@ class DopedUnitaryLearner(Learner):
         seed: Makes a run on a simulator repeatable.
         checkpoint: A file that logs every job. If it exists, the run resumes from it.
         verify: Whether to spend a job on the fidelity bound, as for :class:`StateLearner`.
+        angle_resolution: The smallest stray rotation to resolve, as for :class:`StateLearner`.
 
     Raises:
         InvalidInputError: If the circuit or an argument cannot be used. No job has started.
@@ -86,6 +87,7 @@ class DopedUnitaryLearner(Learner):
         seed: Seed = None,
         checkpoint: str | os.PathLike[str] | None = None,
         verify: bool | str = "auto",
+        angle_resolution: float | None = None,
     ) -> None:
         self._angles = choice("angles", angles, ("auto", "clifford_t", "continuous"))
         self._is_promised = angles == "clifford_t"
@@ -102,6 +104,7 @@ class DopedUnitaryLearner(Learner):
             seed,
             checkpoint,
             verify,
+            angle_resolution,
         )
 
     def run(self) -> LearnedUnitary:

@@ -55,6 +55,14 @@ class Noise:
         ]
         return cls([chance(gate.name, qubits) for gate, qubits in steps], decays)
 
+    def encode(self) -> dict[str, Any]:
+        return {"chances": list(self.chances), "decays": [list(map(list, d)) for d in self.decays]}
+
+    @classmethod
+    def decode(cls, saved: dict[str, Any]) -> Noise:
+        decays = [[(int(q), float(x), float(z)) for q, x, z in own] for own in saved["decays"]]
+        return cls(list(map(float, saved["chances"])), decays)
+
     def error_free_share(self) -> float:
         """The chance of a shot with no gate or readout error."""
         return prod((1 - chance for chance in self.chances), start=1.0)

@@ -38,6 +38,12 @@ class Sums:
         values = np.column_stack([signs, signs]).astype(float)
         return cls(np.arange(len(words) + 1), words, values, np.full(len(words), UNTAGGED))
 
+    @classmethod
+    def joined(cls, parts: Sequence[Sums]) -> Sums:
+        lengths = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
+        columns = zip(*((part.words, part.values, part.tags) for part in parts))
+        return cls(np.cumsum(lengths), *map(np.concatenate, columns))
+
     def __len__(self) -> int:
         return len(self.starts) - 1
 

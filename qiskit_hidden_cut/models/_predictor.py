@@ -21,7 +21,8 @@ from ..circuits._flatten import indexed
 from ..simulator._gates import MEASUREMENTS, evolve
 from ..simulator._paulis import Signed, hermitian, is_negative
 from ._calibration import Noise
-from ._paulis import UNTAGGED, Sums, images, packed
+from ._form import RotationForm
+from ._paulis import UNTAGGED, Sums, from_strings, images, packed
 from ._propagation import DAMP, PAULIS_PER_STEP, ROTATE, SPAWN, Steps
 from ._reading import Recorder
 
@@ -135,18 +136,40 @@ class Predictor:
             1 - sums.totals(ideal**2 * plain),
         )
 
-    def losses(self, paulis: np.ndarray, most: int = _TERMS_FOR_LOSS) -> np.ndarray:
-        """Minus the logarithm of the factor by which noise shrinks each mean, readout errors aside.
+    def losses(
+        self, paulis: np.ndarray, most: int = _TERMS_FOR_LOSS, on_zeros: bool = True
+    ) -> np.ndarray:
+        """Minus the logarithm of what noise leaves of each mean, readout errors aside.
 
-        It is that of the terms which add to the mean. If none does, all stand in.
+        It is that of the terms which add to the mean ``on_zeros``, if there are any, and else of
+        all.
         """
         sums, counts = self._at_input(paulis, 0.0, most)
         ideal, noisy = sums.values.T
-        counts |= (sums.totals(ideal**2 * counts) < _NEGLIGIBLE)[sums.owners]
+        counts |= (sums.totals(ideal**2 * counts * on_zeros) < _NEGLIGIBLE)[sums.owners]
         # A term's size is taken over all the paths to it, of which few may have been followed.
         kept, whole = (sums.totals(values**2 * counts) for values in (noisy, ideal))
         visibilities = np.sqrt(kept / np.maximum(whole, np.finfo(float).tiny))
         return -np.log(np.clip(visibilities, _LEAST_VISIBILITY, 1))
+
+
+class NoiselessPredictor:
+    """Takes Paulis back through some rotations, or through a whole rotation form."""
+
+    def __init__(self, form: RotationForm) -> None:
+        n, undo = len(form.clifford), form.clifford.inverse()
+        rows = [output(q) for output in (undo.x_output, undo.z_output) for q in range(n)]
+        self._images = from_strings(rows, n)
+        axes, signs = from_strings([rotation.axis for rotation in form.rotations], n)
+        paulis = np.zeros((PAULIS_PER_STEP * len(axes), axes.shape[1]), np.uint64)
+        paulis[::PAULIS_PER_STEP] = axes
+        angles = signs * [rotation.angle for rotation in form.rotations]
+        numbers = np.column_stack([np.cos(angles), np.sin(angles)])
+        self.steps = Steps(np.full(len(axes), ROTATE), paulis, numbers)
+
+    def at_input(self, paulis: np.ndarray, floor: float, most: int) -> tuple[Sums, int]:
+        """For packed Paulis at the output, as :meth:`Steps.pushed`."""
+        return self.steps.pushed(Sums.single(*images(paulis, *self._images)), floor, most)
 
 
 def _depolarizing(

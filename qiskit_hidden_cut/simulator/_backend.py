@@ -30,9 +30,10 @@ from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits
 from ..models._calibration import repetition_delay, static_zz
 from ._branching import branched_sample
+from ._chain import as_chain, chain_sample
 from ._gates import evolve
 from ._noise import CalibratedNoise
-from ._noisy_state import NoisyState
+from ._noisy_state import ErrorsAlone, NoisyState
 from ._sampling import Measurement
 from ._state import FrameState, UnsimulableError
 
@@ -188,7 +189,15 @@ class CliffordProductSimulator(BackendV2):
         rng = self._rng if seed is None else generator(seed)
         single = isinstance(run_input, QuantumCircuit) or not isinstance(run_input, Iterable)
         circuits = [run_input] if single else list(run_input)
-        results = [self._run_one(circuit, shots, settings["memory"], rng) for circuit in circuits]
+        repeats, drawn = Counter(map(id, circuits)), dict[int, list[Bits | None]]()
+        results = []
+        for circuit in circuits:  # One that a job repeats is simulated once, for all its shots.
+            if (key := id(circuit)) not in drawn:
+                clbits = self._run_one(circuit, shots * repeats[key], rng)
+                drawn[key] = (
+                    [None] * repeats[key] if clbits is None else [*np.split(clbits, repeats[key])]
+                )
+            results.append(_result_of(circuit, drawn[key].pop(), shots, settings["memory"]))
         result = {
             "backend_name": self.name,
             "backend_version": self.backend_version,
@@ -199,28 +208,43 @@ class CliffordProductSimulator(BackendV2):
         return _FinishedJob(self, Result.from_dict(result))
 
     def _run_one(
-        self, circuit: QuantumCircuit, shots: int, memory: bool, rng: np.random.Generator
-    ) -> dict[str, Any]:
+        self, circuit: QuantumCircuit, shots: int, rng: np.random.Generator
+    ) -> Bits | None:
         instance("Each circuit", circuit, QuantumCircuit)
         if circuit.num_qubits > self.num_qubits:
             raise InvalidInputError(
                 f"The circuit has {circuit.num_qubits} qubits and the simulator {self.num_qubits}. "
                 f"Use CliffordProductSimulator({circuit.num_qubits})."
             )
-        data: dict[str, Any] = {}
-        if (clbits := self._sample(circuit, shots, rng)) is not None:
-            octets = np.packbits(clbits, axis=1, bitorder="little")
-            keys = [hex(int.from_bytes(row.tobytes(), "little")) for row in octets]
-            data = {"counts": dict(Counter(keys)), **({"memory": keys} if memory else {})}
-        header = {
-            "name": circuit.name,
-            "metadata": circuit.metadata,
-            "memory_slots": circuit.num_clbits,
-            "creg_sizes": [[register.name, register.size] for register in circuit.cregs],
-        }
-        if sum(register.size for register in circuit.cregs) != circuit.num_clbits:
-            del header["creg_sizes"]
-        return {"shots": shots, "success": True, "meas_level": 2, "data": data, "header": header}
+        try:
+            return self._sample(circuit, shots, rng)
+        except UnsimulableError:
+            if "probe" not in circuit.metadata or (chain := as_chain(circuit)) is None:
+                raise
+            return self._sample_chain(circuit, *chain, shots, rng)
+
+    def _sample_chain(
+        self,
+        circuit: QuantumCircuit,
+        chain: QuantumCircuit,
+        places: dict[int, int],
+        shots: int,
+        rng: np.random.Generator,
+    ) -> Bits:
+        state = ErrorsAlone(circuit.num_qubits, 0, shots, rng)
+        noise = (
+            CalibratedNoise(self._target, circuit, state, self._noise_scale)
+            if self._is_device
+            else None
+        )
+        reads, ideal = (
+            evolve(circuit, state, noise.after if noise else None),
+            chain_sample(chain, shots, rng),
+        )
+        clbits = np.zeros((shots, circuit.num_clbits), np.uint8)
+        for clbit, qubit in reads.items():
+            clbits[:, clbit] = ideal[:, places[qubit]] ^ (noise.flips(clbit, qubit) if noise else 0)
+        return clbits
 
     def _sample(self, circuit: QuantumCircuit, shots: int, rng: np.random.Generator) -> Bits | None:
         """The clbits of each shot, or None if nothing is measured."""
@@ -250,6 +274,25 @@ class CliffordProductSimulator(BackendV2):
         if noise:
             clbits[:, list(reads)] ^= np.transpose([noise.flips(*read) for read in reads.items()])
         return clbits
+
+
+def _result_of(
+    circuit: QuantumCircuit, clbits: Bits | None, shots: int, memory: bool
+) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    if clbits is not None:
+        octets = np.packbits(clbits, axis=1, bitorder="little")
+        keys = [hex(int.from_bytes(row.tobytes(), "little")) for row in octets]
+        data = {"counts": dict(Counter(keys)), **({"memory": keys} if memory else {})}
+    header = {
+        "name": circuit.name,
+        "metadata": circuit.metadata,
+        "memory_slots": circuit.num_clbits,
+        "creg_sizes": [[register.name, register.size] for register in circuit.cregs],
+    }
+    if sum(register.size for register in circuit.cregs) != circuit.num_clbits:
+        del header["creg_sizes"]
+    return {"shots": shots, "success": True, "meas_level": 2, "data": data, "header": header}
 
 
 def block_limit(backend: BackendV2 | None) -> int | None:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import product
-from math import pi
+from math import pi, remainder
 
 import numpy as np
 
@@ -107,9 +107,23 @@ class NoisyState(FrameState):
                     if row[0] & fresh & -fresh:  # It anticommutes with that free qubit's Z.
                         flips[q] ^= shots
         elif self.touched(axis):
-            self._add(pauli, qubits, shots & self._mask(self._draw(np.sin(angle) ** 2)))
+            self._twirl(pauli, qubits, angle)
         super().apply_rotation(pauli, qubits, angle)
+
+    def _twirl(self, pauli: Signed, qubits: Sequence[int], angle: float) -> None:
+        shots = self._opposed(pauli, qubits)
+        self._add(pauli, qubits, shots & self._mask(self._draw(np.sin(angle) ** 2)))
 
     def reset(self, qubit: int) -> None:
         super().reset(qubit)
         self._flips[0][qubit] = self._flips[1][qubit] = 0
+
+
+class ErrorsAlone(NoisyState):
+    """For a state that is held elsewhere. It takes every axis for a dependent one."""
+
+    def apply_rotation(self, pauli: Signed, qubits: Sequence[int], angle: float) -> None:
+        if abs(remainder(angle, pi / 2)) < TOLERANCE:
+            super().apply_rotation(pauli, qubits, angle)
+        else:
+            self._twirl(pauli, qubits, angle)

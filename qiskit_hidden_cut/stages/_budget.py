@@ -16,6 +16,9 @@ from uncertainties import UFloat
 from ..structure.exact._stabilizers import default_shots
 
 CONFIRMED_FIDELITY = 0.97  # What "confirmed" aims at. A bound this high needs no other check.
+# From this purity of two copies, one copy and its undo fail in about 1% of the shots, which still
+# proves that fidelity.
+_PURE_ENOUGH = 0.99
 SETTLED = 24  # Violating shots that fix a nearly stabilizer qubit's place in the frame.
 _PATIENCE = 3  # Rounds without progress before more shots are judged useless.
 _LEAST_PER_BASIS = 1000  # So many shots in each basis tell a T gate from a Clifford.
@@ -64,6 +67,7 @@ class Goal:
     is_unitary: bool
     is_promised: bool = False  # That the unitary is a Clifford+T circuit.
     verify: bool | None = None  # Whether to measure a bound. None: where that promises one.
+    angle_resolution: float | None = None
 
     @property
     def target(self) -> float:
@@ -236,18 +240,25 @@ class Budget:
         shots = max(2 * taken, needed)
         return int(min(shots, regime.most_retry_growth * taken, self.remaining))
 
-    def first_confirmation(self, circuits: int, rounds: int) -> int:
-        """The shots of each circuit."""
+    def release_confirmation(self) -> None:
+        """The shots that were set aside for it may now be taken."""
         self._for_confirmation = 0
-        return _first_look(circuits, rounds)
+
+    def expects_proof(self, purity: float) -> bool:
+        """Whether the bound should confirm the answer, so that no other check is needed."""
+        return self.goal.verify is not False and purity > _PURE_ENOUGH
+
+    @property
+    def for_probes(self) -> int:
+        """With the tomography that shares their job."""
+        return self.remaining if self.goal.verify is False else self.for_tomography
 
     def held_out(self, circuits: int, rounds: int, tomography: int, regime: Regime) -> int:
         """The confirmation's shots of each circuit, if it can share the tomography's first job."""
         if regime.is_pure and self.goal.verify is not False:  # The bound should be enough.
             return 0
-        room = self.remaining if self.goal.verify is False else self.for_tomography
-        shots = _first_look(circuits, rounds)
-        return shots if tomography + (shots + 2) * circuits <= room else 0  # Two for rounding.
+        shots = first_look(circuits, rounds)  # Two more each are for rounding.
+        return shots if tomography + (shots + 2) * circuits <= self.for_probes else 0
 
     def second_confirmation(self, circuits: int) -> int:
         return min(
@@ -263,11 +274,11 @@ class Budget:
         """Whether a noisy run has enough left for its later stages, after so many Bell shots."""
         return self.remaining >= bell_shots + _NOISY_TOMOGRAPHY // 2 + _CONFIRMATION[0]
 
-    def expected_noisy(self, bell_shots: int) -> int:
-        """The shots of a noisy run that needs both looks at its answer, and no second round."""
+    def expected_noisy(self, bell_shots: int, probes: float = 0) -> int:
+        """The shots of a noisy run with its probes, or with two looks at its answer."""
         bound = 0 if self.goal.verify is False else self._for_checks()
-        later = _NOISY_TOMOGRAPHY + bound + sum(_CONFIRMATION)
-        return min(bell_shots + later, self.goal.max_shots)
+        later = _NOISY_TOMOGRAPHY + bound + max(sum(_CONFIRMATION), probes)
+        return int(min(bell_shots + later, self.goal.max_shots))
 
     def reason_to_stop(
         self, rate: float, infidelity: float, purity: UFloat, regime: Regime
@@ -312,7 +323,7 @@ class Budget:
         return f"max_shots = {self.goal.max_shots:,} ran out. Raise it, or raise epsilon."
 
 
-def _first_look(circuits: int, rounds: int) -> int:
+def first_look(circuits: int, rounds: int) -> int:
     """The shots of each circuit, where ``rounds`` of them read each Pauli."""
     return min(_MOST_PER_CHECK // rounds, ceil(_CONFIRMATION[0] / circuits))
 

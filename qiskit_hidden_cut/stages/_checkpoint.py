@@ -162,6 +162,8 @@ def _migrate(log: dict[str, Any]) -> None:
         log["format_version"] < 4
     ):  # Format 1 did not twirl, and a later release may have resumed it.
         undos = [str(r["key"]) for r in log["requests"] if str(r["key"]).startswith("verification")]
+        if any(request["key"] != "bell" for request in log["requests"]):
+            log["choices"]["probes"] = None  # Its fresh shots check the answer.
         log["choices"]["plain undo"] = not all(key.endswith("twirled") for key in undos)
     log["format_version"] = FORMAT_VERSION
 

@@ -90,6 +90,7 @@ class BellStage:
         self,
         structure: Structure,
         paulis: Sequence[np.ndarray],
+        axes: Sequence[np.ndarray],
         stabilizers: Sequence[int],
         limit: int,
     ) -> Structure | None:
@@ -98,7 +99,7 @@ class BellStage:
         ``stabilizers`` are the qubits that tomography has left as such.
         """
         cut = replace(as_cut(structure.cut), stabilizers=tuple(stabilizers))
-        found = mended(structure.found, cut, paulis, limit, self.samples())
+        found = mended(structure.found, cut, paulis, axes, limit, self.samples())
         return None if found is None else self._under_noise(found)
 
     def _settled(self) -> Structure:

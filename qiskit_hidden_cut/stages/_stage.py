@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -64,6 +65,38 @@ class Stage:
             self.shots += shots
         record_job(self.data, record["id"], job)
         return self.shots - before
+
+
+@dataclass
+class Shared(Stage):
+    """Several stages in one job, whose circuits must all have as many shots.
+
+    A stage that needs more than that is listed more than once among the ``parts``.
+    """
+
+    parts: Sequence[Stage] = ()
+
+    @classmethod
+    def of(cls, parts: Sequence[Stage]) -> Shared:
+        first, size = parts[0], sum(part.size for part in parts)
+        return cls(first.experiment, f"{first.key} with probes", first.data, size, parts=parts)
+
+    @property
+    def circuits(self) -> list[QuantumCircuit]:
+        return [circuit for part in self.parts for circuit in part.circuits]
+
+    def add(self, record: dict[str, Any], job: Any, held: float, seed: int) -> int:
+        """The repeats of a circuit become one entry."""
+        added = 0
+        for stage, is_probe in ((self.parts[0], False), (self.parts[-1], True)):
+            metadata, tables = dict[str, Any](), defaultdict[str, Counter[str]](Counter)
+            for own, counts in zip(record["metadata"], record["counts"]):
+                if ("probe" in own) == is_probe:
+                    metadata[key := repr(own)] = own
+                    tables[key].update(counts)
+            own = {"metadata": list(metadata.values()), "counts": list(map(dict, tables.values()))}
+            added += stage.add(record | own, job, held, seed) if tables else 0
+        return added
 
 
 def _split(counts: Counts, share: float, rng: np.random.Generator) -> tuple[Counts, Counts]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from functools import cached_property
 from math import ceil
 
 import numpy as np
@@ -10,8 +11,9 @@ from qiskit.providers import BackendV2
 
 from .._errors import InsufficientSamplesError
 from .._saving import encode_clifford
+from ..backends.compiling._site import Site
 from ..experiments._base import Experiment
-from ..experiments._pauli_means import Outcomes, circuit_outcomes, measured_blocks, predicted_losses
+from ..experiments._pauli_means import measured_blocks, predicted_losses
 from ..experiments._tomography import (
     ChannelTomography,
     FactorTomographyExperiment,
@@ -21,12 +23,12 @@ from ..experiments._tomography import (
 from ..experiments._tomography_analysis import FactorTomographyAnalysis
 from ..models._calibration import is_calibrated
 from ..synthesis._fit import Estimate
-from ._budget import Budget
+from ._budget import Budget, first_look
+from ._probes import ProbeStage
 from ._runner import Runner
 from ._sampling import Structure
 from ._subject import Subject
 
-_MAX_PREDICTED = 6  # Qubits of a block, whose 4^k losses are all worked out and logged.
 _LEAST_VISIBILITY = 0.01  # Keeps the errors finite for a block that noise has erased.
 Estimates = dict[tuple[int, ...], Estimate]
 
@@ -36,9 +38,8 @@ class TomographyStage:
 
     Attributes:
         stage: The shots that the answer is fitted to.
-        site: Where the user's gates ran for those, on a backend with a layout.
-        fresh: Shots of the same circuits that the answer has not seen. Where it is clear that they
-            will be needed, the first job takes them too, which saves a wait in the queue.
+        fresh: Shots of the same circuits that the answer has not seen. They check it where
+            the probes do not reach. The first job then takes them too, which saves a wait.
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class TomographyStage:
         subject: Subject,
         structure: Structure,
         bell_shots: int,
+        probes: ProbeStage,
         runner: Runner,
         budget: Budget,
     ) -> None:
@@ -63,7 +65,7 @@ class TomographyStage:
         name = repr((encode_clifford(cut.clifford), cut.partition, sorted(axes.items())))
         digest = hashlib.sha256(name.encode()).hexdigest() + subject.copy.label
         self.stage = runner.stage(experiment, f"tomography {digest}")
-        self.site = subject.copy.site(self.stage.data.metadata["physical_qubits"])
+        self._copy = subject.copy
         width, circuits = cut.clifford.num_qubits, self.stage.size
         sizes = [len(block) for block in cut.partition if block[0] not in axes]
         total = budget.first_tomography(width, circuits, bell_shots, sizes, structure.regime)
@@ -71,13 +73,37 @@ class TomographyStage:
             experiment, f"confirmation {digest}", like=self.stage
         )
         first = budget.capped_tomography(total)
-        if not self.measure(first, budget.held_out(circuits, self.rounds, first, structure.regime)):
+        if not self._first_job(first, probes):
             needed = budget.needed_for(tomography=total)
             raise InsufficientSamplesError(
                 f"max_shots = {budget.goal.max_shots:,} leaves nothing for {circuits} "
                 f"tomography circuits. Raise it to at least {needed:,}.",
                 needed,
             )
+
+    def _first_job(self, total: int, probes: ProbeStage) -> bool:
+        """With the probes or else the fresh shots, unless the bound will be enough."""
+        budget, circuits, structure = self._budget, self.stage.size, self.structure
+        if probes.shots:
+            return self.measure(total)
+        if budget.goal.angle_resolution or not budget.expects_proof(
+            structure.cut.purity.nominal_value
+        ):
+            each = min(ceil(total / circuits), budget.for_tomography // circuits)
+            if probes.take_with(self.stage, each, structure.regime, self.first_look * circuits):
+                return True
+        return self.measure(total, budget.held_out(circuits, self.rounds, total, structure.regime))
+
+    @property
+    def first_look(self) -> int:
+        """The fresh shots of each circuit."""
+        return first_look(self.stage.size, self.rounds)
+
+    @cached_property
+    def site(self) -> Site | None:
+        """Where the user's gates ran, on a backend with a layout."""
+        qubits = self.stage.data.metadata["physical_qubits"]
+        return self._copy.site(qubits) if self._copy.has_layout else None
 
     @property
     def shots(self) -> int:
@@ -89,18 +115,11 @@ class TomographyStage:
         shots = min(ceil(total / circuits), self._budget.for_tomography // circuits)
         return shots > 0 and self._runner.take(self.stage, shots, held)
 
-    def outcomes(self) -> list[Outcomes]:
-        return list(circuit_outcomes(self.stage.data))
-
     def losses(self) -> list[list[float]] | None:
         """What the backend's calibration expects each Pauli to lose, if it has one."""
         target = self._runner.backend and self._runner.backend.target
         sizes = [len(block) for block in self.structure.cut.partition]
-        if (
-            self.structure.regime.is_pure
-            or not is_calibrated(target)
-            or max(sizes) > _MAX_PREDICTED
-        ):
+        if self.structure.regime.is_pure or not is_calibrated(target):
             return None
         return self._runner.checkpoint.choice(
             f"losses of {self.stage.key}",

@@ -47,13 +47,22 @@ def same_structure(first: HiddenCut, second: HiddenCut) -> bool:
 
 
 def mended(
-    found: HiddenCut, cut: Cut, paulis: Sequence[Bits], limit: int, samples: BellSamples
+    found: HiddenCut,
+    cut: Cut,
+    paulis: Sequence[Bits],
+    axes: Sequence[Bits],
+    limit: int,
+    samples: BellSamples,
 ) -> HiddenCut | None:
     """What was found, with its ``cut`` widened for some Paulis, or None if it cannot be.
 
-    It keeps its bound, since every state of the old form has the new one too.
+    One cause shows on many ``paulis``, while each of the ``axes`` is a cause of its own. The cut
+    keeps its bound, since every state of the old form has the new one too.
     """
-    if (wider := widened(cut, paulis, limit)) is None:
+    wider = widened(cut, paulis, limit) or cut
+    while widest := widened(wider, axes, limit):
+        wider = widest
+    if wider is cut:
         return None
     wider, tally, shots = wider.relabelled(), tally_of(samples), working(samples)
     tilts = measured_tilts(wider, shots)

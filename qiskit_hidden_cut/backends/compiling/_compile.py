@@ -7,6 +7,7 @@ apart from them. Two copies are routed together with the Bell measurement that j
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import count, islice
 from math import inf
 from typing import Any
@@ -116,7 +117,11 @@ class Compiler:
         """The preparation alone, as it runs on these qubits."""
         gates, places = self._users(tuple(qubits))
         ends = [qubits[places[wire]] for wire in self._wires]
-        return Site.of(gates, qubits[: len(ends)], ends)
+        site = Site.of(gates, qubits[: len(ends)], ends)
+        if self.device is None:
+            return site
+        pairs = self.device.coupling_map(site.starts).get_edges()
+        return replace(site, pairs=tuple(sorted((a, b) for a, b in pairs if a < b)))
 
     def _check(self, qubits: Sequence[int]) -> None:
         if broken := sorted(self._broken.intersection(qubits)):
@@ -192,7 +197,7 @@ class Compiler:
                 ends = [qubits[routed.ends[wire]] for wire in self._wires]
                 self._joined[qubits] = [self._native(routed.circuit, qubits)], ends
             return self._joined[qubits]
-        opening = [] if setting.opening is None else [self._ours(setting.opening, qubits, wires)[0]]
+        opening = [] if setting.before is None else [self._ours(setting.before, qubits, wires)[0]]
         users, places = self._users(qubits)
         places = [places[wire] for wire in self._wires]
         gates, places = self._ours(setting.gates, qubits, places, setting.only_to_zeros)

@@ -83,15 +83,17 @@ class SingleCopy:
             return qubits
         return _with_references(qubits, self._backend)
 
-    def site(self, qubits: Sequence[int]) -> Site | None:
-        """As it ran in a stage on these qubits, unless the backend has no layout."""
-        if not (self._chosen or self._is_coupled):
-            return None
+    def site(self, qubits: Sequence[int]) -> Site:
+        """As it runs in a stage on these qubits."""
         try:
             return Compiler(self.gates, 1, self._backend, {}).site(qubits)
         except InvalidInputError:  # A resumed run's qubits have broken since, so no route is known.
             starts = qubits[: self.gates.num_qubits]
             return Site(self.gates, tuple(starts), tuple(range(len(starts))))
+
+    @property
+    def has_layout(self) -> bool:
+        return bool(self._chosen or self._is_coupled)
 
 
 def device_width(backend: BackendV2 | None) -> int | None:

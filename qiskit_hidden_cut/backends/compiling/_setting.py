@@ -23,6 +23,7 @@ class Setting:
         opening: If given, every wire is first measured in a random state, and these gates of
             ours come between that and the user's. Each copy then has its last readouts in its
             low clbits, and its first in its high ones.
+        start: If given, these gates of ours come before the user's, with no measurement.
         twirls: If not zero, our gates are run in so many variants, from :func:`twirled`.
         only_to_zeros: Whether all that matters of our gates is which state they take to zeros.
     """
@@ -31,8 +32,13 @@ class Setting:
     metadata: dict[str, Any] = field(default_factory=dict)
     prepared: bool = True
     opening: QuantumCircuit | None = None
+    start: QuantumCircuit | None = None
     twirls: int = 0
     only_to_zeros: bool = False
+
+    @property
+    def before(self) -> QuantumCircuit | None:
+        return self.start if self.opening is None else self.opening
 
     def clbits(self, copies: int) -> tuple[list[int], list[int]]:
         """The clbit of each wire's first readout, if it has one, and of its last."""
@@ -97,5 +103,5 @@ def logical_circuit(preparation: QuantumCircuit, copies: int, setting: Setting) 
     wires = range(setting.gates.num_qubits)
     body = setting.gates
     if setting.prepared:
-        body = Workload(preparation, copies, setting.opening, setting.gates).circuit()
+        body = Workload(preparation, copies, setting.before, setting.gates).circuit()
     return setting.assembled(hadamards(len(wires)), body, wires, wires, copies)

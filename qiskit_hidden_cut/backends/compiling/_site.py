@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 from qiskit import QuantumCircuit
 
-from ..._saving import expect
+from ..._saving import expect, field_values
 from ...circuits._flatten import indexed
+from ._routing import placed
+
+_ALL_PAIRED = 8  # Qubits. Their 28 pairs are about as many as the couplers of a line of 30.
 
 
 @dataclass(frozen=True)
@@ -19,11 +23,13 @@ class Site:
     Attributes:
         gates: On those wires, and on any more that routing passes through.
         qubits: The physical qubit of each wire.
+        pairs: The circuit's qubits that start on a coupler. It is None on a backend with no map.
     """
 
     gates: QuantumCircuit
     qubits: tuple[int, ...]
     ends: tuple[int, ...]
+    pairs: tuple[tuple[int, ...], ...] | None = None
 
     @classmethod
     def of(cls, compiled: QuantumCircuit, starts: Sequence[int], ends: Sequence[int]) -> Site:
@@ -40,18 +46,29 @@ class Site:
     def starts(self) -> tuple[int, ...]:
         return self.qubits[: len(self.ends)]
 
+    def neighbours(self) -> list[tuple[int, ...]]:
+        """The pairs that a stray coupling may join. With no map, all those of a narrow circuit."""
+        if self.pairs is None and len(self.ends) <= _ALL_PAIRED:
+            return list(combinations(range(len(self.ends)), 2))
+        return list(self.pairs or ())
+
+    def on_device(self) -> QuantumCircuit:
+        return placed(max(self.qubits) + 1, (self.gates, self.qubits))
+
     def physical(self, qubit: int) -> int:
         """Where a qubit of the state is read. A Choi state's reference stands for the input."""
         n = len(self.ends)
         return self.qubits[self.ends[qubit] if qubit < n else qubit - n]
 
     def encode(self) -> dict[str, Any]:
-        return {"gates": self.gates, "qubits": list(self.qubits), "ends": list(self.ends)}
+        return field_values(self)
 
     @classmethod
     def decode(cls, saved: dict[str, Any]) -> Site:
         gates = expect(saved["gates"], QuantumCircuit)
         qubits, ends = (tuple(expect(q, int) for q in saved[name]) for name in ("qubits", "ends"))
-        if len(qubits) != gates.num_qubits or not set(ends) <= set(range(len(qubits))):
+        pairs = None if saved["pairs"] is None else tuple((a, b) for a, b in saved["pairs"])
+        wires = {*ends, *(wire for pair in pairs or () for wire in pair)}
+        if len(qubits) != gates.num_qubits or not wires <= set(range(len(qubits))):
             raise ValueError("its qubits do not fit its gates")
-        return cls(gates, qubits, ends)
+        return cls(gates, qubits, ends, pairs)

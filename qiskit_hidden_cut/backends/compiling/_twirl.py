@@ -157,7 +157,10 @@ class _Frames:
             self.bits[rows] ^= np.outer(axis, opposed * (round(quarters) % 2))
             return [angle] * self._count
         angle = remainder(angle, 2 * pi)
-        far = self._rng.permutation(self._count) < self._count * abs(angle) / pi - 1e-9
+        # A number of variants that is not whole is rounded at random, so that its mean is right.
+        wanted = round(self._count * abs(angle) / pi, 9)
+        rounding = self._rng.random() if wanted % 1 else 0.0
+        far = self._rng.permutation(self._count) + rounding < wanted
         far &= self._any_angle
         self.bits[rows] ^= np.outer(axis, far)
         return ((angle - far * np.sign(angle) * pi) * (1 - 2.0 * opposed)).tolist()

@@ -93,7 +93,9 @@ class Submitter:
         if not self.flips:
             return self._start(list(circuits), shots, seed, tag)
         flip = flip_gates(self.backend and self.backend.target)
-        twins = [twin(circuit, flip, is_odd=shots % 2 == 1) for circuit in circuits]
+        distinct = {id(circuit): circuit for circuit in circuits}
+        made = {key: twin(own, flip, is_odd=shots % 2 == 1) for key, own in distinct.items()}
+        twins = [made[id(circuit)] for circuit in circuits]
         job = self._start([*circuits, *twins], -(-shots // 2), seed, tag)
         return FlippedJob(job, [circuit.metadata for circuit in twins])
 

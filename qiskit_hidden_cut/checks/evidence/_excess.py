@@ -1,7 +1,8 @@
-"""Refuting an answer by what it leaves out.
+"""Searching the Bell shots for what an answer leaves out.
 
-The Bell shots give the *weight* <P>^2 of every Pauli P. Pauli noise only shrinks a weight, so one
-that is above the answer's refutes the answer, whatever the noise.
+They give the *weight* <P>^2 of every Pauli P. Between independent axes, Pauli noise only shrinks a
+weight. Between dependent ones it can raise one a little. So a weight above the answer's names a
+Pauli to mend the cut for, and counts against the answer only where no probes can judge it.
 
 Null hypothesis: no weight is above the answer's, by more than bias can add. Statistic: the excess,
 in standard errors. Level: ``_LEVEL`` over all the Paulis searched. Those on each number of qubits
@@ -24,7 +25,6 @@ from ...algebra._gf2 import Bits, from_integers, matmul, to_integers
 from ...algebra._symplectic import pair_rows, support
 from ...models._product import ProductState, Qubits
 from ...samples._outcomes import is_odd, restrict, spectrum, violations
-from ._ties import Tie
 
 _LEVEL = 0.005
 WHOLE_QUBITS = 12  # Up to this width every Pauli is searched, in a table of 64 MB.
@@ -60,17 +60,10 @@ class Refutation:
     Attributes:
         least: The weight that would have been found 9 times in 10 on any Pauli at all, or
             infinity if only some were searched.
-        ties: What the single copy showed of the same kind.
     """
 
     excesses: tuple[Excess, ...] = ()
     least: float = np.inf
-    ties: tuple[Tie, ...] = ()
-
-    @property
-    def paulis(self) -> list[Bits]:
-        """Those that a mended structure should have room for."""
-        return [excess.pauli for excess in self.excesses] + [tie.pauli for tie in self.ties]
 
 
 def refute(state: ProductState, blur: float, shots: Bits) -> Refutation:

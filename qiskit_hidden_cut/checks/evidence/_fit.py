@@ -19,14 +19,14 @@ import numpy as np
 from scipy.stats import norm
 
 from ...algebra._walsh import walsh
+from ...probes._fit import LEVEL
+from ...probes._visibility import UNEVEN
 from ._readings import Readings
 
-LEVEL = 0.005
-# No calibration is exact. This share of an expected loss counts as a standard error, so a Pauli
-# may lose a little over twice what is expected before that is held against it.
-_UNEVEN = 0.3
+# Under noise, a turn this small is no misfit. It costs 0.1% of fidelity, and every device has some.
+HARMLESS = 0.07
 # An error that passes a rotation reverses it, which moves light Paulis too. Their allowance is
-# that of a mean of this size. Both were chosen in the benchmark ``families``.
+# that of a mean of this size. It was chosen in the benchmark ``families``.
 _LIGHT = 0.5
 # A device may be so many times as noisy as it reports, if it is so throughout. The factor is read
 # from the Paulis that lost least, since a stray rotation shrinks up to half of them.
@@ -56,7 +56,7 @@ class Fit:
         # Shots that all agree have hardly any scatter, where the hypothesis may expect some.
         scatter = np.sqrt(np.maximum(1 - self.expected**2, 0) / readings.shots)
         self.errors = np.maximum(np.maximum(readings.errors, scatter), blur)
-        self.unevenness = _UNEVEN * (1 - self.visibilities)
+        self.unevenness = UNEVEN * (1 - self.visibilities)
         self.spreads = np.hypot(self.errors, self.unevenness * np.maximum(abs(predicted), _LIGHT))
         self.residuals = readings.means - self.expected
         self.threshold = float(norm.isf(LEVEL / (3 * len(predicted))))  # Two sides, and a Q.
@@ -64,7 +64,7 @@ class Fit:
     @property
     def ceilings(self) -> np.ndarray:
         """The visibilities if each Pauli lost a standard error less. With no calibration, 1."""
-        return self.visibilities ** ((1 - _UNEVEN) * self.readings.is_calibrated)
+        return self.visibilities ** ((1 - UNEVEN) * self.readings.is_calibrated)
 
     def opposed(self, rows: slice, size: int, *values: np.ndarray) -> np.ndarray:
         """For each Pauli Q of a block, sums of values over the rows that anticommute with it."""
@@ -127,7 +127,7 @@ def _scale(readings: Readings, predicted: np.ndarray, weights: np.ndarray) -> fl
     enough = np.add.reduceat(pulls, starts, axis=1) >= np.sqrt(totals) / 2
     own = np.where(enough.any(axis=0), scales[enough.argmax(axis=0)], scales[-1])
     telling = np.add.reduceat(weights * readings.losses**2, starts)
-    telling = telling / (1 + _UNEVEN**2 * telling)
+    telling = telling / (1 + UNEVEN**2 * telling)
     if not telling.any():
         return 1.0
     return float(np.quantile(own, _QUANTILE, weights=telling, method="inverted_cdf"))

@@ -58,7 +58,7 @@ class Readings:
         sums: Sequence[BlockSums],
         losses: Sequence[Sequence[float]] | None,
     ) -> Readings:
-        """``losses`` has the calibration's for all the Paulis of each block, if there is one."""
+        """``losses`` has the calibration's for each Pauli of a block, or one for them all."""
         rows = []
         for number, block in enumerate(sums):
             means, errors = block.means()
@@ -66,7 +66,7 @@ class Readings:
             if losses is None:
                 lost = np.full(len(paulis), -np.log(max(block.fit()[2], _LEAST_VISIBILITY)))
             else:
-                lost = np.array(losses[number])[paulis]
+                lost = np.broadcast_to(losses[number], len(means))[paulis]
             columns = means[paulis], errors[paulis], block.shots[paulis].astype(int), lost
             rows.append((np.full(len(paulis), number), paulis, *columns))
         return cls(frame, partition, losses is not None, *map(np.concatenate, zip(*rows)))

@@ -7,23 +7,28 @@ from typing import Any
 
 from ..._saving import optional
 from ...backends.compiling._site import Site
+from ...probes._fit import Probed
 from ._excess import Excess
 from ._readings import Readings
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """The single copy's means and place, and the Bell weights that the answer could not explain."""
+    """The tomography's means, the Bell weights that the answer could not explain, and the probes.
+
+    ``site`` is where the single copy ran, on a backend with a layout.
+    """
 
     readings: Readings
     excesses: tuple[Excess, ...] = ()
     site: Site | None = None
+    probed: Probed | None = None
 
     def encode(self) -> dict[str, Any]:
-        excesses = [excess.encode() for excess in self.excesses]
         return self.readings.encode() | {
-            "excesses": excesses,
+            "excesses": [excess.encode() for excess in self.excesses],
             "site": optional(Site.encode, self.site),
+            "probed": optional(Probed.encode, self.probed),
         }
 
     @classmethod
@@ -31,4 +36,5 @@ class Evidence:
         readings = Readings.decode(saved)
         n = readings.frame.num_qubits
         excesses = tuple(Excess.decode(excess, n) for excess in saved["excesses"])
-        return cls(readings, excesses, optional(Site.decode, saved.get("site")))
+        site, probed = saved.get("site"), saved.get("probed")  # Format 3 has neither.
+        return cls(readings, excesses, optional(Site.decode, site), optional(Probed.decode, probed))

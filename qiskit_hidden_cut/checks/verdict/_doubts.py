@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import acos
 
@@ -10,10 +9,11 @@ import numpy as np
 from uncertainties import UFloat
 
 from ...backends.compiling._site import Site
-from ...display._wording import qubits_in_words
+from ...display._wording import qubits_in_words, with_error
+from ...probes._closeness import Closeness
+from ...probes._fit import Misfit as ProbeMisfit
 from ..evidence._excess import Excess
 from ..evidence._fit import Fit, Misfit
-from ..evidence._ties import Tie
 
 
 @dataclass(frozen=True)
@@ -45,16 +45,51 @@ def refuted(excess: Excess, names: Names, remedy: str) -> str:
     return (
         f"A Pauli on {names.of(excess.pauli)} has a squared mean of {excess.weight:.2f} +/- "
         f"{excess.error:.2f} in the Bell shots, where the answer allows {excess.predicted:.2f}. "
-        "Noise only lowers that, so the circuit does something on these qubits that the answer "
-        f"leaves out. {remedy}"
+        "Noise seldom raises that, so the circuit likely does something on these qubits that the "
+        f"answer leaves out. {remedy}"
     )
 
 
-def tied(ties: Sequence[Tie], names: Names, remedy: str) -> str:
+def _fidelity(closeness: Closeness) -> str:
+    return f"a coherent fidelity of {with_error(closeness.fidelity)}"
+
+
+def _turned(closeness: Closeness, names: Names, count: int | None = None) -> str:
+    axes = [axis.x | axis.z for axis, _ in closeness.rotations[:count]]
+    return f" near {names.of(np.any(axes, axis=0))}" if axes else ""
+
+
+def many_small(closeness: Closeness, names: Names) -> str:
     return (
-        f"The shots show correlations on {names.of(np.any([t.pauli for t in ties], axis=0))} "
-        "between parts that the answer keeps apart. So it leaves out weak couplings, which cost "
-        f"about {min(sum(tie.cost for tie in ties), 1):.2f} of its fidelity. {remedy}"
+        f"The answer leaves out many small rotations{_turned(closeness, names)}, which together "
+        f"leave it {_fidelity(closeness)}. refined() adds those that the shots resolve. If they "
+        "are the device's own, GateErrorExperiment measures them gate by gate, and corrects what "
+        "it can."
+    )
+
+
+def one_large(closeness: Closeness, names: Names) -> str:
+    return (
+        f"The answer leaves out a rotation by about {closeness.largest:.2f} rad"
+        f"{_turned(closeness, names, 1)}, and has {_fidelity(closeness)}. refined() adds it, and "
+        "compare(circuit) looks for the gate."
+    )
+
+
+def undecided(closeness: Closeness) -> str:
+    return (
+        f"The answer has {_fidelity(closeness)}, which is not clearly above 0.97. Small rotations "
+        "may add up, and refined() adds those that the shots resolve. To measure it more closely, "
+        f"pass an angle_resolution below {closeness.resolution / 2:.2f}."
+    )
+
+
+def unfit_probe(misfit: ProbeMisfit, names: Names) -> str:
+    return (
+        f"A Pauli on {names.of(np.isin(range(names.n), misfit.qubits))} measured "
+        f"{misfit.mean:+.2f} +/- {misfit.error:.2f} in a probe, where the answer and its noise "
+        f"leave {misfit.expected:+.2f}. No small rotation explains that: compare(circuit) looks "
+        "for a gate."
     )
 
 

@@ -1,4 +1,4 @@
-"""The smallest stray rotations that a run's checks would have noticed.
+"""The smallest stray rotations that tomography and the Bell shots would have noticed.
 
 A rotation by a about a Pauli Q that changes the state turns each Pauli P that anticommutes with Q
 into cos(a) P + sin(a) iQP. The single copy sees P shrink. The Bell shots see iQP gain the weight
@@ -11,11 +11,10 @@ from dataclasses import dataclass
 from math import acos, pi
 
 import numpy as np
-from scipy.stats import norm
 
+from ...probes._closeness import POWER, Closeness
 from ..evidence._fit import Fit
 
-_POWER = float(norm.isf(0.1))  # Standard errors past a threshold, to pass it 9 times in 10.
 # A Q that has no mean in a Choi state has none in one of its blocks either. In any other state it
 # may be spread over several, so there each Q up to this weight counts, a T qubit's X among them.
 _SILENT = {True: 0.1, False: 0.55}
@@ -28,9 +27,9 @@ class Resolution:
     single: np.ndarray
     shared: np.ndarray
 
-    def within(self, bound: float) -> Resolution:
-        """With what a fidelity bound excludes: a rotation by a leaves at most cos^2(a / 2)."""
-        angle = 2 * acos(bound**0.5)
+    def within(self, bound: float, closeness: Closeness | None) -> Resolution:
+        """With what the probes see, and what a bound excludes: a turn by a leaves cos^2(a / 2)."""
+        angle = min(2 * acos(bound**0.5), closeness.resolution if closeness else pi)
         return Resolution(np.minimum(self.single, angle), np.minimum(self.shared, angle))
 
 
@@ -47,14 +46,14 @@ def resolution_of(
         means = np.zeros(4**size)
         means[np.append(0, readings.paulis[own])] = np.append(1, weights[own])
         axes = means <= max(_SILENT[is_unitary], means.min() + _SILENT[True])
-        shrinking = (fit.threshold * errors + _POWER * noise)[axes].max()
+        shrinking = (fit.threshold * errors + POWER * noise)[axes].max()
         single = acos(np.clip(1 - max(shrinking, is_blind), -1, 1))
         total, squares = fit.opposed(own, size, weights, weights**2)[:, axes]
         # iQP crosses about as many noisy gates again as P does.
         damping = np.clip((2**size * purity - 1) / (2**size - 1), 1e-3, 1) ** 2
         refuted = least_weight / max((squares / np.maximum(total, 1e-9)).min() * damping, 1e-9)
         # A rotation that the answer takes in is left to ``compare``, which sees it at first order.
-        compared = (fit.threshold + _POWER) * np.hypot(noise, errors / 2)[axes].max()
+        compared = (fit.threshold + POWER) * np.hypot(noise, errors / 2)[axes].max()
         sine = max(refuted**0.5, compared)
         rows.append((single, min(single, np.arcsin(sine) if sine < 1 else pi)))
     return Resolution(*np.array(rows).T)

@@ -1,0 +1,1 @@
+"""Random settings of the single copy, and the small rotations that they show."""

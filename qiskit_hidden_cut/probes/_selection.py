@@ -1,0 +1,47 @@
+"""The few directions that the shots single out."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.stats import norm
+
+from ._fit import LEVEL, Fit
+
+_NEW = 0.02  # A direction is taken in only if this share of its information is its own.
+
+
+def threshold(count: int) -> float:
+    """In standard errors: with no rotation, any of so many passes it with the chance ``LEVEL``."""
+    return float(norm.isf(LEVEL / 2 / max(count, 1)))
+
+
+def selected(fit: Fit, least: np.ndarray | float, given: list[int] | None = None) -> list[int]:
+    """The given directions, and then one by one each that improves the fit most.
+
+    One is taken in while its angle is ``least`` standard errors from zero, beside those before it.
+    """
+    own = np.maximum(fit.information.diagonal(), 1e-12)
+    inflation = own * fit.errors() ** 2
+    left, scores, chosen = own.copy(), fit.scores.copy(), list[int]()
+    factors, waiting = np.zeros((0, len(own))), list(given or ())
+    while True:
+        merits = scores**2 / (np.maximum(left, _NEW * own) * inflation) - np.square(least)
+        merits[left < _NEW * own] = -np.inf
+        if not waiting and merits.max(initial=0) <= 0:
+            return chosen
+        chosen.append(best := waiting.pop(0) if waiting else int(merits.argmax()))
+        if left[best] >= _NEW * own[best]:  # One more row of a Cholesky factor.
+            row = (fit.information[best] - factors[:, best] @ factors) / np.sqrt(left[best])
+            scores -= row * scores[best] / np.sqrt(left[best])
+            left, factors = left - row**2, np.vstack([factors, row])
+
+
+def angles_of(fit: Fit, chosen: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Those of some directions together, and their standard errors.
+
+    Each is expected to be within a radian, which keeps those that cannot be told apart finite.
+    """
+    block, prior = np.ix_(chosen, chosen), np.eye(len(chosen))
+    inverse = np.linalg.inv(fit.information[block] + prior)
+    variances = np.einsum("ij,ji->i", inverse @ (fit.covariance[block] + prior), inverse)
+    return inverse @ fit.scores[chosen], np.sqrt(variances)
