@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, repeat
+from math import hypot, pi
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -15,7 +16,7 @@ from qiskit.transpiler import CouplingMap
 from qiskit_experiments.framework import ExperimentData
 from uncertainties import UFloat
 
-from .._arguments import non_negative
+from .._arguments import instance, non_negative
 from .._saving import (
     Saved,
     added,
@@ -32,9 +33,10 @@ from .._saving import (
     optional,
 )
 from .._tableau import pauli_string
-from ..checks.comparison._differences import differences
+from ..checks.comparison._differences import Ran, against_circuit
 from ..checks.comparison._pairing import Decomposed
 from ..checks.comparison._result import Comparison, letters_of, resolution_line, resolution_rows
+from ..checks.comparison._two_results import against_result
 from ..checks.evidence._old_formats import recovered_evidence
 from ..checks.evidence._record import Evidence
 from ..circuits._evolution import append_rotation
@@ -137,15 +139,25 @@ class _Learned(Saved):
         rows += resolution_rows(self.angle_resolution, self.shared_angle_resolution)
         return html_table(type(self).__name__, [*rows, ("Shots", f"{self.shots:,}")])
 
-    def _compared(
-        self,
-        circuit: QuantumCircuit,
-        tolerance: float,
-        decompose: Callable[..., Decomposed] | None = None,
-    ) -> Comparison:
-        n, tolerance = self.circuit.num_qubits, non_negative("tolerance", tolerance)
-        found = differences(circuit, n, self._evidence, decompose, tolerance)
-        return Comparison(tuple(found), self.angle_resolution, self.shared_angle_resolution)
+    def _ran(self) -> Ran:
+        return Ran(self.circuit, self._evidence, None)
+
+    def _compared(self, other: QuantumCircuit | _Learned, tolerance: float) -> Comparison:
+        tolerance, single, shared = (
+            non_negative("tolerance", tolerance),
+            self.angle_resolution,
+            self.shared_angle_resolution,
+        )
+        if not isinstance(other, _Learned):
+            found, angles = against_circuit(self._ran(), other, tolerance)
+            return Comparison(tuple(found), single, shared, angles)
+        instance("The other result", other, type(self), "Compare two states, or two unitaries.")
+        pairs = (single, other.angle_resolution), (shared, other.shared_angle_resolution)
+        both = (None if a is None or b is None else min(hypot(a, b), pi) for a, b in pairs)
+        single, shared = both
+        return Comparison(
+            tuple(against_result(self._ran(), other._ran(), tolerance)), single, shared
+        )
 
     def _encode(self) -> dict[str, Any]:
         saved = field_values(self)
@@ -230,14 +242,15 @@ class LearnedState(_Learned):
         """
         return self._titled(bloch_figure(self.factors))
 
-    def compare(self, circuit: QuantumCircuit, *, tolerance: float = 0.0) -> Comparison:
+    def compare(self, circuit: QuantumCircuit | Self, *, tolerance: float = 0.0) -> Comparison:
         """What differs from the state that a circuit was meant to prepare.
 
         It is the test of :meth:`LearnedUnitary.compare`. A state shows less than a unitary does,
         so a difference more often has ``alternatives``.
 
         Args:
-            circuit: The intended circuit.
+            circuit: The intended circuit. Or another result of this kind, and then the errors of
+                both are allowed for.
             tolerance: An angle within this many radians of the intended one is no difference.
 
         Returns:
@@ -343,15 +356,16 @@ class LearnedUnitary(_Learned):
             rotation_figure(self.rotations, self.measured_angles, self.circuit.num_qubits)
         )
 
-    def compare(self, circuit: QuantumCircuit, *, tolerance: float = 0.0) -> Comparison:
+    def compare(self, circuit: QuantumCircuit | Self, *, tolerance: float = 0.0) -> Comparison:
         """What differs from the circuit that was intended, at any width.
 
         The null hypothesis is that the shots came from ``circuit``, under noise. It is rejected in
         about 1% of such runs. The differences are then the fewest changes that fit: of a gate's
-        angle, or by a stray rotation on the qubits of a gate.
+        angle, by a stray rotation on the qubits of a gate, or of one Clifford gate.
 
         Args:
-            circuit: The intended circuit.
+            circuit: The intended circuit. Or another result of this kind, and then the errors of
+                both are allowed for.
             tolerance: An angle within this many radians of the intended one, error bars allowed
                 for, is no difference. Nor is a stray rotation that small.
 
@@ -370,8 +384,11 @@ class LearnedUnitary(_Learned):
             The t at instruction 1 turned by 0.9... +/- 0.0..., not by 0.785.
             Resolution: ...
         """
+        return self._compared(circuit, tolerance)
+
+    def _ran(self) -> Ran:
         answer = self.rotations, self.clifford, self.measured_angles, self.hidden_cut
-        return self._compared(circuit, tolerance, partial(Decomposed, *answer, circuit, tolerance))
+        return replace(super()._ran(), decompose=partial(Decomposed, *answer))
 
     def synthesize(
         self, coupling_map: CouplingMap | Sequence[Sequence[int]] | None = None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.stats import norm
 
@@ -34,6 +36,19 @@ def selected(fit: Fit, least: np.ndarray | float, given: list[int] | None = None
             row = (fit.information[best] - factors[:, best] @ factors) / np.sqrt(left[best])
             scores -= row * scores[best] / np.sqrt(left[best])
             left, factors = left - row**2, np.vstack([factors, row])
+
+
+def gains_in_place_of(fit: Fit, chosen: list[int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each chosen direction: the fall in chi-squared, and the angle, of any in its place."""
+    own, rows = np.maximum(fit.information.diagonal(), 1e-12), fit.information[chosen]
+    inverse = np.linalg.inv(rows[:, chosen] + np.eye(len(chosen)))
+    angles, overlaps = inverse @ fit.scores[chosen], inverse @ rows
+    scores, left = fit.scores - angles @ rows, own - (rows * overlaps).sum(axis=0)
+    inflation = own * fit.errors() ** 2
+    for angle, overlap, variance in zip(angles, overlaps, inverse.diagonal()):
+        pull = scores + overlap * angle / variance
+        information = np.maximum(left + overlap**2 / variance, _NEW * own)
+        yield pull**2 / (information * inflation), pull / information
 
 
 def angles_of(fit: Fit, chosen: list[int]) -> tuple[np.ndarray, np.ndarray]:

@@ -124,7 +124,7 @@ class ProbeStage:
         return self._stage.shots if self._stage else 0
 
     def _wanted(self, room: int, regime: Regime, fresh: int, spare: int = 0) -> int:
-        """Without noise they get the ``fresh`` shots that they replace, and if need be ``spare``."""
+        """Without noise they get the ``fresh`` shots that they replace, or ``spare`` more."""
         limits = (fresh, fresh + spare) if regime.is_pure else ()
         return (
             self._runner.checkpoint.choice("probes", lambda: self._planner.shots(room, *limits))

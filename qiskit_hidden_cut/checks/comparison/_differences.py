@@ -3,126 +3,121 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
-from math import pi, remainder
+from dataclasses import dataclass
 
-import stim
 from qiskit import QuantumCircuit
-from uncertainties import ufloat
+from uncertainties import UFloat, ufloat
 
 from ..._errors import InvalidInputError
 from ...circuits._input import own_qubits, preparation
+from ...simulator._paulis import is_negative
 from ...simulator._state import UnsimulableError
 from ..evidence._record import Evidence
+from . import _wording as wording
+from ._changes import Explanation
+from ._explain import explanation_of, is_large, wrong_gates
 from ._locator import Locator
 from ._pairing import Decomposed
-from ._result import Difference, angle_difference, extra_difference, on_qubits, signed_pauli
-from ._search import Change, Search
+from ._result import ONE_ROTATION, Difference, on_qubits
 from ._suspects import Intended
 
-_ERRORS = 3.0  # Standard errors within which an angle counts as zero, or as a quarter turn.
-_ALLOWED_ERRORS = 2.0  # Those by which an angle must pass the tolerance.
-_NAMED = 6
+ALLOWED_ERRORS = 2.0  # Standard errors by which an angle must pass the tolerance.
+Found = tuple[list[Difference], dict[int, UFloat] | None]
 
 
-def differences(
-    circuit: QuantumCircuit,
-    qubits: int,
-    evidence: Evidence | None,
-    decompose: Callable[[Intended, QuantumCircuit], Decomposed] | None,
-    tolerance: float,
-) -> list[Difference]:
-    """Hold the circuit against the evidence.
+@dataclass(frozen=True)
+class Ran:
+    """What a result knows of the run.
 
-    A unitary also has ``decompose``, which pairs its rotations with the intended ones. That names a
-    wrong Clifford, and is all that can be done without evidence.
+    Attributes:
+        decompose: A unitary's. It pairs the answer's rotations with the intended ones, which is all
+            that can be done without evidence.
     """
-    sources: list[int] = []
+
+    answer: QuantumCircuit
+    evidence: Evidence | None
+    decompose: Callable[[QuantumCircuit, float, Intended], Decomposed] | None
+
+    @property
+    def pairs(self) -> list[tuple[int, ...]]:
+        probed = self.evidence.probed if self.evidence else None
+        return probed.site.neighbours() if probed else []
+
+    def located(
+        self, found: list[Difference], intended: Intended, own: tuple[int, ...] | None
+    ) -> list[Difference]:
+        site = self.evidence.site if self.evidence else None
+        locator = Locator(intended, own, site)
+        return [on_qubits(one, locator.qubits(one), site is not None) for one in found]
+
+    def explanation(self, intended: Intended, tolerance: float) -> Explanation:
+        if self.evidence is None:
+            raise UnsimulableError("this result has none of its tomography's shots")
+        return explanation_of(intended, self.evidence, tolerance)
+
+
+def against_circuit(ran: Ran, circuit: QuantumCircuit, tolerance: float) -> Found:
+    """The differences, and the measured angle of each rotation gate."""
+    n, sources = ran.answer.num_qubits, list[int]()
     # A circuit that is wider than the result can only be one that was padded to a device's width.
-    width = circuit.num_qubits if getattr(circuit, "num_qubits", 0) > qubits else None
-    gates = preparation(circuit, unitary=decompose is not None, sources=sources, device_width=width)
-    if gates.num_qubits != qubits:
+    width = circuit.num_qubits if getattr(circuit, "num_qubits", 0) > n else None
+    gates = preparation(
+        circuit, unitary=ran.decompose is not None, sources=sources, device_width=width
+    )
+    if gates.num_qubits != n:
         raise InvalidInputError(
-            f"The circuit has {gates.num_qubits} qubits and the result {qubits}. Pass the circuit "
+            f"The circuit has {gates.num_qubits} qubits and the result {n}. Pass the circuit "
             "that was meant to run."
         )
-    intended = Intended(gates, sources)
-    found = _found(circuit, gates, intended, evidence, decompose, tolerance)
-    site = evidence.site if evidence else None
-    locator = Locator(gates, intended, own_qubits(circuit, width), site)
-    return [on_qubits(d, locator.qubits(d), site is not None) for d in found]
+    intended = Intended(gates, sources, ran.pairs)
+    differences, angles = _found(ran, intended, circuit, tolerance)
+    return ran.located(differences, intended, own_qubits(circuit, width)), angles
 
 
-def _found(
-    circuit: QuantumCircuit,
-    gates: QuantumCircuit,
-    intended: Intended,
-    evidence: Evidence | None,
-    decompose: Callable[[Intended, QuantumCircuit], Decomposed] | None,
-    tolerance: float,
-) -> list[Difference]:
+def _found(ran: Ran, intended: Intended, circuit: QuantumCircuit, tolerance: float) -> Found:
     try:
-        if evidence is None:
-            raise UnsimulableError("this result has none of its tomography's shots")
-        explanation = Search(intended, evidence, tolerance).explanation()
+        explanation = ran.explanation(intended, tolerance)
     except UnsimulableError as error:
-        if decompose:
-            return decompose(intended, gates).differences()
+        if ran.decompose:
+            return ran.decompose(circuit, tolerance, intended).differences(), None
         raise InvalidInputError(
             f"The circuit cannot be held against the shots: {error}. Compare the Statevector of "
             "this result's circuit with yours instead."
         ) from None
-    changes = [
-        c for c in explanation.changes if abs(c.angle) > tolerance + _ALLOWED_ERRORS * c.error
-    ]
-    if decompose and (explanation.misfit is not None or any(map(_is_clifford, changes))):
-        paired = decompose(intended, gates)
-        is_apt = paired.is_telling if explanation.misfit is not None else paired.is_complete
-        if is_apt and (found := paired.differences()):
-            return found
+    found = []
+    if ran.evidence and (edits := wrong_gates(explanation, intended, ran.evidence, tolerance)):
+        large = [] if explanation.misfit else list(filter(is_large, explanation.changes))
+        pauli = explanation.misfit or large[0].suspect.axis
+        found.append(wording.of_edits(edits, large, pauli, intended, circuit))
+        intended = Intended(edits[0].applied(intended.gates), intended.sources, intended.pairs)
+        explanation = ran.explanation(intended, tolerance)
     if explanation.misfit is not None:
-        return [_unexplained(explanation.misfit, gates.num_qubits)]
-    return [_difference(change, circuit) for change in changes]
+        paired = ran.decompose(circuit, tolerance, intended) if ran.decompose else None
+        named = paired.differences() if paired and paired.is_telling else []
+        return found + (
+            named or [wording.of_misfit(explanation.misfit, intended.gates.num_qubits)]
+        ), None
+    for change in sorted(explanation.changes, key=lambda change: change.suspect.time):
+        if abs(change.angle) > tolerance + ALLOWED_ERRORS * change.error:
+            found.append(wording.of_change(change, circuit))
+    return found, _angles(explanation, intended, circuit)
 
 
-def _is_clifford(change: Change) -> bool:
-    is_whole = abs(remainder(change.angle, pi / 2)) < _ERRORS * change.error
-    return change.suspect.is_stray and abs(change.angle) > pi / 4 and is_whole
-
-
-def _difference(change: Change, circuit: QuantumCircuit) -> Difference:
-    suspect, angle = change.suspect, ufloat(change.angle, change.error)
-    first, *others = suspect.places
-    rivals = [(rival.is_stray, place) for rival in change.rivals for place in rival.places]
-    places = [(suspect.is_stray, place) for place in others] + rivals
-    # Beside a gate's own angle, a stray rotation about the same axis is no other explanation.
-    alike = [place for is_stray, place in places if is_stray or place.angle is not None]
-    indices = {place.instruction for place in alike if place.instruction is not None}
-    options = [
-        f"the angle of instruction {p.instruction}" if p.angle is not None else f"{p.words}"
-        for p in sorted(alike, key=lambda place: place.angle is None)
+def _angles(
+    explanation: Explanation, intended: Intended, circuit: QuantumCircuit
+) -> dict[int, UFloat]:
+    """All are fitted together. Gates that no measurement tells apart share a large error."""
+    gates = [
+        (suspect, place.instruction, place.angle, is_negative(place.axis))
+        for suspect in intended.suspects
+        for place in suspect.places
+        if place.angle is not None
+        and place.instruction is not None
+        and circuit.data[place.instruction].name in ONE_ROTATION
     ]
-    options = list(dict.fromkeys(options))
-    more = ", ..." * (len(options) > _NAMED)
-    rest = f" These fit about as well: {', '.join(options[:_NAMED])}{more}." if options else ""
-    if first.angle is None:
-        indices |= {first.instruction} if first.instruction is not None else set()
-        text = f" On the qubits, that is {first.words}.{rest}"
-        extra = extra_difference(suspect.axis, angle, text, sorted(indices))
-        return replace(extra, qubits=first.qubits)
-    assert first.instruction is not None
-    is_missing = abs(first.angle + change.angle) < _ERRORS * change.error
-    excess = ufloat(-first.angle, change.error) if is_missing else angle
-    alternatives = sorted(indices - {first.instruction})
-    return angle_difference(
-        circuit, first.instruction, suspect.axis, first.angle, excess, rest, alternatives
-    )
-
-
-def _unexplained(pauli: stim.PauliString, n: int) -> Difference:
-    qubits = sorted({q % n for q in pauli.pauli_indices()})
-    text = (
-        f"The shots do not fit this circuit on qubits {qubits}, and no few angles or stray "
-        "rotations explain that. It is another circuit, or the noise there is not as expected."
-    )
-    return Difference("clifford", signed_pauli(pauli[:n]), None, None, text, qubits=tuple(qubits))
+    angles, errors = explanation.angles([suspect for suspect, *_ in gates])
+    measured = {
+        index: ufloat(own + angle * suspect.axis.sign.real * (1 - 2 * is_reversed), error)
+        for (suspect, index, own, is_reversed), angle, error in zip(gates, angles, errors)
+    }
+    return dict(sorted(measured.items()))

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from qiskit import QuantumCircuit
 
 from ..._tableau import vector_of
 from ...backends.compiling._device import coupled_pairs
@@ -16,16 +15,15 @@ from ._suspects import Intended, Place
 
 
 class Locator:
-    """For the flat ``gates`` of an intended circuit, which names ``own`` qubits or none."""
+    """For an intended circuit, which names ``own`` qubits or none."""
 
     def __init__(
         self,
-        gates: QuantumCircuit,
         intended: Intended,
         own: Sequence[int] | None,
         site: Site | None,
     ) -> None:
-        self._intended, self._site = intended, site
+        self._intended, self._site, gates = intended, site, intended.gates
         self._starts = site.starts if site else own or range(gates.num_qubits)
         self._has_moved = False
         if site and own != site.starts:

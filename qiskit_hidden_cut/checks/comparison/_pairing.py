@@ -33,7 +33,7 @@ _TILT_ERRORS = 4.0  # About where a tilt gets a qubit of its own.
 
 
 class Decomposed:
-    """Rotations and a Clifford, paired with those of ``circuit``, whose flat form is ``gates``.
+    """Rotations and a Clifford, paired with those of ``circuit``.
 
     Attributes:
         is_complete: Whether every rotation has a partner.
@@ -49,7 +49,6 @@ class Decomposed:
         circuit: QuantumCircuit,
         tolerance: float,
         intended: Intended,
-        gates: QuantumCircuit,
     ) -> None:
         self._intended = intended.form.merged()
         # A rotation too small to show is only known to be below about this.
@@ -62,7 +61,9 @@ class Decomposed:
         self._matching = Matching(learned, self._intended, self._unseen).completed()
         self._measured = measured
         self._circuit, self._tolerance = circuit, tolerance
-        self._is_one_unitary = partial(_overlap_is_full, rotations, clifford, measured, gates)
+        self._is_one_unitary = partial(
+            _overlap_is_full, rotations, clifford, measured, intended.gates
+        )
         self.is_complete = not (self._matching.extra or self._matching.missing)
         self.is_telling = self.is_complete or all(is_dyadic(angle) for _, angle in rotations)
 

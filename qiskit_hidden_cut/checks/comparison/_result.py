@@ -9,16 +9,16 @@ from typing import Any, Self
 import stim
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli
-from uncertainties import UFloat
+from uncertainties import UFloat, ufloat
 
 from ..._saving import Saved, added, decode_ufloat, encode_ufloat, field_values, optional
 from ..._tableau import pauli_of, vector_of
 from ...display._html import html_table, known
-from ...display._wording import qubits_in_words
+from ...display._wording import qubits_in_words, with_error
 from ...simulator._gates import ROTATION_AXES
 
 _NAMED_LETTERS = 8
-_ONE_ROTATION = {*ROTATION_AXES, "pauli_product_rotation"}
+ONE_ROTATION = {*ROTATION_AXES, "pauli_product_rotation"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,19 +28,20 @@ class Difference(Saved):
     Attributes:
         kind: ``"angle"`` for a rotation that turned too far or not far enough, ``"extra"`` for
             one that was not intended, ``"missing"`` for one that was not seen, or ``"clifford"``
-            for a difference that no few rotations explain.
+            for a Clifford gate that is missing or wrong, and for what nothing explains.
         pauli: The rotation's axis, as the input sees it. For ``"clifford"``, a Pauli on which the
             two circuits disagree.
-        angle: Learned minus intended, about ``pauli``. None for ``"clifford"``. A rotation that
-            only shrank the means has its size measured, and not its sign.
+        angle: Learned minus intended, about ``pauli``. None for ``"clifford"``. It is positive
+            if it is not signed.
         instruction: The index in the intended circuit's ``data``. It is None for ``"extra"``,
-            which is no instruction's own, and for ``"clifford"``.
+            which is no instruction's own, and for what nothing explains.
         alternatives: The indices of other instructions that explain the data about as well, by
             their own angle or by a stray rotation beside them. For ``"extra"``, they are all the
             instructions that it may lie beside. None in a comparison of format 2.
         qubits: The physical qubits of the gate that it blames or lies beside, in ascending order.
             For ``"clifford"``, those on which the circuits disagree. They are the circuit's own on
             a backend with no layout, and None in a comparison from before format 4.
+        is_signed: False if only the angle's size was measured. None before format 4.
     """
 
     kind: str
@@ -50,6 +51,7 @@ class Difference(Saved):
     _text: str = ""
     alternatives: tuple[int, ...] | None = field(default=(), kw_only=True)
     qubits: tuple[int, ...] | None = field(default=None, kw_only=True)
+    is_signed: bool | None = field(default=True, kw_only=True)
 
     def __repr__(self) -> str:
         return self._text
@@ -68,7 +70,11 @@ class Difference(Saved):
             "alternatives": added(saved, "alternatives", 3),
             "qubits": added(saved, "qubits", 4),
         }
-        return cls(*values, **{name: optional(tuple, value) for name, value in later.items()})
+        return cls(
+            *values,
+            is_signed=added(saved, "is_signed", 4),
+            **{name: optional(tuple, value) for name, value in later.items()},
+        )
 
 
 def on_qubits(difference: Difference, qubits: Iterable[int], is_physical: bool) -> Difference:
@@ -85,17 +91,25 @@ def angle_difference(
     excess: UFloat,
     more: str = "",
     alternatives: Sequence[int] = (),
+    is_signed: bool = True,
 ) -> Difference:
     """An instruction's rotation, which is missing if the excess is exactly all of it."""
     name, turned = circuit.data[index].name, intended + excess
     subject = f"The {name} at instruction {index}"
-    if name not in _ONE_ROTATION:
+    if name not in ONE_ROTATION:
         subject += f" is made of rotations. The one about {letters_of(axis)} of the input"
-    kind, text = "angle", f"{subject} turned by {_words(turned)}, not by {intended:.3f}."
+    kind, text = "angle", f"{subject} turned by {with_error(turned)}, not by {intended:.3f}."
     if abs(turned.nominal_value) < 1e-9:
         kind, text = "missing", f"{subject}, a rotation by {intended:.3f}, was not seen."
-    pauli = signed_pauli(axis)
-    return Difference(kind, pauli, excess, index, text + more, alternatives=tuple(alternatives))
+    if not is_signed:
+        excess = _size(excess)
+        text = f"{subject} turned by {with_error(excess)} more or less than {intended:.3f}."
+    values = kind, signed_pauli(axis), excess, index, text + more
+    return Difference(*values, alternatives=tuple(alternatives), is_signed=is_signed)
+
+
+def _size(angle: UFloat) -> UFloat:
+    return ufloat(abs(angle.nominal_value), angle.std_dev)
 
 
 def letters_of(axis: stim.PauliString) -> str:
@@ -105,21 +119,21 @@ def letters_of(axis: stim.PauliString) -> str:
 
 
 def extra_difference(
-    axis: stim.PauliString, angle: UFloat, more: str = "", alternatives: Sequence[int] = ()
+    axis: stim.PauliString,
+    angle: UFloat,
+    more: str = "",
+    alternatives: Sequence[int] = (),
+    is_signed: bool = True,
 ) -> Difference:
-    named = letters_of(axis)
-    sign = "-" * (axis.sign == -1)
-    text = f"There is an extra rotation by {_words(angle)} about {sign}{named} of the input.{more}"
-    pauli = signed_pauli(axis)
-    return Difference("extra", pauli, angle, None, text, alternatives=tuple(alternatives))
+    named = "-" * (is_signed and axis.sign == -1) + letters_of(axis)
+    angle, sense = (angle, "") if is_signed else (_size(angle), ", one way or the other,")
+    text = f"There is an extra rotation by {with_error(angle)}{sense} about {named} of the input."
+    values = "extra", signed_pauli(axis), angle, None, text + more
+    return Difference(*values, alternatives=tuple(alternatives), is_signed=is_signed)
 
 
 def signed_pauli(axis: stim.PauliString) -> Pauli:
     return pauli_of(vector_of(axis)) * int(axis.sign.real)
-
-
-def _words(angle: UFloat) -> str:
-    return f"{angle.nominal_value:.3f} +/- {angle.std_dev:.3f}"
 
 
 def resolution_line(single: float | None, shared: float | None) -> list[str]:
@@ -145,11 +159,16 @@ class Comparison(Saved):
         differences: Each is a :class:`Difference`.
         angle_resolution: The result's: the least rotation on one copy that would have shown.
         shared_angle_resolution: The result's: the same for a rotation in both copies.
+        angles: For each rotation gate of the intended circuit, its index in ``data`` and its
+            measured angle. They are fitted together, so gates that the shots cannot tell apart have
+            large errors. None if the shots fit no such circuit, for two results, and before format
+            4.
     """
 
     differences: tuple[Difference, ...]
     angle_resolution: float | None = None
     shared_angle_resolution: float | None = None
+    angles: dict[int, UFloat] | None = None
 
     @property
     def equal(self) -> bool:
@@ -176,12 +195,15 @@ class Comparison(Saved):
 
     def _encode(self) -> dict[str, Any]:
         differences = [difference.__json_encode__() for difference in self.differences]
-        return field_values(self) | {"differences": differences}
+        angles = optional(lambda own: [[k, *encode_ufloat(a)] for k, a in own.items()], self.angles)
+        return field_values(self) | {"differences": differences, "angles": angles}
 
     @classmethod
     def _decode(cls, saved: dict[str, Any]) -> Self:
         names = "angle_resolution", "shared_angle_resolution"
+        single, shared = (optional(float, added(saved, name, 3)) for name in names)
+        rows = added(saved, "angles", 4)
+        angles = None if rows is None else {int(k): decode_ufloat(pair) for k, *pair in rows}
         return cls(
-            tuple(map(Difference.__json_decode__, saved["differences"])),
-            *(optional(float, added(saved, name, 3)) for name in names),
+            tuple(map(Difference.__json_decode__, saved["differences"])), single, shared, angles
         )

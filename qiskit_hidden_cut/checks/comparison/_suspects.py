@@ -25,6 +25,7 @@ class Place:
     Attributes:
         axis: As the input sees it.
         slot: How many of the circuit's own rotations come before it.
+        position: How many of the circuit's gates do.
         instruction: The user's instruction that it belongs to, or lies beside.
         angle: The intended angle of that instruction's rotation about this axis, if it has one.
         qubits: Those of the gate that it belongs to, or lies beside.
@@ -33,6 +34,7 @@ class Place:
 
     axis: Signed
     slot: int
+    position: int
     instruction: int | None
     qubits: tuple[int, ...]
     angle: float | None = None
@@ -50,18 +52,34 @@ class Suspect:
     def is_stray(self) -> bool:
         return self.places[0].angle is None
 
+    @property
+    def time(self) -> tuple[int, int]:
+        return self.places[0].slot, self.places[0].position
+
 
 class Intended:
-    """A circuit as rotations and then a Clifford, with all that could be wrong in it."""
+    """A circuit as rotations and then a Clifford, with all that could be wrong in it.
 
-    def __init__(self, gates: QuantumCircuit, sources: Sequence[int]) -> None:
+    Args:
+        gates: Its flat form. ``sources`` has the user's instruction behind each gate.
+        pairs: Qubits that a stray coupling may join at either end, whether or not a gate does.
+    """
+
+    def __init__(
+        self, gates: QuantumCircuit, sources: Sequence[int], pairs: Sequence[Sequence[int]] = ()
+    ) -> None:
+        self.gates, self.sources, self.pairs = gates, sources, pairs
         n, steps = gates.num_qubits, list(indexed(gates))
         recorder, strays = Recorder(n), list[Place]()
         for qubit in range(n):
             first = next(
                 (sources[k] for k, (_, on) in enumerate(steps[: len(sources)]) if qubit in on), None
             )
-            strays += _strays(recorder, [qubit], first, "before")
+            strays += _strays(
+                recorder, [qubit], first, "at the start" if first is None else "before"
+            )
+
+        loose = [place for pair in pairs for place in _strays(recorder, pair, None, "at the start")]
 
         def after(position: int) -> None:
             gate, qubits = steps[position]
@@ -72,18 +90,23 @@ class Intended:
                     recorder.pull(ROTATION_AXES[gate.name], qubits),
                     len(recorder.rotations),
                 )
-                strays.append(Place(axis, slot, sources[position], qubits, float(gate.params[0])))
+                strays.append(
+                    Place(axis, slot, position, sources[position], qubits, float(gate.params[0]))
+                )
             if len(steps) <= _MAX_GATES:
                 strays.extend(_strays(recorder, qubits, sources[position], "after"))
 
         self.form = recorder.run(gates, sources, after)
         own = [
-            Place(axis, slot, sources[position], steps[position][1], angle)
+            Place(axis, slot, position, sources[position], steps[position][1], angle)
             for slot, (axis, angle, position) in enumerate(recorder.rotations)
         ]
+        loose += [place for pair in pairs for place in _strays(recorder, pair, None, "at the end")]
         groups: dict[tuple[int, int, int], list[Place]] = {}
         for place in sorted(own + strays, key=lambda place: place.angle is None):
             groups.setdefault((*place.axis[:2], _earliest(place, own)), []).append(place)
+        for place in loose:  # Beside a gate, the same rotation has a better name.
+            groups.setdefault((*place.axis[:2], _earliest(place, own)), [place])
         self.suspects = [
             Suspect(as_string(places[0].axis, n), tuple(places)) for places in groups.values()
         ]
@@ -97,10 +120,16 @@ def _strays(
         for chosen, letters in product(combinations(qubits, size), product("XYZ", repeat=size)):
             x, z = (sum((c in kind) << k for k, c in enumerate(letters)) for kind in ("XY", "YZ"))
             words = " ".join(f"{letter}{qubit}" for letter, qubit in zip(letters, chosen))
-            where = "" if instruction is None else f" {side} instruction {instruction}"
+            where = f" {side}" + f" instruction {instruction}" * (instruction is not None)
             axis = recorder.pull(hermitian(x, z), chosen)
             yield Place(
-                axis, len(recorder.rotations), instruction, tuple(qubits), None, words + where
+                axis,
+                len(recorder.rotations),
+                recorder.position,
+                instruction,
+                tuple(qubits),
+                None,
+                words + where,
             )
 
 

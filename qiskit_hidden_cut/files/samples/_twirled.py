@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._twins import Entry, is_twin, untwirled
-from .._records import tally
 from ._recording import Recording
+from ._records import tally
 
 UNDONE = "twirling flips undone"
 
