@@ -141,7 +141,7 @@ class Answers:
         self, tomography: TomographyStage, refutation: Refutation, axes: list[np.ndarray]
     ) -> Mended | Kept:
         paulis = [excess.pauli for excess in refutation.excesses]
-        if not (paulis or axes) or self._mends >= _MOST_MENDS:
+        if not (paulis or axes) or self._mends >= _MOST_MENDS or tomography.is_hopeless():
             return Kept()
         widened = partial(
             self._bell.widened, tomography.structure, paulis, axes, tomography.stabilizers()
@@ -165,7 +165,7 @@ class Answers:
 
     def _synthesize(self, tomography: TomographyStage, synthesize: Synthesis) -> Candidate:
         """An answer, after as much more tomography as its free angles need."""
-        cut, affordable = tomography.structure.cut, True
+        cut, affordable = tomography.structure.cut, not tomography.is_hopeless()
         while True:
             candidate = synthesize(cut, tomography.estimates(), tomography.stabilizers())
             if not affordable:

@@ -130,7 +130,14 @@ class Learner:
         )
         is_fenced = self._is_unitary and not self._is_ideal
         state = fenced_choi_circuit(self._gates) if is_fenced else self._state
-        self._subject = Subject(copy, state, self._is_measured(), self._synthesize, self._is_ideal)
+        self._subject = Subject(
+            copy,
+            state,
+            self._is_measured(),
+            self._synthesize,
+            self._is_ideal,
+            lambda: bool(self._obstacle(self._goal.max_shots)),
+        )
         self._bell: Any = self._bell_experiment()
         self._planner = ProbePlanner(copy, self._backend, self._goal)
 
@@ -227,16 +234,19 @@ class Learner:
         log.choice("reference", lambda: "measured" if self._subject.is_measured else "qubits")
         return log
 
+    def _obstacle(self, bell_shots: int) -> str:
+        is_wide = self._calibrated and self._state.num_qubits > MAX_WHOLE_QUBITS
+        return obstacle(self._bell, bell_shots) if is_wide else ""
+
     def _explained(self, error: NotLearnableError | UnsimulableError, bell_shots: int) -> str:
         """A refusal, with what the circuit and the calibration say of its cause."""
         if isinstance(error, UnsimulableError):  # It would name an instruction of ours.
             reason = self._why()
             outside = f"The circuit is outside what can be simulated and learned. {reason}"
             return outside if reason else error.message
-        cut, noise = error.hidden_cut, ""
+        cut = error.hidden_cut
         is_hidden = cut is None or max(map(len, cut.partition)) > MAX_BLOCK_SIZE
-        if self._calibrated and is_hidden and self._state.num_qubits > MAX_WHOLE_QUBITS:
-            noise = obstacle(self._bell, bell_shots)
+        noise = self._obstacle(bell_shots) if is_hidden else ""
         return " ".join(filter(None, (error.message, noise, self._why())))
 
     def _run(self) -> dict[str, Any]:

@@ -110,6 +110,8 @@ class Loop:
         if cut is None or isinstance(error, InsufficientSamplesError):
             return False
         if not is_noiseless(cut):
+            if self._runner.checkpoint.choice("is beyond", self._subject.is_beyond):
+                return False
             return budget.allows_setback(_NOISY_SETBACKS) and budget.affords_later_stages(
                 self._bell.shots
             )
@@ -148,7 +150,9 @@ class Loop:
         """Whether more Bell shots could lift its doubts. Noiseless rounds have taken those."""
         regime, judgement = checked.outcome.answer.tomography.structure.regime, checked.judgement
         has_had_rounds = regime.is_pure and self._budget.goal.verify is not False
-        return bool(judgement.doubts) and not (judgement.is_final or has_had_rounds)
+        if not judgement.doubts or judgement.is_final or has_had_rounds:
+            return False
+        return not checked.outcome.answer.tomography.is_hopeless()
 
     def _second_opinion(self, first: Checked) -> Checked:
         """Twice the Bell shots can clear a right frame, or mend a wrong one."""

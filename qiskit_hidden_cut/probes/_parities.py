@@ -30,8 +30,8 @@ from ._shots import Probe
 _CANDIDATES, _LEAST_WINDOW = 8000, 7
 _ALL_KEPT = 255  # If there are no more parities than this, none needs choosing.
 _ROUGH = 0.2, 64  # The least coefficient and the most terms, for choosing: up to four T gates.
-_EXACT = 0.004, 4096  # The same for the fit, in which a dropped term would pass for a rotation.
-_MOST_MISSING = 0.002  # Of a parity's weight, so that its mean is off by less than shot noise.
+_EXACT = 0.0015, 4096  # The same for the fit, in which a dropped term would pass for a rotation.
+_MOST_MISSING = 0.01  # Of a parity's weight, so that its mean is off by less than shot noise.
 _PER_DIRECTION, _LEAST_SLOPE = 3, 0.15  # Each direction keeps its steepest parities in a setting.
 _HEAVY = 0.5  # A mean from which a parity is kept for its own sake: it shows the noise.
 _PER_QUBIT = 0.96  # About what one more qubit leaves of a parity, which ranks the short ones first.

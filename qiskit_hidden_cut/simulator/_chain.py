@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import CircuitInstruction
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
@@ -38,10 +39,16 @@ def as_chain(circuit: QuantumCircuit) -> tuple[QuantumCircuit, dict[int, int]] |
         q: k for k, q in enumerate(q for q in reverse_cuthill_mckee(links).tolist() if q in used)
     }
     chain, crossing = QuantumCircuit(len(places)), np.zeros(len(places), int)
+    runs: dict[int, list[CircuitInstruction]] = {}
     for gate, on in steps:
         own = [places[q] for q in on]
         chain._append(gate.replace(qubits=[chain.qubits[k] for k in own]))
-        crossing[min(own, default=0) : max(own, default=0)] += 1
+        if len(own) == 2:  # However many gates follow each other on a pair, they are one unitary.
+            run = runs.get(own[0])
+            if run is None or run is not runs.get(own[1]):
+                run = runs[own[0]] = runs[own[1]] = []
+            run.append(gate)
+            crossing[min(own) : max(own)] += len(run) <= 2
     sides = np.minimum(np.arange(len(places)) + 1, np.arange(len(places))[::-1])
     return (chain, places) if np.minimum(crossing, sides).max() <= _MOST_CROSSING else None
 

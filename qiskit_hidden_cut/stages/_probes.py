@@ -31,7 +31,7 @@ from ._subject import Candidate
 # limits. If it takes more to reach even the second, up to the last limit, the probes are left out:
 # an error of 0.006 confirms a flawless answer 99 times in 100.
 _AIMED_ERROR, _LARGEST_ERROR = 0.002, 0.006
-_FEWEST, _USUAL, _MOST = 12_000, 36_000, 72_000
+_FEWEST, _USUAL, _MOST = 12_000, 40_000, 72_000
 # More settings even out how often each direction is seen, and each costs a circuit.
 _SHOTS_EACH, _FEWEST_SETTINGS, _USUAL_SETTINGS, _MOST_SETTINGS = 250, 48, 256, 400
 _TRIAL_SETTINGS = 6

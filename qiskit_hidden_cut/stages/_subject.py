@@ -53,6 +53,7 @@ class Subject:
         is_measured: Whether it is a unitary whose reference is measured, and takes no qubits.
         synthesize: Takes a cut, its factors and its stabilizer qubits. It never sees the circuit.
         is_ideal: The learner made its own simulator, so no gate has an error.
+        is_beyond: Whether the calibration predicts that no number of Bell shots will show the cut.
     """
 
     copy: SingleCopy
@@ -60,6 +61,7 @@ class Subject:
     is_measured: bool
     synthesize: Synthesis
     is_ideal: bool
+    is_beyond: Callable[[], bool]
 
     def placed(self, on_channel: bool) -> tuple[QuantumCircuit, Sequence[int] | None]:
         """The unitary alone or else the state's circuit, and the qubits to run that on."""

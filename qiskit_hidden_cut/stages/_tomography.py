@@ -30,6 +30,9 @@ from ._sampling import Structure
 from ._subject import Subject
 
 _LEAST_VISIBILITY = 0.01  # Keeps the errors finite for a block that noise has erased.
+# A frame that is slightly wrong dims a few blocks. If a tenth of many have lost this share of their
+# signal, noise has. No layered circuit was confirmed from there.
+_MANY_BLOCKS, _FAINTEST, _HOPELESS_LOSS = 40, 0.9, 0.42
 Estimates = dict[tuple[int, ...], Estimate]
 
 
@@ -149,6 +152,11 @@ class TomographyStage:
             )
             for block, factor, variance, visibility, sums in columns
         }
+
+    def is_hopeless(self) -> bool:
+        """Whether noise leaves so little of so many blocks that no answer could be confirmed."""
+        losses = [estimate.loss for estimate in self.estimates().values()]
+        return len(losses) >= _MANY_BLOCKS and bool(np.quantile(losses, _FAINTEST) > _HOPELESS_LOSS)
 
     def stabilizers(self) -> list[int]:
         """The cut's, those that were read along one axis, and the suspects that proved untilted."""

@@ -6,47 +6,15 @@ from qiskit.synthesis import synth_qft_full
 
 from ..coherent import CoherentLadder
 from ..devices import layered, rehearsal, rehearsed
-from ..families import FAMILIES, HELD_OUT, ising_steps, turned_and_coupled
+from ..families import ising_steps, turned_and_coupled
 from ..verdicts import (
-    SHAPES,
     fidelity,
     is_noticed,
     quietly,
     shared_error,
     single_copy_error,
-    verdict_and_truth,
 )
 from .report import FIRST_SEED, in_parallel, share, table
-
-
-def _verdict(family, shape, seed):
-    learned, truth = verdict_and_truth(family, shape, seed)
-    print(family, shape, seed, truth, learned and learned.confirmed, flush=True)
-    return learned and (learned.confirmed, truth)
-
-
-def _verdict_row(name, runs):
-    found = [run for run in runs if run]
-    confirmed = [truth for is_confirmed, truth in found if is_confirmed]
-    good = [is_confirmed for is_confirmed, truth in found if truth > 0.995]
-    poor = [is_confirmed for is_confirmed, truth in found if truth < 0.97]
-    least = f"{min(confirmed):.3f}" if confirmed else ""
-    return [name, len(runs), len(found), share(good), share(poor), least]
-
-
-def families():
-    cases = [(f, shape) for f in FAMILIES for shape in SHAPES * (3 if f in HELD_OUT else 1)]
-    runs = in_parallel(_verdict, [(*case, FIRST_SEED + k) for k, case in enumerate(cases)])
-    groups = {family: [case[0] == family for case in cases] for family in HELD_OUT}
-    groups["The six families that were tuned on"] = [case[0] not in HELD_OUT for case in cases]
-    groups["**All**"] = [True] * len(cases)
-    groups["Of those, with coherent errors"] = [shape[2] for _, shape in cases]
-    rows = [
-        _verdict_row(name, [run for run, is_in in zip(runs, chosen) if is_in])
-        for name, chosen in groups.items()
-    ]
-    header = ["Family", "Runs", "Answers", "Confirmed, of those over 0.995", "Of those under 0.97"]
-    table("families", [*header, "Least fidelity confirmed"], rows)
 
 
 def _planted(is_shared, n, seed, angle=None, label=None):
