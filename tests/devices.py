@@ -7,7 +7,7 @@ import numpy as np
 import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
-from qiskit.circuit.library import RXGate, RZGate
+from qiskit.circuit.library import RXGate, RZGate, SdgGate, SXGate
 from qiskit.quantum_info import random_clifford
 from qiskit_ibm_runtime import fake_provider
 
@@ -62,6 +62,17 @@ def with_long_t(circuit, excess, seed):
     places = [k for k, gate in enumerate(circuit.data) if gate.name == "t"]
     index, changed = int(np.random.default_rng(seed).choice(places)), circuit.copy()
     changed.data[index] = changed.data[index].replace(operation=RZGate(np.pi / 4 + excess))
+    return changed, index
+
+
+def with_wrong_clifford(circuit, seed):
+    """The circuit with one Clifford gate left out or replaced, and the index of that gate."""
+    rng, changed = np.random.default_rng(seed), circuit.copy()
+    names = ("cz",) if seed % 3 == 0 else ("h", "s", "x")
+    index = int(rng.choice([k for k, gate in enumerate(circuit.data) if gate.name in names]))
+    gate = changed.data.pop(index)
+    if seed % 3 == 2:
+        changed.data.insert(index, gate.replace(SdgGate() if gate.name == "s" else SXGate()))
     return changed, index
 
 

@@ -1,11 +1,12 @@
 """Noisy runs, each with the truth that its verdict is held against."""
 
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import PauliProductRotationGate, PermutationGate
-from qiskit.quantum_info import Operator, Pauli, Statevector
+from qiskit.quantum_info import Operator, Pauli, Statevector, pauli_basis
 
 from qiskit_hidden_cut import (
     DopedUnitaryLearner,
@@ -18,7 +19,6 @@ from qiskit_hidden_cut.circuits._input import preparation
 
 from .coherent import CoherentLadder, rotation
 from .devices import rehearsal
-from .families import FAMILIES
 
 # Whether it is a unitary, its width, and whether the device has coherent errors.
 SHAPES = (
@@ -66,49 +66,68 @@ def as_it_ran(device, circuit, qubits):
     return Operator(corner)  # Idle qubits start and end in zero.
 
 
-def verdict_and_truth(family, shape, seed):
-    """The result, or None, and the fidelity of its circuit with the unitary part of what ran."""
-    is_unitary, n, is_coherent = shape
-    circuit = truth = FAMILIES[family](n, seed)
-    backend = CoherentLadder(n, seed) if is_coherent else rehearsal("Fez")
-    if (learned := quietly(circuit, backend, is_unitary, seed, max_shots=300_000)) is None:
-        return None, None
-    if is_coherent:
-        qubits = learned.experiment_data[-1].metadata["physical_qubits"]
-        truth = as_it_ran(backend, circuit, qubits) or circuit
-    return learned, fidelity(learned.circuit, truth, is_unitary)
+@dataclass(frozen=True)
+class Stray:
+    """A rotation about a Pauli on the qubits of an instruction, which follows that."""
 
+    index: int
+    label: str
+    angle: float
 
-def with_stray(circuit, angle, rng):
-    """The circuit with a rotation about a random Pauli, on the qubits of one of its gates."""
-    index = int(rng.integers(len(circuit)))
-    qubits, changed = circuit.data[index].qubits, circuit.copy()
-    label = "".join(rng.choice(list("XYZ"), len(qubits)))
-    gate = PauliProductRotationGate(Pauli(label), angle)
-    changed.data.insert(index + 1, CircuitInstruction(gate, qubits))
-    return changed
+    @classmethod
+    def drawn(cls, circuit, angle, seed, gates=None):
+        rng = np.random.default_rng(seed)
+        index = int(rng.choice([k for k, g in enumerate(circuit.data) if gates in (None, g.name)]))
+        labels = pauli_basis(len(circuit.data[index].qubits)).to_labels()[1:]
+        return cls(index, str(rng.choice(labels)), angle)
+
+    def added_to(self, circuit):
+        gate, changed = PauliProductRotationGate(Pauli(self.label), self.angle), circuit.copy()
+        changed.data.insert(
+            self.index + 1, CircuitInstruction(gate, circuit.data[self.index].qubits)
+        )
+        return changed
+
+    def qubits(self, circuit):
+        return [circuit.find_bit(qubit).index for qubit in circuit.data[self.index].qubits]
+
+    def judge(self, circuit, difference):
+        """For a Clifford+T circuit: whether it is named, and whether a wrong sign is printed."""
+        before = circuit.copy_empty_like()
+        for gate in circuit.data[: self.index + 1]:
+            if gate.name != "t":
+                before.append(gate)
+        axis = (
+            Pauli(self.label).apply_layout(self.qubits(circuit), circuit.num_qubits).evolve(before)
+        )
+        letters = sorted(zip(self.qubits(circuit), self.label[::-1]))
+        words = " ".join(f"{letter}{qubit}" for qubit, letter in letters if letter != "I")
+        if not axis.equiv(difference.pauli):
+            return f"{words} after instruction {self.index}" in repr(difference), False
+        sign = 1 if axis == difference.pauli else -1
+        is_wrong = difference.is_signed and sign * difference.angle.n * self.angle < 0
+        # A rotation about a gate's own axis is that gate's angle, wherever it stands beside it.
+        is_near = difference.kind != "extra" or self.index in difference.alternatives
+        return is_near, bool(is_wrong)
 
 
 def is_noticed(learned, circuit):
-    """The tolerance keeps the small errors that every coupler of a ladder has from counting."""
-    return not (learned.confirmed and learned.compare(circuit, tolerance=0.1).equal)
+    return not (learned.confirmed and learned.compare(circuit).equal)
 
 
-def shared_error(circuit, angle, seed):
+def shared_error(circuit, stray, seed, **options):
     """A run on FakeFez's errors with a stray rotation in the circuit, and so in both copies."""
-    ran = with_stray(circuit, angle, np.random.default_rng(seed))
-    backend = rehearsal("Fez")
-    return quietly(ran, backend, True, seed, max_shots=100_000, verify=False)
+    options = {"max_shots": 100_000, "verify": False} | options
+    return quietly(stray.added_to(circuit), rehearsal("Fez"), True, seed, **options)
 
 
-def single_copy_error(circuit, angle, seed, label=None):
-    """A run on a coherent ladder where one CZ of copy A is followed by a stray rotation.
+def single_copy_error(circuit, stray, seed, **options):
+    """A run on a ladder whose one coherent error follows a CZ of copy A.
 
     The circuit should use each coupler once, or the rotations could add up or cancel.
     """
-    n, rng = circuit.num_qubits, np.random.default_rng(seed)
-    device, first = CoherentLadder(n, seed), int(rng.integers(n - 1))
-    label = label or rng.choice([a + b for a in "IXYZ" for b in "IXYZ"][1:])
-    device.faults[first, first + 1] = rotation(label, angle) @ device.faults[first, first + 1]
-    options = {"physical_qubits": range(2 * n), "max_shots": 100_000, "verify": False}
+    n = circuit.num_qubits
+    device = CoherentLadder(n, seed, coupler=0, pulse=0)
+    device.faults[tuple(stray.qubits(circuit))] = rotation(stray.label, stray.angle)
+    options = {"physical_qubits": range(2 * n), "max_shots": 100_000, "verify": False} | options
     return quietly(circuit, device, True, seed, **options)

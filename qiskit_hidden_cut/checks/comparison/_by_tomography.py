@@ -172,7 +172,7 @@ class Search:
         if best.misfits(self._tolerance) or any(change.suspect.is_stray for change in best.changes):
             own = [suspect for suspect in self._suspects if not suspect.is_stray]
             best = min(best, self._explained(own), key=self._rank)
-            if own and self._rank(best)[0]:
+            if best.misfits(self._tolerance) or len(best.changes) > 1:
                 best = min(best, self._all_at_once(own), key=self._rank)
         return Explanation(
             tuple(best.changes), next(iter(best.misfits(self._tolerance)), None), best.step

@@ -79,7 +79,7 @@ class Difference(Saved):
 
 def on_qubits(difference: Difference, qubits: Iterable[int], is_physical: bool) -> Difference:
     own = tuple(sorted(qubits))
-    where = f" It lies on {qubits_in_words(own, True)}." * is_physical
+    where = f" This is at {qubits_in_words(own, True)}." * is_physical
     return replace(difference, qubits=own, _text=difference._text + where)
 
 

@@ -75,14 +75,14 @@ def of_edits(
     intended: Intended,
     circuit: QuantumCircuit,
 ) -> Difference:
-    """The first is blamed. The others, and the angles among the ``large`` changes, fit as well."""
+    """The first is blamed. The others, and an angle that is the one ``large`` change, fit too."""
 
     def sentence(edit: Edit) -> str:
         index, name = intended.sources[edit.position], intended.gates.data[edit.position].name
         inside = f"{name} in the " * (circuit.data[index].name != name)
         return f"the {inside}{circuit.data[index].name} at instruction {index} {edit.words}"
 
-    suspects = [suspect for change in large for suspect in (change.suspect, *change.rivals)]
+    suspects = (large[0].suspect, *large[0].rivals) if len(large) == 1 else ()
     angles = [p.instruction for suspect in suspects for p in suspect.places if p.angle is not None]
     rest = _as_well([*map(sentence, edits[1:]), *(f"the angle of instruction {k}" for k in angles)])
     blamed, *others = (intended.sources[edit.position] for edit in edits)
