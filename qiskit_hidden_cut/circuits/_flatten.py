@@ -85,8 +85,18 @@ def leaves(
             yield instruction, qubits
             return
         bodies = [body]
-    for body in bodies:
-        yield from circuit_leaves(body, qubits, depth + 1)
+    try:
+        for body in bodies:
+            yield from circuit_leaves(body, qubits, depth + 1)
+    except InvalidInputError as error:
+        if depth:
+            raise
+        raise inside(operation.name, error) from error
+
+
+def inside(name: str, error: InvalidInputError) -> InvalidInputError:
+    """The refusal of a part of an instruction, under the name that the user knows."""
+    return InvalidInputError(f"{error} The cause is inside the instruction {name}.")
 
 
 def fixed_bodies(operation: Any) -> Iterable[QuantumCircuit] | None:

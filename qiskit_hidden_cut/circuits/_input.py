@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction
 from qiskit.circuit.library import SwapGate
 
 from .._arguments import instance
 from .._errors import InvalidInputError
-from ._flatten import IDLE, check_bound, indexed, leaves
+from ._flatten import IDLE, check_bound, indexed, inside, leaves
 
 # Marks a swap that only puts qubits back in order. It is compiled to a change of wires, not a gate.
 REORDER = "hidden_cut_reorder"
@@ -44,28 +46,26 @@ def preparation(
         return flat
     bits = dict(zip(wires, flat.qubits))
     used: set[int] = set()
-    measured: set[int] = set()
+    measured: dict[int, int] = {}  # The index of the instruction that measured each qubit.
     trailing: list[CircuitInstruction] = []
     unfolded = ((k, *leaf) for k, step in enumerate(indexed(circuit)) for leaf in leaves(*step))
     for source, instruction, qubits in unfolded:
         name = instruction.name
         if name == "measure":
-            measured.update(qubits)
+            measured[qubits[0]] = source
         elif name in IDLE:
             kept = [bits[q] for q in qubits if q in bits and q not in measured]
             if kept and name == "barrier":
                 trailing.append(instruction.replace(Barrier(len(kept), instruction.label), kept))
             elif kept:
                 trailing.append(instruction.replace(qubits=kept))
-        elif measured and not measured.isdisjoint(qubits):
-            raise InvalidInputError(
-                f"The circuit has a mid-circuit measurement: {name} follows the measurement of "
-                f"qubit {min(measured.intersection(qubits))}. Only final measurements are allowed."
-            )
-        elif name == "reset":
-            _check_reset(qubits[0], used, unitary)
-        elif instruction.clbits:
-            raise InvalidInputError(f"The instruction {name} uses clbits. Replace it with gates.")
+        elif measured and not measured.keys().isdisjoint(qubits):
+            qubit = min(measured.keys() & qubits)
+            raise _mid_circuit(circuit, qubit, measured[qubit], source)
+        elif name == "reset" or instruction.clbits:
+            if error := _fault(name, qubits, used, unitary):
+                own = circuit.data[source].name
+                raise error if own in (name, "initialize") else inside(own, error)
         else:
             used.update(qubits)
             while trailing:
@@ -90,17 +90,37 @@ def _is_flat(circuit: QuantumCircuit) -> bool:
     )
 
 
-def _check_reset(qubit: int, used: set[int], unitary: bool) -> None:
+def _mid_circuit(circuit: QuantumCircuit, qubit: int, first: int, then: int) -> InvalidInputError:
+    """``first`` and ``then`` index the instructions that measure the qubit and act on it next."""
+    measuring, acting = circuit.data[first].name, circuit.data[then].name
+    if first == then:
+        cause = f"{acting} measures qubit {qubit} and then acts on it again"
+    else:
+        cause = f"{acting} follows the measurement of qubit {qubit}"
+        cause += "" if measuring == "measure" else f" in {measuring}"
+    return InvalidInputError(
+        f"The circuit has a mid-circuit measurement: {cause}. Only final measurements of single "
+        f"qubits are allowed, so remove {'that one' if measuring == 'measure' else measuring}."
+    )
+
+
+def _fault(
+    name: str, qubits: Sequence[int], used: set[int], unitary: bool
+) -> InvalidInputError | None:
+    """What is wrong with a reset or with an instruction on clbits, if anything."""
+    if name != "reset":
+        return InvalidInputError(f"The instruction {name} uses clbits. Replace it with gates.")
     if unitary:
-        raise InvalidInputError(
+        return InvalidInputError(
             "The circuit has a reset or an initialize, so it is not a unitary. Use prepare_state, "
             "or learn the state with StateLearner."
         )
-    if qubit in used:
-        raise InvalidInputError(
-            f"Qubit {qubit} is reset or initialized after a gate, which leaves a mixed state. "
+    if qubits[0] in used:
+        return InvalidInputError(
+            f"Qubit {qubits[0]} is reset or initialized after a gate, which leaves a mixed state. "
             "Reset and initialize only at the start."
         )
+    return None
 
 
 def own_qubits(circuit: QuantumCircuit, device_width: int | None = None) -> tuple[int, ...] | None:
