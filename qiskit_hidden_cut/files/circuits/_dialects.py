@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from math import pi
 from typing import Any, NamedTuple
 
@@ -53,15 +53,27 @@ def known_gates() -> dict[str, Known]:
         "gpi": Known(1, 1, lambda phi: _of("gpi", 1, ("z", 0), ("ry", pi, 0), ("rz", 2 * phi, 0))),
         "gpi2": Known(1, 1, lambda phi: RGate(pi / 2, phi)),
         "ms": Known(3, 2, _molmer_sorensen),
+        "pswap": Known(1, 2, _phased_swap),
+        **{f"cphaseshift{b}": Known(1, 2, partial(_phase_on, b)) for b in ("00", "01", "10")},
         "Rxxyyzz": Known(3, 2, _ising),
     }
 
 
-def _of(name: str, width: int, *calls: tuple[Any, ...]) -> Gate:
-    body = QuantumCircuit(width)
+def _of(name: str, width: int, *calls: tuple[Any, ...], phase: float = 0) -> Gate:
+    body = QuantumCircuit(width, global_phase=phase)
     for method, *arguments in calls:
         getattr(body, method)(*arguments)
     return defined(name, body)
+
+
+def _phased_swap(angle: float) -> Gate:
+    return _of("pswap", 2, ("rzz", angle, 0, 1), ("swap", 0, 1), phase=angle / 2)
+
+
+def _phase_on(bits: str, angle: float) -> Gate:
+    """A phase on one basis state, in which Braket writes the first qubit first."""
+    flips = [("x", qubit) for qubit, bit in enumerate(bits) if bit == "0"]
+    return _of(f"cphaseshift{bits}", 2, *flips, ("cp", angle, 0, 1), *flips)
 
 
 def _molmer_sorensen(first: float, second: float, angle: float) -> Gate:

@@ -41,6 +41,9 @@ def read_qasm2(text: str, folder: Path) -> QuantumCircuit:
     # Aer's save instructions do nothing to a state.
     for name in set(re.findall(r"\bopaque\s+(save_\w+)", text)):
         text = re.sub(rf"\b(opaque\s+)?{name}\b[^;]*;", blanked, text)
+    # PennyLane writes a global phase as a gate on any number of qubits, or on none.
+    if not re.search(r"\bgate\s+gphase\b", text):
+        text = re.sub(r"\b(opaque\s+|if\s*\([^();]*\)\s*)?gphase\s*\([^;]*;", blanked, text)
     offered, undefined = {}, _undefined(text)
     registers = {name for _, name, _ in _REGISTER.findall(text)}
     for name in undefined | registers:
