@@ -35,10 +35,15 @@ def read_counts(counts: Mapping[Any, Any], width: int | None) -> tuple[Bits, np.
             "These are probabilities or quasi-probabilities, which do not say how many shots were "
             "taken. Pass the raw counts, with no mitigation."
         )
-    numbers = [_read_count(key, value) for key, value in counts.items()]
+    numbers = [_read_count(_plain(key), _plain(value)) for key, value in counts.items()]
     if sum(numbers) > MAX_SHOTS:
         raise InvalidInputError("The counts add up to more than 2^62 shots. Check the file.")
     return read_keys(list(counts), width), np.array(numbers, np.int64)
+
+
+def _plain(value: Any) -> Any:
+    """As Python's own type, so that a message quotes the value and not NumPy's name for it."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def _read_count(key: Any, value: Any) -> int:
@@ -65,6 +70,7 @@ def read_keys(keys: Sequence[Any], width: int | None) -> Bits:
         raise InvalidInputError("There are no shots: the input is empty. Check that the job ran.")
     if (bits := _plain_bits(keys, width)) is not None:
         return bits
+    keys = list(map(_plain, keys))
     read = [_digits(key) for key in keys]
     if width is None:
         width = _common_width(keys, read)
@@ -141,9 +147,11 @@ def checked_bits(bits: ArrayLike) -> Bits:
     except ValueError:
         raise InvalidInputError("bits has rows of mixed widths. Give each 2n bits.") from None
     if array.ndim != 2 or array.dtype.kind not in "biuf":
+        names = {"U": "text", "S": "text", "O": "other values", "c": "complex numbers"}
+        kind = names.get(array.dtype.kind, "numbers")
         raise InvalidInputError(
-            f"bits must be an array of 0 and 1 with shape (shots, 2n), not of {array.dtype} "
-            f"with shape {array.shape}. For bitstrings use from_counts or from_memory."
+            f"bits must be an array of 0 and 1 with shape (shots, 2n), not of {kind} with shape "
+            f"{array.shape}. For bitstrings use from_counts or from_memory."
         )
     if array.size and (
         array.min() < 0 or array.max() > 1 or (array.dtype.kind == "f" and (array % 1).any())

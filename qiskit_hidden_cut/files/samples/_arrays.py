@@ -14,9 +14,9 @@ from ..._errors import InvalidInputError
 from ...algebra._gf2 import Bits
 from ...samples._keys import checked_bits
 from .._limits import MAX_SAMPLE_BITS, check_limit, check_memory, check_samples
-from ._recording import Recording
+from ._recording import FIRST, Recording
 
-FIRST = "clbit 0 is the first entry of a row"
+NUMBERS = "a NumPy array of outcomes as numbers"
 _MAX_PACKED = MAX_SAMPLE_BITS // 4  # Eight bits to a byte, and as much again for padding.
 
 
@@ -61,6 +61,7 @@ def read_npy(data: bytes, width: int | None) -> Recording:
     if array.ndim == 1 and array.dtype.kind in "USiu":
         check_memory(0, len(array))
         keys = array.astype(str) if array.dtype.kind == "S" else array
-        return Recording.of_keys("a NumPy array of outcomes", keys.tolist(), width)
+        form = NUMBERS if array.dtype.kind in "iu" else "a NumPy array of outcomes"
+        return Recording.of_keys(form, keys.tolist(), width)
     rows = array[0] if array.ndim == 3 and len(array) == 1 else array
     return Recording.of_rows("a NumPy array of bits", {"0": bit_rows(rows)}, FIRST)

@@ -1,60 +1,86 @@
-"""Which columns of a table hold the outcomes."""
+"""Which columns of a table hold the outcomes, and which one counts shots."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from ..._errors import InvalidInputError
-from ._records import COUNT_NAMES, KEY_NAMES, plain_name
+from ._recording import ENTRIES, NO_COUNTS, is_index, listed
 
-OUTCOME = re.compile(r"(0[bB])?[01][01 ]*|0[xX][0-9a-fA-F]+")
+OUTCOME = re.compile(rf"(0[bB])?[01][01 ]*|0[xX][0-9a-fA-F]+|{ENTRIES.pattern}")
 MANGLED = re.compile(r"1([.,]\d+)?[eE]\+?\d+|[01]+[.,]0+|[01]{1,3}([,.][01]{3})+")
+KEY_NAMES = frozenset(
+    ["bitstring", "bitstrings", "bits", "outcome", "outcomes", "state", "key", "memory", "sample"]
+)
+COUNT_NAMES = frozenset(["count", "counts", "shots", "frequency", "occurrences", "n"])
+_PAIRED_NAMES = frozenset(["value", "values"])  # A count, beside outcomes that each occur once.
 _JUDGED_ROWS = 1000
+_LEAST_TREND = 5  # Fewer counts could rise, or all differ, by chance.
+
+
+def plain_name(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def named_as(kind: Container[str], names: Iterable[str]) -> list[str]:
+    return [name for name in names if plain_name(name) in kind]
+
+
+def in_order(names: list[str]) -> list[str]:
+    """From the lowest clbits up: by their numbers, as copies A and B, or else as they stand."""
+    numbered = [re.fullmatch(r"(\D*)(\d+)\]?", name) for name in names]
+    if all(numbered) and len({match[1] for match in numbered if match}) == 1:
+        return sorted(names, key=lambda name: int(re.findall(r"\d+", name)[0]))
+    if sorted(name[-1:].lower() for name in names) == ["a", "b"]:
+        return sorted(names, key=lambda name: name[-1].lower())
+    return names
 
 
 class Columns:
     """The columns that are not empty, by their names, or else by their places, counted from 1.
 
     Attributes:
-        named: The names that come from the header.
+        named: The names that come from the header, and the place of pandas' index.
         outcomes: One column of bitstrings, or several from the lowest clbits to the highest.
     """
 
     def __init__(self, table: Sequence[Sequence[str]], header: Sequence[str]) -> None:
         filled = [k for k, column in enumerate(table) if any(column)]
+        has_index = len(filled) > 1 and filled[0] == 0 and list(header[:1]) == [""]
         header = header if _is_header(header, len(filled)) else ()
+        if has_index and set(table[0]) == set(map(str, range(len(table[0])))):
+            del filled[0]  # Row numbers, in any order.
         self.place: dict[str, int] = {}
         for k in filled:
             title = header[k] if k < len(header) and header.count(header[k]) == 1 else ""
             self.place[title or str(k + 1)] = k
-        self.named = {name for name in self.place if name in header}
+        self.named = {
+            name for name, k in self.place.items() if name in header or (has_index and k == 0)
+        }
         self.cells = {name: table[k] for name, k in self.place.items()}
-        empty = COUNT_NAMES.intersection(plain_name(t) for t in header if t not in self.cells)
-        if empty and len(header) > 1 and not COUNT_NAMES.intersection(map(plain_name, self.named)):
+        if named_as(COUNT_NAMES, header) and header[1:] and not named_as(COUNT_NAMES, self.named):
             raise InvalidInputError(
                 "The column of counts is empty. Fill it in, or remove its header."
             )
         self.outcomes = self._outcomes()
 
-    def others(self) -> dict[str, Sequence[str]]:
-        return {name: cells for name, cells in self.cells.items() if name not in self.outcomes}
-
     def _outcomes(self) -> list[str]:
-        free = [name for name in self.cells if plain_name(name) not in COUNT_NAMES] or list(
-            self.cells
-        )
-        main = next((name for name in free if plain_name(name) in KEY_NAMES), None)
-        main = main or max(free, key=self._likeness)
-        width = self._width(main)
-        names = [name for name in free if name == main or (width and self._joins(name, width))]
-        numbered = [re.fullmatch(r"(\D*)(\d+)\]?", name) for name in names]
-        if all(numbered) and len({match[1] for match in numbered if match}) == 1:
-            names.sort(key=lambda name: int(re.findall(r"\d+", name)[0]))
-        elif sorted(name[-1].lower() for name in names) == ["a", "b"]:  # The two copies.
-            names.sort(key=lambda name: name[-1].lower())
-        return names
+        free = [name for name in self.cells if plain_name(name) not in COUNT_NAMES]
+        titled = named_as(KEY_NAMES, free)
+        main = max(titled or free or self.cells, key=self._likeness)
+        if titled:  # It has the whole outcome, unless it goes on in a column such as "bits2".
+            free = [name for name in free if plain_name(main) == plain_name(name).rstrip("012")]
+        if width := self._width(main):
+            return in_order([n for n in free if n == main or self._joins(n, width)] or [main])
+        like = [name for name in free if OUTCOME.fullmatch(self.cells[name][0])]
+        if len(like := [name for name in like if self.cells[name][0].strip("01")]) > 1:
+            raise InvalidInputError(
+                f"The columns {listed(like)} all hold outcomes, and only plain bitstrings can be "
+                "joined. Put the whole outcome in one column, and name it 'outcome'."
+            )
+        return [main]
 
     def _likeness(self, name: str) -> float:
         column = self.cells[name][:_JUDGED_ROWS]
@@ -62,7 +88,7 @@ class Columns:
         return (
             len(cells)
             + 0.5 * any(len(cell) > 1 for cell in cells)
-            + 0.25 * any(cell[0] == "0" and len(cell) > 1 for cell in cells)
+            + 0.25 * any(cell[0] in "0([" and len(cell) > 1 for cell in cells)
         )
 
     def _width(self, name: str) -> int | None:
@@ -76,7 +102,70 @@ class Columns:
         """Whether a column holds bits too. No count has a leading zero."""
         own = self._width(name)
         padded = any(cell[:1] == "0" for cell in self.cells[name][:_JUDGED_ROWS])
-        return own == width == 1 or (own is not None and own > 1 and (padded or own == width > 3))
+        is_alike = own == width and bool(
+            width == 1 or width > 3 or named_as(COUNT_NAMES, self.named)
+        )
+        return is_alike or (own is not None and own > 1 and padded)
+
+    def counting(self, keys: Sequence[str], chosen: str | None) -> tuple[str | None, list[str]]:
+        """The column that counts shots, if any, and words on it and on the columns that are left.
+
+        It does if the user or its name says so, or in a bare table of outcomes and numbers.
+        """
+        others = [name for name in self.cells if name not in self.outcomes]
+        if chosen not in (None, NO_COUNTS, *others):
+            raise InvalidInputError(f"count_column must be {NO_COUNTS!r} or one of {others}.")
+        if chosen is None:
+            chosen = self._evident(others, repeats=len(set(keys)) < len(keys))
+        found = chosen if chosen in others else None
+        notes = ["one shot a row" if found is None else f"counts from column {found!r}"]
+        if left := [name for name in others if name != found]:
+            notes.append(f"ignored: column {listed(left)}")
+        return found, notes
+
+    def _evident(self, others: list[str], repeats: bool) -> str | None:
+        cells, named = self.cells, self.named
+        others = [n for n in others if plain_name(n).startswith("count") or not is_index(cells[n])]
+        titled = named_as(COUNT_NAMES, others)
+        if len(titled) > 1:  # A column "shots" that never changes is then the total.
+            titled = [n for n in titled if plain_name(n) != "shots" or len(set(cells[n])) > 1]
+        if len(titled) == 1:
+            return titled[0]
+        unclear = titled or [
+            name
+            for name in others
+            if name not in named or any(_numbers([cell]) for cell in cells[name][:100])
+            if not (name in named and repeats and _is_clock(_numbers(cells[name])))
+        ]
+        if not unclear:
+            return None
+        if len(unclear) == 1 and (unclear[0] not in named or named_as(_PAIRED_NAMES, unclear)):
+            values = _numbers(cells[unclear[0]])
+            # Numbers that only rise, or never repeat, beside outcomes that do, are no counts.
+            ordered = (
+                len(values) >= _LEAST_TREND
+                and set(values) != {1}
+                and (values == sorted(values) or len(set(values)) == len(values))
+            )
+            if not (repeats and (ordered or unclear[0] in named)):
+                return unclear[0]
+        raise InvalidInputError(
+            f"It is unclear whether column {' or '.join(map(repr, unclear[:6]))} holds the counts. "
+            f"Pass count_column={unclear[0]} if it does, or count_column={NO_COUNTS} if each row "
+            "is one shot."
+        )
+
+
+def _is_clock(values: list[float]) -> bool:
+    """Whether it rises in every row, and for longer than even sorted counts would."""
+    return len(values) >= 100 and values == sorted(set(values))
+
+
+def _numbers(column: Sequence[str]) -> list[float]:
+    try:
+        return [float(re.sub(r"[,' _]", "", cell)) for cell in column]
+    except ValueError:
+        return []
 
 
 def _is_header(cells: Sequence[str], columns: int) -> bool:
@@ -84,5 +173,5 @@ def _is_header(cells: Sequence[str], columns: int) -> bool:
     titles = [cell for cell in cells if cell]
     if all(map(str.isdecimal, titles)):
         return False
-    known = any(plain_name(title) in KEY_NAMES | COUNT_NAMES for title in titles)
-    return known or len(titles) >= max(min(2, columns), columns - 1)
+    known = named_as(KEY_NAMES | COUNT_NAMES, titles)
+    return bool(known) or len(titles) >= max(min(2, columns), columns - 1)

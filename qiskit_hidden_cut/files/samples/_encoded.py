@@ -21,10 +21,9 @@ from ._twirled import without_twirl
 _FORM = "a saved sampler result"
 
 
-def typed_parts(
-    kind: str, value: Any, parts: Callable[[Any], Iterator[Recording]]
-) -> Iterator[Recording]:
-    """``parts`` reads whatever is nested in the value."""
+def typed_parts(node: Any, parts: Callable[[Any], Iterator[Recording]]) -> Iterator[Recording]:
+    """``parts`` reads whatever is nested in the node's value."""
+    kind, value = node["__type__"], node["__value__"]
     if kind == "object":
         kind, value = value["class"]["__value__"]["name"], value["settings"]
     if kind == "PrimitiveResult":

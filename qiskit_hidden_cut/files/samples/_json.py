@@ -11,7 +11,6 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 from typing import Any
 
 from ..._arguments import integer
@@ -19,33 +18,39 @@ from ..._errors import InvalidInputError
 from ..._twins import UNMARKED, is_twin, look_twirled
 from ...samples._keys import read_keys
 from .._limits import check_brackets
-from ._arrays import FIRST, bit_rows
+from ._arrays import bit_rows
+from ._columns import in_order
 from ._encoded import typed_parts
+from ._frames import Frame, columns_of, frame_of, holds_shots
 from ._providers import braket_result, executor_items, rest_registers
-from ._recording import LAST, Recording
-from ._records import KEY_NAMES, count_field, plain_name, tally
+from ._recording import ENTRIES, FIRST, LAST, Recording, lists_of_counts, tally
+from ._tables import read_table
 from ._twirled import without_twirl
 
 _DAMAGE = (AttributeError, EOFError, LookupError, OverflowError, TypeError, ValueError, zlib.error)
 _OTHER_SHOTS = {"readings", "calibration", "composite_index", "flipped"}
+_NEXT_LINE = re.compile(r"(?<=[\]}])(?=\n+[\[{])")  # Between the values of JSON Lines.
 _INNER = ("counts", "memory", "data", "results")
-_OUTCOME = re.compile(r"(?i)(0b)?[01][01 ]+|0x[0-9a-f]+")
+_WORDS = {"None": "null", "True": "true", "False": "false"}
+_BRAKET = {"measurements", "measurementCounts", "measurement_counts"}
+_PROBABILITIES = {"quasi_dists", "quasi_probabilities", "measurementProbabilities"}
 
 
 def looks_like_json(text: str) -> bool:
-    return bool(re.match(r"""\s*(\w+\()?\s*(\{|\[\s*(["'\[{\]]|\d+\s*[,\]]))""", text))
+    return bool(re.match(r"""\s*(\w+\()?\s*(\{|\[\s*(["'(\[{\]]|\d+\s*[,\]]))""", text))
 
 
 def read_json_samples(
-    text: str, num_qubits: int | None, count_column: str | None, join_twins: bool
+    text: str, width: int | None, count_column: str | None, join_twins: bool
 ) -> list[Recording]:
     """One recording for each circuit in the file."""
     check_brackets(text)
     is_printed = '"' not in text and bool(re.search(r"['(]|\{\s*\d", text))
     try:
-        tree = json.loads(_as_json(text) if is_printed else text, object_pairs_hook=_merge_repeats)
+        text, more = _NEXT_LINE.subn(",", _as_json(text) if is_printed else text)
+        tree = json.loads(f"[{text}]" if more else text, object_pairs_hook=_merge_repeats)
         reader = _Reader("printed Python" if is_printed else "JSON", count_column)
-        return without_twirl(list(reader.parts(tree, num_qubits and 2 * num_qubits)), join_twins)
+        return without_twirl(list(reader.parts(tree, width)), join_twins)
     except InvalidInputError:
         raise
     except json.JSONDecodeError as error:
@@ -60,9 +65,11 @@ def _as_json(printed: str) -> str:
     """Rewrite what ``print`` makes of a dict, a list or a ``Counter``. Nothing is evaluated."""
     text = re.sub(r"\bnp\.\w+\(([^()]*)\)", r"\1", printed.replace("'", '"'))
     text = re.sub(r"(?s)\A(\s*)\w+\((.*)\)\s*\Z", r"\1\2", text)
-    text = re.sub(r"([{,]\s*)(\d{1,999})\s*:", lambda key: f'{key[1]}"{int(key[2]):#x}":', text)
-    # pytket's keys are tuples of bits, with clbit 0 first.
-    return re.sub(r"\(([01,\s]+)\)", lambda key: f'"{re.sub("[^01]", "", key[1])[::-1]}"', text)
+    text = re.sub(r"([{,]\s*)(\d{1,999})\s*:", lambda key: f'{key[1]}"0X0{int(key[2]):x}":', text)
+    text = re.sub(r"\b(None|True|False)\b(?=[,\]})])", lambda word: _WORDS[word[0]], text)
+    # A tuple of bits may be a key, so it becomes a string. Any other becomes a list.
+    text = re.sub(rf"(?=\(){ENTRIES.pattern}", lambda bits: json.dumps(f"[{bits[0][1:-1]}]"), text)
+    return text.translate(str.maketrans("()", "[]"))
 
 
 def _merge_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -80,21 +87,31 @@ class _Reader:
         if isinstance(node, list):
             yield from self._list_parts(node, width)
         elif "__type__" in node:
-            yield from typed_parts(
-                node["__type__"], node["__value__"], partial(self.parts, width=width)
-            )
+            yield from typed_parts(node, partial(self.parts, width=width))
         elif "schema_version" in node and "data" in node:
             yield from executor_items(node)
-        elif {"measurements", "measurementCounts", "measurement_counts"} & node.keys():
-            yield braket_result(node, width)
+        elif "cirq_type" in node:
+            raise InvalidInputError(
+                "This is Cirq's own format. Measure all the qubits in order under one key, and "
+                "export the rows of bits with numpy.save(path, result.measurements[key])."
+            )
+        elif "qubits" in node and re.match(r"\[\]|\[\['\w+', \[", str(node.get("bits"))):
+            raise InvalidInputError(
+                "This is a result of pytket. Export its shots with numpy.save(path, "
+                "result.get_shots()), or write str(result.get_counts()) to a file."
+            )
+        elif _BRAKET & node.keys():
+            yield from self._among([braket_result(node, width)], node, _BRAKET)
+        elif node and all(isinstance(v, dict) and "num_bits" in v for v in node.values()):
+            yield rest_registers(node)
+        elif frame := frame_of(node):
+            n = node.keys() & _INNER and node.get("num_qubits")
+            table = self._table(frame, width or (2 * integer("num_qubits", n) if n else None))
+            yield from self._among([table], node, frame if frame.keys() <= node.keys() else node)
         elif isinstance(node.get("results"), list):
             for result in node["results"]:
                 yield from self._experiment_parts(result, width)
-        elif node and all(
-            isinstance(value, dict) and "samples" in value for value in node.values()
-        ):
-            yield rest_registers(node)
-        elif {"quasi_dists", "quasi_probabilities", "measurementProbabilities"} & node.keys():
+        elif _PROBABILITIES & node.keys():
             raise InvalidInputError(
                 "These are probabilities or quasi-probabilities, not samples. Save the raw counts."
             )
@@ -109,17 +126,25 @@ class _Reader:
             if metadata.get("spare_shot") and node.get("memory"):
                 inner = "memory"  # The spare shot is the first.
             own = metadata.get("circuit_metadata") or metadata
-            for part in self.parts(node[inner], width or (n and 2 * integer("num_qubits", n))):
+            parts = self.parts(node[inner], width or (n and 2 * integer("num_qubits", n)))
+            for part in self._among(parts, node, [inner, "metadata"]):
                 yield replace(part, metadata=part.metadata or own, job_id=node.get("job_id"))
         elif node and all(map(_is_memory, node.values())):  # As Quantinuum has it.
-            registers = {name: read_keys(memory, None) for name, memory in node.items()}
+            registers = {name: read_keys(node[name], None) for name in in_order(list(node))}
             yield Recording.of_rows(f"{self._form} with a list for each register", registers, LAST)
-        elif names := [name for name, value in node.items() if _holds_shots(value)]:
-            for name in names:
-                for part in self.parts(node[name], width):
-                    yield replace(part, name=f"{name}/{part.name}".rstrip("/"))
+        elif names := [k for k in node if holds_shots(node[k])] or _tables(node):
+            found = (p.within(name) for name in names for p in self.parts(node[name], width))
+            yield from self._among(found, node, names)
         else:
             yield self._counts(node.items(), width)
+
+    def _table(self, frame: Frame, width: int | None) -> Recording:
+        return read_table(f"a {self._form} table", columns_of(frame), width, self._count_column)
+
+    def _among(self, parts: Iterable[Recording], node: Any, taken: Any) -> Iterator[Recording]:
+        rest = {name: node[name] for name in sorted(node.keys() - taken)}
+        lengths = lists_of_counts(rest, self._count_column)
+        return (part.beside(rest, lengths) for part in parts)
 
     def _experiment_parts(self, result: dict[str, Any], width: int | None) -> Iterator[Recording]:
         header = result.get("header") or {}
@@ -145,51 +170,26 @@ class _Reader:
         first = items[0] if items else None
         if not isinstance(first, dict | list):
             yield Recording.of_keys(f"a {self._form} list of outcomes", items, width)
-        elif (
-            isinstance(first, list)
-            and len(first) == 2
-            and [type(v) is str for v in first] == [True, False]
-        ):
+        elif frame := frame_of(items):
+            yield self._table(frame, width)
+        elif isinstance(first, list) and [type(v) is str for v in first] == [True, False]:
             yield self._counts(items, width)
         elif isinstance(first, list) and not isinstance(first[0], str):
             yield Recording.of_rows(f"{self._form} rows of bits", {"0": bit_rows(items)}, FIRST)
-        elif isinstance(first, dict) and (key := _outcome_field(first)):
-            yield self._records(items, key, width)
         else:
             entries = [item for item in items if isinstance(item, dict)]
             if look_twirled([e for e in entries if "measured_qubits" in (e.get("metadata") or {})]):
                 raise InvalidInputError(UNMARKED)
+            lists = {f"entry {k}": v for k, v in enumerate(items) if isinstance(v, list)}
+            lengths = lists_of_counts(lists, self._count_column)
             for item in items:
-                is_bare = "__type__" not in item
-                yield from (replace(part, is_bare=is_bare) for part in self.parts(item, width))
-
-    def _records(self, items: list[dict[str, Any]], key: str, width: int | None) -> Recording:
-        names = dict.fromkeys(name for item in items for name in item if name != key)
-        fields = {name: [item.get(name) for item in items] for name in names}
-        outcomes = [item[key] for item in items]
-        count, notes = count_field(fields, names, outcomes, self._count_column)
-        keys = outcomes if count is None else tally(zip(outcomes, fields[count]))
-        recording = Recording.of_keys(f"{self._form} records", keys, width)
-        return replace(recording, notes=(f"outcomes from column {key!r}", *notes))
+                for part in self.parts(item, width):
+                    yield replace(part.beside((), lengths), is_bare="__type__" not in item)
 
 
-def _holds_shots(node: Any) -> bool:
-    """Whether a part of some wrapper is a table of outcomes, or has one in it."""
-    if not isinstance(node, dict | list):
-        return False
-    keys, values = list(islice(node, 50)), node.values() if isinstance(node, dict) else node
-    if len(keys) > 20 and all(
-        isinstance(row, list) and {*map(str, row)} <= {*"01"} for row in keys
-    ):
-        return True
-    outcomes = sum(isinstance(key, str) and bool(_OUTCOME.fullmatch(key)) for key in keys)
-    return 2 * outcomes > len(keys) or "__type__" in keys or any(map(_holds_shots, values))
+def _tables(node: dict[str, Any]) -> list[str]:
+    return [name for name, value in node.items() if frame_of(value)]
 
 
 def _is_memory(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and isinstance(value[0], str)
-
-
-def _outcome_field(record: dict[str, Any]) -> str | None:
-    names = (name for name, value in record.items() if isinstance(value, str))
-    return next((name for name in names if plain_name(name) in KEY_NAMES), None)

@@ -16,9 +16,8 @@ from ..._errors import InvalidInputError
 from ...algebra._gf2 import Bits
 from ...samples._keys import read_keys
 from .._limits import check_samples
-from ._arrays import FIRST, bit_rows, inflated
-from ._recording import LOWEST, Recording
-from ._records import tally
+from ._arrays import bit_rows, inflated
+from ._recording import FIRST, LOWEST, Recording, tally
 from ._twirled import UNDONE
 
 _FLIPS = "measurement_flips."
@@ -76,13 +75,14 @@ def _tensor(value: dict[str, Any]) -> Bits:
 
 
 def braket_result(node: dict[str, Any], width: int | None) -> Recording:
-    if node.get("measurements"):
-        return Recording.of_rows("a Braket result", {"0": bit_rows(node["measurements"])}, FIRST)
-    if not re.search("(?i)braket_?schema|measured_?qubits|task_?metadata", " ".join(node)):
+    rows = node.get("measurements")
+    if isinstance(rows, list) and rows and isinstance(rows[0], list):
+        return Recording.of_rows("a Braket result", {"0": bit_rows(rows)}, FIRST)
+    if rows or not re.search("(?i)braket_?schema|measured_?qubits|task_?metadata", " ".join(node)):
         raise InvalidInputError(
-            "Its counts are named as Braket's, and nothing else says that they are, so their bit "
-            "order is unclear. Name them 'counts'. Then pass reverse_bits if clbit 0 is the first "
-            "character, as in Braket."
+            "Its shots are named as Braket's, but are not a result of Braket's, so their bit order "
+            "is unclear. Name them 'counts', or 'memory' for a list. Then pass reverse_bits if "
+            "clbit 0 is the first character, as in Braket."
         )
     counts = node.get("measurementCounts") or node["measurement_counts"]
     recording = Recording.of_keys(

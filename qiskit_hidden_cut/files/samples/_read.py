@@ -6,7 +6,6 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import reduce
 from itertools import accumulate
 from operator import add
@@ -18,11 +17,11 @@ from ...samples._samples import BellSamples
 from .._limits import check_memory, check_samples
 from .._text import about, clipped, decode, file_name, read_bytes
 from ._archives import unpacked
-from ._arrays import read_npy
+from ._arrays import NUMBERS, read_npy
 from ._json import looks_like_json, read_json_samples
 from ._pooling import differ
-from ._recording import Recording, listed
-from ._tables import read_table
+from ._recording import NO_COUNTS, Recording, listed, lists_of_counts
+from ._tables import read_csv
 
 _NUMPY = b"\x93NUMPY"
 _FEW_NUMBERS = 144  # Bytes of an array's header and two numbers.
@@ -74,7 +73,7 @@ def read_samples(
         check_samples(1, 2 * (n or 0))
         members = unpacked(data)
         del data
-        recordings = _of_members(members, n, column, join_twins=pub in (None, "all"))
+        recordings = _of_members(members, n and 2 * n, column, join_twins=pub in (None, "all"))
         recorded, words = _chosen(
             recordings, pub, registers and [str(r).strip() for r in registers]
         )
@@ -98,35 +97,36 @@ def _without_comments(text: str) -> str:
 
 
 def _recordings(
-    data: bytes, n: int | None, count_column: str | None, join_twins: bool
+    data: bytes, width: int | None, count_column: str | None, join_twins: bool
 ) -> list[Recording]:
     if data.startswith(_NUMPY):
-        return [read_npy(data, n and 2 * n)]
+        return [read_npy(data, width)]
     text = decode(data, "It")
     check_memory(len(data), max(text.count("\n"), text.count(",") // 4))
     if looks_like_json(text := _without_comments(text)):
-        return read_json_samples(text, n, count_column, join_twins)
-    return [read_table(text, n, count_column)]
+        return read_json_samples(text, width, count_column, join_twins)
+    return [read_csv(text, width, count_column)]
 
 
 def _of_members(
-    members: dict[str, bytes], n: int | None, column: str | None, join_twins: bool
+    members: dict[str, bytes], width: int | None, column: str | None, join_twins: bool
 ) -> list[Recording]:
     """A file that cannot be read is passed over, unless it looks as if it had shots or counts."""
-    found = []
+    found, unread = [], {}
     for name, data in members.items():
         try:
-            parts = _recordings(data, n, column, join_twins)
+            found += [part.within(name) for part in _recordings(data, width, column, join_twins)]
         except InvalidInputError as error:
             if len(members) == 1:
                 raise
             if len(data) > _FEW_NUMBERS if data.startswith(_NUMPY) else _OUTCOMES.search(data):
-                raise InvalidInputError(
-                    f"Of its files {listed(members)}, {name!r}: {error}"
-                ) from error
-        else:
-            found += [replace(part, name=f"{name}/{part.name}".strip("/")) for part in parts]
-    return found
+                message = f"Of its files {listed(members)}, {name!r}: {error}"
+                raise InvalidInputError(message) from error
+            unread[name] = data.decode("latin-1")
+    lengths = lists_of_counts(unread, column)
+    if len(found) > 1 and column != NO_COUNTS:  # With a width, counts can be read as outcomes.
+        lengths |= {len(part.counts): part.name for part in found if part.form == NUMBERS}
+    return [part.beside(unread, lengths) for part in found]
 
 
 def _chosen(
@@ -153,7 +153,8 @@ def _chosen(
         raise InvalidInputError(f"It has shots in {listed(names)}. Choose one with {choices}.")
     words += [f"from {name!r}" for name in names if name]
     read = [recording.samples(registers) for recording in recordings]
-    parts, words = [samples for samples, _ in read], words + read[0][1]
+    parts = [samples for samples, _ in read]
+    words += dict.fromkeys([*read[0][1], *(recording.order for recording in recordings)])
     for recording, samples in zip(recordings, parts) if len(pubs) > 1 else ():
         is_bare = "measured_qubits" not in (recording.metadata or {})
         if is_bare and (evidence := inversion_evidence(samples)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,6 +17,11 @@ from .._limits import check_samples
 
 LAST = "clbit 0 is the last character of a bitstring"
 LOWEST = "clbit 0 is a register's lowest bit"
+FIRST = "clbit 0 is the first entry of a row"
+ENTRIES = re.compile(r"[(\[]\s*[01](?:[,\s]+[01])*[,\s]*[)\]]")  # A tuple or list of bits.
+NO_COUNTS = "none"
+_WHOLE_NUMBERS = re.compile(r"(?<![\w.'])(?:(?:0|[1-9]\d*+)(?:\.0)?(?![\w.'])[,\s]*+){2,}")
+_LEAST_INDEX = 5  # Fewer rows could have the counts 1, 2, 3 by chance.
 _LEAST_SHOTS = 50  # With fewer, a register of zeros says little.
 _PATTERN = str.maketrans("1", "0")
 
@@ -70,6 +76,11 @@ class Recording:
     ) -> Recording:
         """Counts or memory. Spaces in the outcomes part registers, numbered from the right."""
         first: Any = next(iter(keys), None)
+        if isinstance(first, str) and ENTRIES.fullmatch(first):
+            plain = list(map(_bitstring, keys))
+            shots = tally(zip(plain, keys.values())) if isinstance(keys, Mapping) else plain
+            order = "clbit 0 is the first entry of a tuple or list"
+            return replace(cls.of_keys(form, shots, width), order=order)
         is_plain = isinstance(first, str) and not first.strip("01 ")
         check_samples(len(keys), len(first) if is_plain else width or 0)
         width = None if is_plain and " " in first.strip() else width
@@ -84,6 +95,19 @@ class Recording:
                 [(str(k), len(word)) for k, word in enumerate(first.split()[::-1])]
             )
         return recording
+
+    def beside(self, others: Iterable[str], lengths: Mapping[int, str]) -> Recording:
+        """As one part of a file. ``lengths`` are those of the others' :func:`lists_of_counts`."""
+        if self.is_ordered and len(self.counts) in lengths:
+            raise InvalidInputError(
+                f"{lengths[len(self.counts)]!r} has a number for each outcome, maybe its count. "
+                f"Save the two as one table, or pass count_column={NO_COUNTS} if each is one shot."
+            )
+        ignored = listed(others)
+        return replace(self, notes=(*self.notes, f"ignored: {ignored}")) if ignored else self
+
+    def within(self, name: str) -> Recording:
+        return replace(self, name=f"{name}/{self.name}".strip("/"))
 
     def split(self, sizes: Sequence[tuple[str, int]]) -> Recording:
         """With other registers, if those have as many bits."""
@@ -143,6 +167,41 @@ class Recording:
             f"The {self.noun} {listed(zeros)} holds only zeros, and seems never to have been "
             f"measured. Pass registers={','.join(rest)} to leave it out, or name all to keep it."
         )
+
+
+def lists_of_counts(parts: Mapping[str, Any], count_column: str | None) -> dict[int, str]:
+    """By its length, the part that has each list of whole numbers that could be counts."""
+    found = {}
+    for name, part in parts.items() if count_column != NO_COUNTS else ():
+        for run in _WHOLE_NUMBERS.findall(str(part)):
+            if {*(numbers := run.replace(",", " ").split())} - {"0", "1"} and not is_index(numbers):
+                found[len(numbers)] = name
+    return found
+
+
+def _bitstring(key: Any) -> str:
+    if not ENTRIES.fullmatch(str(key)):
+        raise InvalidInputError(f"{key!r} is not a tuple of bits, as the first outcome is.")
+    return re.sub("[^01]", "", str(key))[::-1]
+
+
+def tally(pairs: Iterable[Sequence[Any]]) -> dict[str, Any]:
+    """Counts in which a repeated outcome adds up."""
+    counts: dict[str, Any] = {}
+    for key, count in pairs:
+        if isinstance(count, str) and count.strip().isdecimal():
+            count = int(count)
+        if key in counts and min(count, counts[key]) < 0:
+            raise InvalidInputError(f"A count of {key!r} is negative. Pass the raw counts.")
+        counts[key] = counts[key] + count if key in counts else count
+    return counts
+
+
+def is_index(column: Sequence[Any]) -> bool:
+    """Whether it numbers the rows, from 0 or from 1."""
+    if len(column) < _LEAST_INDEX or str(column[0]) not in ("0", "1"):
+        return False
+    return all(str(cell) == str(number) for number, cell in enumerate(column, int(column[0])))
 
 
 def listed(names: Iterable[str]) -> str:

@@ -1,20 +1,19 @@
-"""Counts in CSV, and memory with one shot a line."""
+"""The one reader of tables, and the columns of CSV or of text with one shot a line."""
 
 from __future__ import annotations
 
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 from ..._errors import InvalidInputError
 from .._limits import check_samples
-from ._columns import MANGLED, OUTCOME, Columns
-from ._recording import LAST, Recording
-from ._records import count_field, tally
+from ._columns import COUNT_NAMES, KEY_NAMES, MANGLED, OUTCOME, Columns, named_as
+from ._recording import LAST, Recording, tally
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.' _])\d{3}(\1\d{3})*")
@@ -30,11 +29,17 @@ _DELIMITERS = {
 _SPREADSHEET_DIGITS = 15
 
 Row = tuple[int, list[str]]
+Where = Callable[[int], str]  # Names a row for a message.
 
 
-def read_table(text: str, num_qubits: int | None, count_column: str | None) -> Recording:
+def read_csv(text: str, width: int | None, count_column: str | None) -> Recording:
     rows, delimiter = _rows(text)
     start = next((i for i in range(len(rows)) if _is_data(rows[i][1], rows[i + 1 : i + 2])), None)
+    if start is None:  # Each row may start with a word, if a header says what the columns are.
+        headers = (
+            i for i, (_, cells) in enumerate(rows[:-1]) if named_as(KEY_NAMES | COUNT_NAMES, cells)
+        )
+        start = next((i + 1 for i in headers if len(rows[i][1]) == len(rows[-1][1]) > 1), None)
     if start is None:
         raise InvalidInputError(
             "There are no bitstrings: the input is empty or is not counts. Give one outcome a "
@@ -54,16 +59,30 @@ def read_table(text: str, num_qubits: int | None, count_column: str | None) -> R
     lines = [line for line, _ in rows]
     table = [[cells[k] if k < len(cells) else "" for _, cells in rows] for k in range(breadth)]
     del rows
+    form = f"a table with {_DELIMITERS[delimiter]}" if breadth > 1 else "text"
     columns = Columns(table, header)
-    outcomes = [_checked_keys(columns.cells[name], lines, num_qubits) for name in columns.outcomes]
+    return read_table(
+        form, columns, width, count_column, lambda k: f"line {lines[k]}", delimiter, total
+    )
+
+
+def read_table(
+    form: str,
+    columns: Columns,
+    width: int | None,
+    count_column: str | None,
+    where: Where = lambda k: f"row {k + 1}",
+    delimiter: str = "",
+    total: Row | None = None,
+) -> Recording:
+    outcomes = [_checked_keys(columns.cells[name], where, width) for name in columns.outcomes]
     # The first column has the lowest clbits, so it is the last in a bitstring.
     keys = [" ".join(cells) for cells in zip(*outcomes[::-1])] if outcomes[1:] else outcomes[0]
-    count_at, notes = count_field(columns.others(), columns.named, keys, count_column)
-    form, width = f"a table with {_DELIMITERS[delimiter]}", num_qubits and 2 * num_qubits
+    count_at, notes = columns.counting(keys, count_column)
     if count_at is None:
-        recording = Recording.of_keys(form if len(table) > 1 else "text", keys, width)
+        recording = Recording.of_keys(form, keys, width)
     else:
-        counts = _numbers(columns.cells[count_at], lines, delimiter)
+        counts = _numbers(columns.cells[count_at], where, delimiter)
         _check_total(total, columns.place[count_at], sum(counts))
         recording = Recording.of_keys(form, tally(zip(keys, counts)), width)
     if outcomes[1:]:
@@ -72,9 +91,9 @@ def read_table(text: str, num_qubits: int | None, count_column: str | None) -> R
         recording = replace(
             recording.split(list(zip(columns.outcomes, sizes))), noun="column", order=order
         )
-    elif columns.outcomes[0] in columns.named and len(table) > 1:
-        notes = (f"outcomes from column {columns.outcomes[0]!r}", *notes)
-    return replace(recording, notes=notes)
+    elif columns.outcomes[0] in columns.named and len(columns.cells) > 1:
+        notes.insert(0, f"outcomes from column {columns.outcomes[0]!r}")
+    return replace(recording, notes=tuple(notes))
 
 
 def _is_damaged_row(lines: list[list[str]]) -> bool:
@@ -155,16 +174,16 @@ def _is_data(cells: list[str], following: list[Row]) -> bool:
     )
 
 
-def _checked_keys(keys: Sequence[str], lines: list[int], num_qubits: int | None) -> Sequence[str]:
-    for line, key in zip(lines, keys):
+def _checked_keys(keys: Sequence[str], where: Where, width: int | None) -> Sequence[str]:
+    for k, key in enumerate(keys):
         if MANGLED.fullmatch(key):
             raise InvalidInputError(
-                f"line {line} has {key!r}: a spreadsheet turned the bitstring into a number and "
+                f"{where(k)} has {key!r}: a spreadsheet turned the bitstring into a number and "
                 "dropped its leading zeros. Export the column as text."
             )
         if not OUTCOME.fullmatch(key):
             raise InvalidInputError(
-                f"line {line} has {key!r}, which is not a binary or hex outcome."
+                f"{where(k)} has {key!r}, which is not a binary or hex outcome."
             )
     plain = [key for key in keys if key.isdecimal()]
     widths = Counter(map(len, plain))
@@ -172,14 +191,12 @@ def _checked_keys(keys: Sequence[str], lines: list[int], num_qubits: int | None)
         return keys
     if any(key[0] == "0" and len(key) > 1 for key in plain):
         usual = widths.most_common(1)[0][0]
-        line, key = next(
-            (n, key) for n, key in zip(lines, keys) if key.isdecimal() and len(key) != usual
-        )
+        k, key = next((k, c) for k, c in enumerate(keys) if c.isdecimal() and len(c) != usual)
         raise InvalidInputError(
-            f"The outcomes have mixed widths: line {line} has {key!r}, and most have {usual} bits."
+            f"The outcomes have mixed widths: {where(k)} has {key!r}, and most have {usual} bits."
         )
-    if num_qubits and 2 * num_qubits <= _SPREADSHEET_DIGITS:
-        return [key.zfill(2 * num_qubits) for key in keys]
+    if width and width <= _SPREADSHEET_DIGITS:
+        return [key.zfill(width) for key in keys]
     raise InvalidInputError(
         f"The outcomes have mixed widths, {min(widths)} to {max(widths)} bits: leading zeros seem "
         "to have been dropped, as a spreadsheet does. Export the column as text, or give "
@@ -187,29 +204,29 @@ def _checked_keys(keys: Sequence[str], lines: list[int], num_qubits: int | None)
     )
 
 
-def _numbers(cells: Sequence[str], lines: list[int], delimiter: str) -> list[Any]:
+def _numbers(cells: Sequence[str], where: Where, delimiter: str) -> list[Any]:
     some_plain = any(cell.isdecimal() for cell in cells)
     numbers: list[Any] = []
-    for line, cell in zip(lines, cells):
+    for k, cell in enumerate(cells):
         if cell.isdecimal() and len(cell) < 20:
             numbers.append(int(cell))
             continue
         if grouped := _GROUPED.fullmatch(cell):
             if grouped[1] in ".," and grouped[1] != delimiter and not (some_plain or grouped[2]):
                 raise InvalidInputError(
-                    f"line {line} has the count {cell!r}, which could be thousands or a fraction. "
+                    f"{where(k)} has the count {cell!r}, which could be thousands or a fraction. "
                     "Write counts without separators."
                 )
             cell = cell.replace(grouped[1], "")
         if not _NUMBER.fullmatch(cell := cell.replace(",", ".").replace("\u2212", "-")):
             raise InvalidInputError(
-                f"line {line} has the count {cell!r}. It must be a whole number."
+                f"{where(k)} has the count {cell!r}. It must be a whole number."
             )
         value = Decimal(cell)
         if value < 0 or value != int(value):
             fault = "negative" if value < 0 else "not a whole number"
             raise InvalidInputError(
-                f"line {line} has the count {cell}, which is {fault}. Give the raw counts, not "
+                f"{where(k)} has the count {cell}, which is {fault}. Give the raw counts, not "
                 "probabilities or quasi-probabilities."
             )
         numbers.append(int(value))

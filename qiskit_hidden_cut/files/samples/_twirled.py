@@ -8,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._twins import Entry, is_twin, untwirled
-from .._records import tally
-from ._recording import Recording
+from ._recording import Recording, tally
 
 UNDONE = "twirling flips undone"
 
