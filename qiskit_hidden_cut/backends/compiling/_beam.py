@@ -9,9 +9,8 @@ import numpy as np
 from ...algebra._jit import jit
 
 Rung = tuple[int, ...]
-Moves = dict[
-    Rung, list[tuple[Rung, float]]
-]  # What may follow a rung, and the cost of a gate there.
+# What may follow a rung, and the cost of a gate there.
+Moves = dict[Rung, list[tuple[Rung, float]]]
 # Chains kept for each last rung, so that the beam covers the whole device. A long chain runs into
 # dead ends, or is forced onto a bad qubit at its end, and then gets a second, wider search.
 _NARROW, _WIDE = 6, 100
@@ -67,11 +66,8 @@ def _beam(
     qubits is known by the exclusive or of their random ``marks``, and takes one slot of an end.
     """
     shape = (len(loads) + 1, len(own) * width)
-    costs, rungs, parents = (
-        np.full(shape, np.inf),
-        np.zeros(shape, np.int32),
-        np.zeros(shape, np.int32),
-    )
+    costs = np.full(shape, np.inf)
+    rungs, parents = np.zeros(shape, np.int32), np.zeros(shape, np.int32)
     used, sets = np.zeros((shape[1], len(marks)), np.bool_), np.zeros(shape[1], np.int64)
     for end in np.unique(ends):
         costs[0, end * width], rungs[0, end * width] = own[end], end

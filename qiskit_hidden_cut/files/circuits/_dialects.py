@@ -40,11 +40,9 @@ def known_gates() -> dict[str, Known]:
         for name, gate in get_standard_gate_name_mapping().items()
         if isinstance(gate, Gate) and gate.num_qubits
     }
-    for legacy in qasm2.LEGACY_CUSTOM_INSTRUCTIONS:
-        if legacy.name != "delay":
-            gates.setdefault(
-                legacy.name, Known(legacy.num_params, legacy.num_qubits, legacy.constructor)
-            )
+    for old in qasm2.LEGACY_CUSTOM_INSTRUCTIONS:
+        if old.name != "delay":
+            gates.setdefault(old.name, Known(old.num_params, old.num_qubits, old.constructor))
     gates |= {alias: gates[name] for alias, name in _ALIASES.items()}
     return gates | {
         "u0": Known(1, 1, lambda _: gates["id"].build()),
@@ -87,8 +85,7 @@ def _ising(*angles: float) -> Gate:
 
 def defined(name: str, body: QuantumCircuit) -> Gate:
     """A gate with this body. It must not take a name by which Qiskit would know another."""
-    gate = Gate(
-        f"{name}_defined" if name in (*known_gates(), "delay") else name, body.num_qubits, []
-    )
+    is_taken = name in (*known_gates(), "delay")
+    gate = Gate(f"{name}_defined" if is_taken else name, body.num_qubits, [])
     gate.definition = body
     return gate

@@ -14,14 +14,7 @@ from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Delay
 
 from ..._errors import InvalidInputError
-from .._limits import (
-    MAX_BYTES,
-    check_brackets,
-    check_gates,
-    check_limit,
-    check_nesting,
-    check_width,
-)
+from .. import _limits as limits
 from .._text import blanked, decode, read_bytes, without_comments
 from ._dialects import Known, known_gates
 
@@ -36,8 +29,8 @@ _MAX_INCLUDES = 100
 
 def read_qasm2(text: str, folder: Path) -> QuantumCircuit:
     text = _with_includes(text, folder)
-    check_brackets(text)
-    check_gates(text.count(";"))
+    limits.check_brackets(text)
+    limits.check_gates(text.count(";"))
     # Aer's save instructions do nothing to a state.
     for name in set(re.findall(r"\bopaque\s+(save_\w+)", text)):
         text = re.sub(rf"\b(opaque\s+)?{name}\b[^;]*;", blanked, text)
@@ -57,14 +50,11 @@ def read_qasm2(text: str, folder: Path) -> QuantumCircuit:
             text = re.sub(rf"((?:[;{{}}]|\bgate\b)\s*){name}\b", rf"\g<1>{given}", text)
         if name in undefined:
             offered[given] = known
+    custom = [qasm2.CustomInstruction(n, *known, builtin=True) for n, known in offered.items()]
+    functions = qasm2.LEGACY_CUSTOM_CLASSICAL
     try:
         return qasm2.loads(
-            text,
-            include_path=[],
-            custom_instructions=[
-                qasm2.CustomInstruction(n, *k, builtin=True) for n, k in offered.items()
-            ],
-            custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
+            text, include_path=[], custom_instructions=custom, custom_classical=functions
         )
     except KeyboardInterrupt:
         raise
@@ -87,7 +77,8 @@ def _with_includes(text: str, folder: Path) -> str:
         if match[1] not in _LIBRARIES:
             path = str(folder / match[1])
             inner = without_comments(decode(read_bytes(path), path)).replace("\n", " ")
-        check_limit(len(text) + len(inner), MAX_BYTES, "bytes with its includes", "Shorten it.")
+        size = len(text) + len(inner)
+        limits.check_limit(size, limits.MAX_BYTES, "bytes with its includes", "Shorten it.")
         text = text[: match.start()] + inner + blanked(match) + text[match.end() :]
     raise InvalidInputError(
         f"It includes files over {_MAX_INCLUDES} times. Does one include itself?"
@@ -97,7 +88,7 @@ def _with_includes(text: str, folder: Path) -> str:
 def _undefined(text: str) -> set[str]:
     """The names that start a statement and have no definition. This also checks the limits."""
     registers = [(kind, name, int(size)) for kind, name, size in _REGISTER.findall(text)]
-    check_width(*(sum(size for kind, _, size in registers if kind == k) for k in "qc"))
+    limits.check_width(*(sum(size for kind, _, size in registers if kind == k) for k in "qc"))
     widths = {name: size for kind, name, size in registers if kind == "q"}
     whole = re.compile(rf"\b({'|'.join(widths) or '$^'})\b(?!\s*\[)")
     sizes: dict[str, int] = {}
@@ -109,12 +100,11 @@ def _undefined(text: str) -> set[str]:
         sizes[name] = min(10**15, max(1, sum(sizes.get(call, 1) for call in calls)))
         depths[name] = 1 + max((depths.get(call, 0) for call in calls), default=0)
     total = 0
-    for (name, rest), repeats in Counter(
-        m.groups() for m in _STATEMENT.finditer(_DEFINITION.sub("", text))
-    ).items():
+    statements = Counter(match.groups() for match in _STATEMENT.finditer(_DEFINITION.sub("", text)))
+    for (name, rest), repeats in statements.items():
         used.add(name)
-        check_nesting(depths.get(name, 0))
+        limits.check_nesting(depths.get(name, 0))
         broadcast = whole.search(rest) if name != "barrier" else None
         total += repeats * sizes.get(name, 1) * (widths[broadcast[1]] if broadcast else 1)
-        check_gates(total)
+        limits.check_gates(total)
     return used - sizes.keys()

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import re
 from contextlib import redirect_stderr
-from functools import cache
 from io import StringIO
 from typing import Any
 
@@ -75,13 +74,12 @@ def _program(text: str) -> ast.Program:
     sums = {a for match in plain.values() for a in _split(match[2]) if not _FLOAT.fullmatch(a)}
     remedy = "Write one gate on each line, with its angles as numbers, or use QPY."
     check_limit(rest.count(";") + len(sums), _MAX_PARSED, "statements that need parsing", remedy)
-    angle = cache(
-        lambda a: _parsed(f"g({a}) q;")[0].arguments[0] if a in sums else ast.FloatLiteral(float(a))
-    )
+    parsed = {a: _parsed(f"g({a}) q;")[0].arguments[0] for a in sorted(sums)}
     statements = _parsed(rest)
     for number, match in plain.items():
-        angles, qubits = map(angle, _split(match[2])), map(_qubit, _split(match[3]))
-        statements.append(ast.QuantumGate([], ast.Identifier(match[1]), [*angles], [*qubits]))
+        angles = [parsed.get(a) or ast.FloatLiteral(float(a)) for a in _split(match[2])]
+        qubits = list(map(_qubit, _split(match[3])))
+        statements.append(ast.QuantumGate([], ast.Identifier(match[1]), angles, qubits))
         statements[-1].span = ast.Span(number, 0, number, 0)
     statements.sort(key=lambda statement: statement.span.start_line)
     return ast.Program(statements)
@@ -121,7 +119,6 @@ def _in_use(circuit: QuantumCircuit, physical: list[str]) -> QuantumCircuit:
         if gate.name not in IDLE:
             result._append(gate)
         elif qubits := [qubit for qubit in gate.qubits if qubit in kept]:
-            result.append(
-                Barrier(len(qubits)) if gate.name == "barrier" else gate.operation, qubits
-            )
+            idle = Barrier(len(qubits)) if gate.name == "barrier" else gate.operation
+            result.append(idle, qubits)
     return result

@@ -20,14 +20,7 @@ from ..._errors import HiddenCutWarning, InvalidInputError
 from .._limits import check_gates, check_nesting, check_width
 from ._dialects import Known, defined, known_gates
 from ._qasm3_gates import Modifier, control_count, growth, modified
-from ._qasm3_values import (
-    CONSTANTS,
-    Duration,
-    Evaluator,
-    NodeError,
-    kind_of,
-    unsupported,
-)
+from ._qasm3_values import CONSTANTS, Duration, Evaluator, NodeError, kind_of, unsupported
 
 _ACTING_PRAGMA = re.compile(r"braket\s+(unitary|noise)")
 _OTHER_PHASE = {"U", "u2", "u3"}  # The specification gives these another phase than Qiskit does.
@@ -108,21 +101,15 @@ class Builder:
     def _declare(self, node: Any, scope: Scope) -> None:
         match node:
             case ast.QubitDeclaration():
-                scope[node.qubit.name] = self._bits(
-                    QuantumRegister, node.qubit.name, node.size, scope
-                )
+                self._register(QuantumRegister, node.qubit.name, node.size, scope)
             case ast.IODeclaration() if node.io_identifier.name == "input":
                 raise NodeError(f"{node.identifier.name!r} is an unbound input. Make it a const")
-            case ast.ClassicalDeclaration() | ast.IODeclaration() if isinstance(
-                node.type, ast.BitType
-            ):
-                name = node.identifier.name
-                scope[name] = self._bits(ClassicalRegister, name, node.type.size, scope)
-                if isinstance(
-                    first := getattr(node, "init_expression", None), ast.QuantumMeasurement
-                ):
-                    self._measure(first, scope[name], scope)
-            case ast.ClassicalDeclaration() if isinstance(node.type, ast.StretchType):
+            case ast.ClassicalDeclaration() | ast.IODeclaration() if type(node.type) is ast.BitType:
+                self._register(ClassicalRegister, node.identifier.name, node.type.size, scope)
+                first = getattr(node, "init_expression", None)
+                if isinstance(first, ast.QuantumMeasurement):
+                    self._measure(first, scope[node.identifier.name], scope)
+            case ast.ClassicalDeclaration(type=ast.StretchType()):
                 scope[node.identifier.name] = Duration(0, "dt")
             case ast.ConstantDeclaration() | ast.ClassicalDeclaration() if node.init_expression:
                 whole = isinstance(node.type, ast.IntType | ast.UintType)
@@ -135,22 +122,18 @@ class Builder:
             case _:
                 raise unsupported(kind_of(node))
 
-    def _bits(self, kind: type, name: str, size: Any, scope: Scope) -> Any:
+    def _register(self, kind: type, name: str, size: Any, scope: Scope) -> None:
         count, circuit = 1 if size is None else Evaluator(scope).integer(size), self._circuit
-        quantum = kind is QuantumRegister
-        check_width(
-            circuit.num_qubits + count * quantum, circuit.num_clbits + count * (not quantum)
-        )
+        qubits = count if kind is QuantumRegister else 0
+        check_width(circuit.num_qubits + qubits, circuit.num_clbits + count - qubits)
         circuit.add_register(register := kind(count, name))
-        return register[0] if size is None else list(register)
+        scope[name] = register[0] if size is None else list(register)
 
     def _count(self, gates: int) -> None:
         self._gates += gates * self._weight
         check_gates(self._gates)
 
-    def _append(
-        self, operation: Any, qubits: Sequence[Qubit], clbits: Sequence[Clbit] = ()
-    ) -> None:
+    def _append(self, operation: Any, qubits: Sequence[Qubit], *clbits: Clbit) -> None:
         self._count(1)
         if not self._counting:
             self._circuit.append(operation, qubits, clbits, copy=False)
@@ -161,10 +144,8 @@ class Builder:
         qubits = _qubits([node.qubit], Evaluator(scope))
         if target is None:
             self._circuit.add_bits(target := [Clbit() for _ in qubits])
-        for qubit, clbit in zip(
-            qubits, target if isinstance(target, list) else [target], strict=True
-        ):
-            self._append(Measure(), [qubit], [clbit])
+        for qubit, clbit in zip(qubits, _listed(target), strict=True):
+            self._append(Measure(), [qubit], clbit)
 
     def _loop(self, node: ast.ForInLoop, scope: Scope) -> None:
         values, weight = Evaluator(scope).integers(node.set_declaration), self._weight
@@ -172,12 +153,8 @@ class Builder:
         if self._counting:
             values, self._weight = values[len(values) // 2 :][:1], weight * len(values)
         for value in values:
-            self._block(
-                node.block,
-                scope.new_child(
-                    {node.identifier.name: Evaluator(scope).converted(value, node.type)}
-                ),
-            )
+            variable = {node.identifier.name: Evaluator(scope).converted(value, node.type)}
+            self._block(node.block, scope.new_child(variable))
         self._weight = weight
 
     def _define(self, node: ast.QuantumGateDefinition) -> None:
@@ -199,11 +176,9 @@ class Builder:
     def _body(self, node: ast.QuantumGateDefinition, angles: Sequence[float]) -> QuantumCircuit:
         outer, self._circuit = self._circuit, QuantumCircuit(len(node.qubits))
         names = (name.name for name in (*node.arguments, *node.qubits))
+        scope = self._globals.new_child(dict(zip(names, (*angles, *self._circuit.qubits))))
         try:
-            self._block(
-                node.body,
-                self._globals.new_child(dict(zip(names, (*angles, *self._circuit.qubits)))),
-            )
+            self._block(node.body, scope)
             return self._circuit
         finally:
             self._circuit = outer
@@ -245,18 +220,11 @@ class Builder:
     def _call(self, node: ast.QuantumGate | ast.QuantumPhase, scope: Scope) -> None:
         values, angular = Evaluator(scope), Evaluator(scope, self._warn)
         if isinstance(node, ast.QuantumPhase):
-            name, known, size, arguments = (
-                "gphase",
-                Known(1, 0, GlobalPhaseGate),
-                1,
-                [node.argument],
-            )
+            name, arguments = "gphase", [node.argument]
+            known, size = Known(1, 0, GlobalPhaseGate), 1
         else:
-            name, (known, size), arguments = (
-                node.name.name,
-                self._known(node.name.name),
-                node.arguments,
-            )
+            name, arguments = node.name.name, node.arguments
+            known, size = self._known(name)
         angles = [float(angular.number(argument)) for argument in arguments]
         modifiers = [
             (m.modifier.name, 1 if m.argument is None else angular.number(m.argument))
@@ -266,9 +234,7 @@ class Builder:
         operands = [values.value(operand) for operand in node.qubits] if width else []
         if (len(angles), len(operands)) != (known.parameters, width):
             raise NodeError(f"{name!r} takes {known.parameters} angles and {width} qubits")
-        repeats = max(
-            (len(operand) for operand in operands if isinstance(operand, list)), default=1
-        )
+        repeats = max((len(bits) for bits in operands if isinstance(bits, list)), default=1)
         if self._counting:
             self._count(repeats * size * growth(modifiers))
             return
@@ -276,13 +242,15 @@ class Builder:
         gate = modified(known.build(*angles), modifiers)
         if not width:
             self._circuit.global_phase += gate.params[0]
-        columns = (
-            operand if isinstance(operand, list) else [operand] * repeats for operand in operands
-        )
+        columns = (_listed(operand, repeats) for operand in operands)
         for qubits in zip(*columns, strict=True):
             self._append(gate, qubits)
 
 
 def _qubits(nodes: Sequence[Any], values: Evaluator) -> list[Qubit]:
-    groups = (values.value(node) for node in nodes)
-    return [qubit for group in groups for qubit in (group if isinstance(group, list) else [group])]
+    return [qubit for node in nodes for qubit in _listed(values.value(node))]
+
+
+def _listed(bits: Any, repeats: int = 1) -> list[Any]:
+    """A register as it is, and a single bit so many times."""
+    return bits if isinstance(bits, list) else [bits] * repeats

@@ -9,6 +9,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from ..._errors import InvalidInputError
 from ...algebra._gf2 import Bits
@@ -31,12 +32,8 @@ def load_array(data: bytes) -> np.ndarray:
     """An array, with its header checked before any memory is taken. Nothing is unpickled."""
     stream = BytesIO(data)
     try:
-        version = np.lib.format.read_magic(stream)
-        read = (
-            np.lib.format.read_array_header_1_0
-            if version[0] == 1
-            else np.lib.format.read_array_header_2_0
-        )
+        is_first = npy.read_magic(stream)[0] == 1
+        read = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
         shape, _, kind = read(stream)
     except Exception as error:
         raise InvalidInputError(f"It is a damaged .npy file: {error}") from error

@@ -15,6 +15,7 @@ KEY_NAMES = frozenset(
     ["bitstring", "bitstrings", "bits", "outcome", "outcomes", "state", "key", "memory", "sample"]
 )
 COUNT_NAMES = frozenset(["count", "counts", "shots", "frequency", "occurrences", "n"])
+KNOWN_NAMES = KEY_NAMES | COUNT_NAMES
 _PAIRED_NAMES = frozenset(["value", "values"])  # A count, beside outcomes that each occur once.
 _JUDGED_ROWS = 1000
 _LEAST_TREND = 5  # Fewer counts could rise, or all differ, by chance.
@@ -46,19 +47,18 @@ class Columns:
         outcomes: One column of bitstrings, or several from the lowest clbits to the highest.
     """
 
-    def __init__(self, table: Sequence[Sequence[str]], header: Sequence[str]) -> None:
+    def __init__(self, table: list[list[str]], header: list[str], lines: Sequence[int] = ()):
+        self.where = lambda k: f"line {lines[k]}" if lines else f"row {k + 1}"
         filled = [k for k, column in enumerate(table) if any(column)]
-        has_index = len(filled) > 1 and filled[0] == 0 and list(header[:1]) == [""]
-        header = header if _is_header(header, len(filled)) else ()
+        has_index = len(filled) > 1 and filled[0] == 0 and header[:1] == [""]
+        header = header if _is_header(header, len(filled)) else []
         if has_index and set(table[0]) == set(map(str, range(len(table[0])))):
             del filled[0]  # Row numbers, in any order.
         self.place: dict[str, int] = {}
         for k in filled:
             title = header[k] if k < len(header) and header.count(header[k]) == 1 else ""
             self.place[title or str(k + 1)] = k
-        self.named = {
-            name for name, k in self.place.items() if name in header or (has_index and k == 0)
-        }
+        self.named = {n for n, k in self.place.items() if n in header or (has_index and k == 0)}
         self.cells = {name: table[k] for name, k in self.place.items()}
         if named_as(COUNT_NAMES, header) and header[1:] and not named_as(COUNT_NAMES, self.named):
             raise InvalidInputError(
@@ -85,11 +85,8 @@ class Columns:
     def _likeness(self, name: str) -> float:
         column = self.cells[name][:_JUDGED_ROWS]
         cells = [cell for cell in column if OUTCOME.fullmatch(cell) or MANGLED.fullmatch(cell)]
-        return (
-            len(cells)
-            + 0.5 * any(len(cell) > 1 for cell in cells)
-            + 0.25 * any(cell[0] in "0([" and len(cell) > 1 for cell in cells)
-        )
+        wide = [cell for cell in cells if len(cell) > 1]
+        return len(cells) + 0.5 * bool(wide) + 0.25 * any(cell[0] in "0([" for cell in wide)
 
     def _width(self, name: str) -> int | None:
         """The number of bits that most of its cells have, if they are bits."""
@@ -102,10 +99,9 @@ class Columns:
         """Whether a column holds bits too. No count has a leading zero."""
         own = self._width(name)
         padded = any(cell[:1] == "0" for cell in self.cells[name][:_JUDGED_ROWS])
-        is_alike = own == width and bool(
-            width == 1 or width > 3 or named_as(COUNT_NAMES, self.named)
-        )
-        return is_alike or (own is not None and own > 1 and padded)
+        if own == width and (width == 1 or width > 3 or named_as(COUNT_NAMES, self.named)):
+            return True
+        return own is not None and own > 1 and padded
 
     def counting(self, keys: Sequence[str], chosen: str | None) -> tuple[str | None, list[str]]:
         """The column that counts shots, if any, and words on it and on the columns that are left.
@@ -131,22 +127,14 @@ class Columns:
             titled = [n for n in titled if plain_name(n) != "shots" or len(set(cells[n])) > 1]
         if len(titled) == 1:
             return titled[0]
-        unclear = titled or [
-            name
-            for name in others
-            if name not in named or any(_numbers([cell]) for cell in cells[name][:100])
-            if not (name in named and repeats and _is_clock(_numbers(cells[name])))
-        ]
+        unclear = titled or [n for n in others if n not in named or _may_count(cells[n], repeats)]
         if not unclear:
             return None
         if len(unclear) == 1 and (unclear[0] not in named or named_as(_PAIRED_NAMES, unclear)):
             values = _numbers(cells[unclear[0]])
             # Numbers that only rise, or never repeat, beside outcomes that do, are no counts.
-            ordered = (
-                len(values) >= _LEAST_TREND
-                and set(values) != {1}
-                and (values == sorted(values) or len(set(values)) == len(values))
-            )
+            trends = values == sorted(values) or len(set(values)) == len(values)
+            ordered = trends and len(values) >= _LEAST_TREND and set(values) != {1}
             if not (repeats and (ordered or unclear[0] in named)):
                 return unclear[0]
         raise InvalidInputError(
@@ -156,9 +144,11 @@ class Columns:
         )
 
 
-def _is_clock(values: list[float]) -> bool:
-    """Whether it rises in every row, and for longer than even sorted counts would."""
-    return len(values) >= 100 and values == sorted(set(values))
+def _may_count(column: Sequence[str], repeats: bool) -> bool:
+    """Whether it has numbers. Beside single shots, a long and steady rise is a clock's."""
+    values = _numbers(column) if repeats else []
+    is_clock = len(values) >= 100 and values == sorted(set(values))
+    return not is_clock and any(_numbers([cell]) for cell in column[:100])
 
 
 def _numbers(column: Sequence[str]) -> list[float]:
@@ -173,5 +163,4 @@ def _is_header(cells: Sequence[str], columns: int) -> bool:
     titles = [cell for cell in cells if cell]
     if all(map(str.isdecimal, titles)):
         return False
-    known = named_as(KEY_NAMES | COUNT_NAMES, titles)
-    return bool(known) or len(titles) >= max(min(2, columns), columns - 1)
+    return bool(named_as(KNOWN_NAMES, titles)) or len(titles) >= max(min(2, columns), columns - 1)

@@ -32,9 +32,7 @@ def typed_parts(node: Any, parts: Callable[[Any], Iterator[Recording]]) -> Itera
         metadata = (value.get("metadata") or {}).get("circuit_metadata")
         yield from (replace(part, metadata=metadata) for part in parts(value["data"]))
     elif kind == "DataBin":
-        arrays = {
-            name: _bit_arrays(value["fields"][name]["__value__"]) for name in value["field_names"]
-        }
+        arrays = {n: _bit_arrays(value["fields"][n]["__value__"]) for n in value["field_names"]}
         yield from Recording.of_sweep(_FORM, arrays)
     elif kind == "BitArray":
         yield from Recording.of_sweep(_FORM, {"0": _bit_arrays(value)})
@@ -63,9 +61,7 @@ def _bit_arrays(value: dict[str, Any]) -> Bits:
 
 
 def _of_one_experiment(jobs: list[Recording]) -> Recording:
-    registers = {
-        name: np.vstack([job.registers[name] for job in jobs]) for name in jobs[0].registers
-    }
+    registers = {n: np.vstack([job.registers[n] for job in jobs]) for n in jobs[0].registers}
     counts = np.concatenate([job.counts for job in jobs])
     form = "saved experiment data"
     return replace(jobs[0], form=form, registers=registers, counts=counts, is_ordered=False)

@@ -69,9 +69,8 @@ def _tensor(value: dict[str, Any]) -> Bits:
         octets = base64.b64decode(value["data"])
     if len(octets) != -(-size // 8):
         raise ValueError("an array does not have the size of its shape")
-    return np.unpackbits(np.frombuffer(octets, np.uint8), count=size, bitorder="little").reshape(
-        value["shape"]
-    )
+    bits = np.unpackbits(np.frombuffer(octets, np.uint8), count=size, bitorder="little")
+    return bits.reshape(value["shape"])
 
 
 def braket_result(node: dict[str, Any], width: int | None) -> Recording:
@@ -85,7 +84,6 @@ def braket_result(node: dict[str, Any], width: int | None) -> Recording:
             "clbit 0 is the first character, as in Braket."
         )
     counts = node.get("measurementCounts") or node["measurement_counts"]
-    recording = Recording.of_keys(
-        "Braket counts", tally((key[::-1], n) for key, n in counts.items()), width
-    )
+    turned = tally((key[::-1], count) for key, count in counts.items())
+    recording = Recording.of_keys("Braket counts", turned, width)
     return replace(recording, order="clbit 0 is the first character of a bitstring")

@@ -64,19 +64,17 @@ def read_samples(
     """
     path = file_name(path)
     n = None if num_qubits is None else integer("num_qubits", num_qubits)
-    if isinstance(registers, str):
-        registers = registers.split(",")
-    elif registers is not None:
+    if registers is not None:
         instance("registers", registers, Sequence, "List their names.")
+        names = registers.split(",") if isinstance(registers, str) else registers
+        registers = [str(name).strip() for name in names]
     data, column = read_bytes(path), None if count_column is None else str(count_column)
     with about(path):
         check_samples(1, 2 * (n or 0))
         members = unpacked(data)
         del data
         recordings = _of_members(members, n and 2 * n, column, join_twins=pub in (None, "all"))
-        recorded, words = _chosen(
-            recordings, pub, registers and [str(r).strip() for r in registers]
-        )
+        recorded, words = _chosen(recordings, pub, registers)
         if n not in (None, recorded.num_qubits):
             raise InvalidInputError(
                 f"The outcomes have {2 * recorded.num_qubits} bits, and num_qubits is {n}. "
@@ -91,11 +89,6 @@ def read_samples(
     return samples
 
 
-def _without_comments(text: str) -> str:
-    """Comments and Markdown fences become blank lines, which keeps the line numbers."""
-    return re.sub(r"(?m)^[ \t]*(#|//|```).*", "", text)
-
-
 def _recordings(
     data: bytes, width: int | None, count_column: str | None, join_twins: bool
 ) -> list[Recording]:
@@ -103,7 +96,8 @@ def _recordings(
         return [read_npy(data, width)]
     text = decode(data, "It")
     check_memory(len(data), max(text.count("\n"), text.count(",") // 4))
-    if looks_like_json(text := _without_comments(text)):
+    # Comments and Markdown fences become blank lines, which keeps the line numbers.
+    if looks_like_json(text := re.sub(r"(?m)^[ \t]*(#|//|```).*", "", text)):
         return read_json_samples(text, width, count_column, join_twins)
     return [read_csv(text, width, count_column)]
 
@@ -135,19 +129,16 @@ def _chosen(
     if not recordings:
         raise InvalidInputError("There are no shots: the input is empty, or has no outcomes.")
     pubs = [index - 1 for index in accumulate(part.value == 0 for part in recordings)]
-    choices = f"pub=0 to {pubs[-1]}" + ", or as pub=0:1 for value 1 of a sweep" * (
-        pubs[-1] + 1 < len(pubs)
-    )
+    sweeps = ", or as pub=0:1 for value 1 of a sweep" if pubs[-1] + 1 < len(pubs) else ""
+    choices = f"pub=0 to {pubs[-1]}{sweeps}"
     words = []
     if pub not in (None, "all"):
         labels = [(str(k), f"{k}:{part.value}") for k, part in zip(pubs, recordings)]
         recordings = [part for part, own in zip(recordings, labels) if str(pub) in own]
         if not recordings:
             raise InvalidInputError(f"pub must be 'all' or from 0 to {pubs[-1]}, not {pub!r}.")
-        words, choices = (
-            [f"pub {pub} of 0 to {pubs[-1]}"],
-            f"pub={pub}:0 to {pub}:{len(recordings) - 1}",
-        )
+        words.append(f"pub {pub} of 0 to {pubs[-1]}")
+        choices = f"pub={pub}:0 to {pub}:{len(recordings) - 1}"
     names, count = dict.fromkeys(part.name for part in recordings), len(recordings)
     if len(names) > 1 and pub != "all":
         raise InvalidInputError(f"It has shots in {listed(names)}. Choose one with {choices}.")

@@ -91,9 +91,7 @@ class Recording:
         order = LAST if is_plain else "clbit 0 is an outcome's lowest bit"
         recording = cls(form, {"0": bits}, counts, order, is_ordered=not isinstance(keys, Mapping))
         if is_plain and " " in first and len({str(key).translate(_PATTERN) for key in keys}) == 1:
-            return recording.split(
-                [(str(k), len(word)) for k, word in enumerate(first.split()[::-1])]
-            )
+            return recording.split([(str(k), len(w)) for k, w in enumerate(first.split()[::-1])])
         return recording
 
     def beside(self, others: Iterable[str], lengths: Mapping[int, str]) -> Recording:
@@ -111,10 +109,7 @@ class Recording:
 
     def split(self, sizes: Sequence[tuple[str, int]]) -> Recording:
         """With other registers, if those have as many bits."""
-        bits, ends = (
-            np.hstack(list(self.registers.values())),
-            np.cumsum([size for _, size in sizes]),
-        )
+        bits, ends = self.bits(), np.cumsum([size for _, size in sizes])
         if not len(ends) or ends[-1] != bits.shape[1]:
             return self
         return replace(self, registers=dict(zip(dict(sizes), np.split(bits, ends[:-1], axis=1))))
@@ -129,20 +124,18 @@ class Recording:
             raise InvalidInputError(
                 f"registers must name some of {listed(self.registers)}, each once."
             )
-        if len(self.registers) > 1 or chosen != ["0"]:
-            plural = (
-                f"s {listed(chosen)}, from the lowest clbits up"
-                if chosen[1:]
-                else f" {chosen[0]!r}"
-            )
-            notes.append(self.noun + plural)
+        if chosen[1:]:
+            notes.append(f"{self.noun}s {listed(chosen)}, from the lowest clbits up")
+        elif list(self.registers) != ["0"]:
+            notes.append(f"{self.noun} {chosen[0]!r}")
         if left := [name for name in self.registers if name not in chosen]:
             notes.append(f"left out: {listed(left)}")
-        return self._joined(chosen), [*notes, self.order]
+        return weighted_samples(self.bits(chosen), self.counts), [*notes, self.order]
 
-    def _joined(self, names: Sequence[str]) -> BellSamples:
-        parts = [self.registers[name] for name in names]
-        return weighted_samples(np.hstack(parts) if parts[1:] else parts[0], self.counts)
+    def bits(self, names: Sequence[str] = ()) -> Bits:
+        """These registers side by side, or else all."""
+        parts = [self.registers[name] for name in names or self.registers]
+        return np.hstack(parts) if parts[1:] else parts[0]
 
     def _check_unused(self) -> None:
         """Refuse a register of zeros, where the others alone look like Bell samples.
@@ -157,10 +150,9 @@ class Recording:
         if not zeros or not rest or width % 2 or max(sizes.values()) == 1:
             return
         if total % 2 == 0:
-            purity = self._joined(rest).purity()
-            floor = (
-                2.0 ** (-width // 2) if 2 * width <= total else self._joined(list(sizes)).purity().n
-            )
+            part, whole = (weighted_samples(self.bits(names), self.counts) for names in (rest, ()))
+            purity = part.purity()
+            floor = 2.0 ** (-width // 2) if 2 * width <= total else whole.purity().n
             if self.counts.sum() < _LEAST_SHOTS or purity.n - 5 * purity.s < floor + 0.1:
                 return
         raise InvalidInputError(

@@ -5,40 +5,30 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 from ..._errors import InvalidInputError
 from .._limits import check_samples
-from ._columns import COUNT_NAMES, KEY_NAMES, MANGLED, OUTCOME, Columns, named_as
+from ._columns import KNOWN_NAMES, MANGLED, OUTCOME, Columns, named_as
 from ._recording import LAST, Recording, tally
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.' _])\d{3}(\1\d{3})*")
 _DECORATED = re.compile(r"""[\s"'=]""")
-_DELIMITERS = {
-    "\t": "tabs",
-    ";": "semicolons",
-    "|": "bars",
-    ",": "commas",
-    ":": "colons",
-    "": "spaces",
-}
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", ":": "colons"}
 _SPREADSHEET_DIGITS = 15
 
 Row = tuple[int, list[str]]
-Where = Callable[[int], str]  # Names a row for a message.
 
 
 def read_csv(text: str, width: int | None, count_column: str | None) -> Recording:
     rows, delimiter = _rows(text)
     start = next((i for i in range(len(rows)) if _is_data(rows[i][1], rows[i + 1 : i + 2])), None)
     if start is None:  # Each row may start with a word, if a header says what the columns are.
-        headers = (
-            i for i, (_, cells) in enumerate(rows[:-1]) if named_as(KEY_NAMES | COUNT_NAMES, cells)
-        )
+        headers = [i for i, row in enumerate(rows[:-1]) if named_as(KNOWN_NAMES, row[1])]
         start = next((i + 1 for i in headers if len(rows[i][1]) == len(rows[-1][1]) > 1), None)
     if start is None:
         raise InvalidInputError(
@@ -46,24 +36,18 @@ def read_csv(text: str, width: int | None, count_column: str | None) -> Recordin
             "line, with or without its count."
         )
     start -= _is_damaged_row([cells for _, cells in rows[max(0, start - 2) : start + 1]])
-    header, titles = (
-        rows[start - 1][1] if start else [],
-        {tuple(cells) for _, cells in rows[:start]},
-    )
+    header = rows[start - 1][1] if start else []
+    titles = {tuple(cells) for _, cells in rows[:start]}
     rows = [row for row in rows[start:] if tuple(row[1]) not in titles]
-    total = (
-        rows.pop() if re.match(r"(?i)(grand )?total|sum", next(filter(None, rows[-1][1]))) else None
-    )
+    has_total = re.match(r"(?i)(grand )?total|sum", next(filter(None, rows[-1][1])))
+    total = rows.pop() if has_total else None
     breadth = max(len(cells) for _, cells in rows)
     check_samples(len(rows), breadth)
     lines = [line for line, _ in rows]
     table = [[cells[k] if k < len(cells) else "" for _, cells in rows] for k in range(breadth)]
     del rows
-    form = f"a table with {_DELIMITERS[delimiter]}" if breadth > 1 else "text"
-    columns = Columns(table, header)
-    return read_table(
-        form, columns, width, count_column, lambda k: f"line {lines[k]}", delimiter, total
-    )
+    form = f"a table with {_DELIMITERS.get(delimiter, 'spaces')}" if breadth > 1 else "text"
+    return read_table(form, Columns(table, header, lines), width, count_column, delimiter, total)
 
 
 def read_table(
@@ -71,26 +55,24 @@ def read_table(
     columns: Columns,
     width: int | None,
     count_column: str | None,
-    where: Where = lambda k: f"row {k + 1}",
     delimiter: str = "",
     total: Row | None = None,
 ) -> Recording:
-    outcomes = [_checked_keys(columns.cells[name], where, width) for name in columns.outcomes]
+    outcomes = [_checked_keys(columns, name, width) for name in columns.outcomes]
     # The first column has the lowest clbits, so it is the last in a bitstring.
     keys = [" ".join(cells) for cells in zip(*outcomes[::-1])] if outcomes[1:] else outcomes[0]
     count_at, notes = columns.counting(keys, count_column)
     if count_at is None:
         recording = Recording.of_keys(form, keys, width)
     else:
-        counts = _numbers(columns.cells[count_at], where, delimiter)
+        counts = _numbers(columns, count_at, delimiter)
         _check_total(total, columns.place[count_at], sum(counts))
         recording = Recording.of_keys(form, tally(zip(keys, counts)), width)
     if outcomes[1:]:
         sizes = [len(column[0].replace(" ", "")) for column in outcomes]
         order = LAST if max(sizes) > 1 else f"clbit 0 is column {columns.outcomes[0]!r}"
-        recording = replace(
-            recording.split(list(zip(columns.outcomes, sizes))), noun="column", order=order
-        )
+        recording = recording.split(list(zip(columns.outcomes, sizes)))
+        recording = replace(recording, noun="column", order=order)
     elif columns.outcomes[0] in columns.named and len(columns.cells) > 1:
         notes.insert(0, f"outcomes from column {columns.outcomes[0]!r}")
     return replace(recording, notes=tuple(notes))
@@ -118,10 +100,8 @@ def _check_total(total: Row | None, place: int, shots: int) -> None:
 
 def _rows(text: str) -> tuple[list[Row], str]:
     lines = [(k, line.strip(" ")) for k, line in enumerate(text.split("\n"), 1) if line.strip()]
-    tail = [
-        re.sub(r'"[^"]*"', "", line) for _, line in lines[max(len(lines) // 2, len(lines) - 200) :]
-    ]
-    delimiter = next((d for d in "\t;|,:" if 2 * sum(d in line for line in tail) > len(tail)), "")
+    tail = [re.sub(r'"[^"]*"', "", line) for _, line in lines[len(lines) // 2 :][-200:]]
+    delimiter = next((d for d in _DELIMITERS if 2 * sum(d in t for t in tail) > len(tail)), "")
     rows = []
     for number, line in lines:
         cells = line.split(delimiter) if delimiter else [line]
@@ -134,11 +114,8 @@ def _rows(text: str) -> tuple[list[Row], str]:
             cells = [cell.strip().removeprefix("=").strip("\"' ") for cell in cells]
         if any(cells):
             rows.append((number, cells))
-    if (
-        not delimiter
-        and " " in text
-        and _ends_in_counts([cells[0] for _, cells in rows if cells[0][0] in "01"])
-    ):
+    is_spaced = not delimiter and " " in text
+    if is_spaced and _ends_in_counts([cells[0] for _, cells in rows if cells[0][0] in "01"]):
         rows = [(number, cells[0].rsplit(None, 1)) for number, cells in rows]
     return rows, delimiter
 
@@ -174,7 +151,8 @@ def _is_data(cells: list[str], following: list[Row]) -> bool:
     )
 
 
-def _checked_keys(keys: Sequence[str], where: Where, width: int | None) -> Sequence[str]:
+def _checked_keys(columns: Columns, name: str, width: int | None) -> Sequence[str]:
+    keys, where = columns.cells[name], columns.where
     for k, key in enumerate(keys):
         if MANGLED.fullmatch(key):
             raise InvalidInputError(
@@ -204,7 +182,8 @@ def _checked_keys(keys: Sequence[str], where: Where, width: int | None) -> Seque
     )
 
 
-def _numbers(cells: Sequence[str], where: Where, delimiter: str) -> list[Any]:
+def _numbers(columns: Columns, name: str, delimiter: str) -> list[Any]:
+    cells, where = columns.cells[name], columns.where
     some_plain = any(cell.isdecimal() for cell in cells)
     numbers: list[Any] = []
     for k, cell in enumerate(cells):

@@ -26,7 +26,7 @@ def without_twirl(recordings: Sequence[Recording], join: bool = True) -> list[Re
 
 
 def _entry(recording: Recording) -> Entry:
-    bits = np.hstack(list(recording.registers.values()))
+    bits = recording.bits()
     keys = [row.tobytes().decode() for row in (bits[:, ::-1] + ord("0")).astype(np.uint8)]
     entry = {"metadata": recording.metadata, "job_id": recording.job_id, "recording": recording}
     if recording.is_ordered:
@@ -35,17 +35,11 @@ def _entry(recording: Recording) -> Entry:
 
 
 def _recording(entry: Entry) -> Recording:
-    before = entry["recording"]
+    before = replace(entry["recording"], metadata=entry["metadata"])
     shots = entry["memory"] if "memory" in entry else entry["counts"]
     sizes = [(name, bits.shape[1]) for name, bits in before.registers.items()]
     if not shots:  # A twin whose only shot was the spare one.
-        return replace(before, counts=0 * before.counts, metadata=entry["metadata"])
+        return replace(before, counts=0 * before.counts)
     read = Recording.of_keys(before.form, shots, None).split(sizes)
-    return replace(
-        before,
-        registers=read.registers,
-        counts=read.counts,
-        is_ordered=read.is_ordered,
-        metadata=entry["metadata"],
-        notes=tuple(dict.fromkeys([*before.notes, UNDONE])),
-    )
+    noted = replace(before, notes=tuple(dict.fromkeys([*before.notes, UNDONE])))
+    return replace(noted, registers=read.registers, counts=read.counts, is_ordered=read.is_ordered)
