@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from ..._errors import InvalidInputError
-from ._columns import COUNT_NAMES, KEY_NAMES, OUTCOME, Columns, named_as
+from ._columns import COUNT_NAMES, KEY_NAMES, KNOWN_NAMES, OUTCOME, Columns, named_as
 
 Frame = dict[str, Any]  # Each column by its name, as a list or as a dict by the rows' labels.
 _JUDGED = 50  # So many cells say what a column holds.
@@ -37,10 +37,8 @@ def _cell(value: Any) -> str:
 
 def frame_of(node: Any) -> Frame | None:
     """The table that a list or a dict is, or has at its top, if that may hold outcomes."""
-    if not (node and isinstance(node, dict | list)):
-        return None
-    if isinstance(node, list):
-        return _of_rows(node)
+    if not (node and isinstance(node, dict)):
+        return _of_rows(node) if node and isinstance(node, list) else None
     if isinstance(rows := node.get("data"), list):  # The orientation "split".
         index = {"": node["index"]} if isinstance(node.get("index"), list) else {}
         if isinstance(node.get("columns"), list):
@@ -51,23 +49,25 @@ def frame_of(node: Any) -> Frame | None:
     if _is_column(node) and _are_outcomes(node.values(), str) and not _are_outcomes(node):
         return {"values": node}
     rows = list(node.values())
+    is_unclear = all(map(_are_bits, rows)) and all(_cell(key).isdecimal() for key in node)
     if all(isinstance(r, dict) and _is_column(r) and _rows(r) == _rows(rows[0]) for r in rows):
         turned = {name: {label: row[name] for label, row in node.items()} for name in rows[0]}
         if _are_outcomes(node) and named_as(COUNT_NAMES, turned):
             return turned
         node, turned = sorted([node, turned], key=_as_columns, reverse=True)
-        if _as_columns(node) == _as_columns(turned) and (_of_columns(node) or _of_columns(turned)):
-            raise InvalidInputError(
-                "It is unclear which of its keys are rows and which are columns. Name the column "
-                "of outcomes 'outcome', or save the table with orient='split'."
-            )
-    return _of_columns(node)
+        is_unclear = _as_columns(node) == _as_columns(turned)
+    if (frame := _of_columns(node)) and is_unclear:
+        raise InvalidInputError(
+            "It is unclear which of its keys are rows and which are columns. Name the column of "
+            "outcomes 'outcome', or save the table with orient='split'."
+        )
+    return frame
 
 
 def _as_columns(node: Frame) -> tuple[bool, ...]:
     """The signs that the keys are those of columns and not of rows, the strongest first."""
     return (
-        bool(named_as(KEY_NAMES | COUNT_NAMES, node)),
+        bool(named_as(KNOWN_NAMES, node)),
         not all(key.isdecimal() or OUTCOME.fullmatch(key) for key in node),
         all(len({type(cell) for cell in _head(column)}) == 1 for column in node.values()),
     )
@@ -105,7 +105,8 @@ def _of_columns(node: Frame, are_rows: bool = False) -> Frame | None:
         return frame if keys or bits[1:] else None
     if isinstance(lead, dict):  # Qiskit's counts are no column, whatever stands beside them.
         is_qiskits = not keys and "counts" in frame and _are_outcomes(lead)
-        return frame if (keys or len(frame) > 1) and not is_qiskits else None
+        has_text = is_titled or isinstance(heads[leads[0]][0], str)
+        return frame if (has_text or len(frame) > 1) and not is_qiskits else None
     # Lists of bitstrings and nothing else are registers, or the shots of several circuits.
     are_sets = all(isinstance(c[0], str) and OUTCOME.fullmatch(c[0]) for c in frame.values())
     return frame if counts or (len(frame) > 1 and (is_titled or not are_sets)) else None

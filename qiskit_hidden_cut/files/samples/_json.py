@@ -29,7 +29,8 @@ from ._twirled import without_twirl
 
 _DAMAGE = (AttributeError, EOFError, LookupError, OverflowError, TypeError, ValueError, zlib.error)
 _OTHER_SHOTS = {"readings", "calibration", "composite_index", "flipped"}
-_NEXT_LINE = re.compile(r"(?<=[\]}])(?=\n+[\[{])")  # Between the values of JSON Lines.
+_NEXT_LINE = re.compile(r"(?<=[\]}])(?=[ \t]*\n\s*[\[{])")  # Between values in JSON Lines.
+_DECIMAL = re.compile(r"0|[1-9]\d*")
 _INNER = ("counts", "memory", "data", "results")
 _WORDS = {"None": "null", "True": "true", "False": "false"}
 _BRAKET = {"measurements", "measurementCounts", "measurement_counts"}
@@ -96,10 +97,7 @@ class _Reader:
                 "export the rows of bits with numpy.save(path, result.measurements[key])."
             )
         elif "qubits" in node and re.match(r"\[\]|\[\['\w+', \[", str(node.get("bits"))):
-            raise InvalidInputError(
-                "This is a result of pytket. Export its shots with numpy.save(path, "
-                "result.get_shots()), or write str(result.get_counts()) to a file."
-            )
+            raise InvalidInputError("This is pytket's own format. Save str(result.get_counts()).")
         elif _BRAKET & node.keys():
             yield from self._among([braket_result(node, width)], node, _BRAKET)
         elif node and all(isinstance(v, dict) and "num_bits" in v for v in node.values()):
@@ -129,7 +127,8 @@ class _Reader:
             parts = self.parts(node[inner], width or (n and 2 * integer("num_qubits", n)))
             for part in self._among(parts, node, [inner, "metadata"]):
                 yield replace(part, metadata=part.metadata or own, job_id=node.get("job_id"))
-        elif node and all(map(_is_memory, node.values())):  # As Quantinuum has it.
+        elif node and all(type(v) is list and v and type(v[0]) is str for v in node.values()):
+            # As Quantinuum has it.
             registers = {name: read_keys(node[name], None) for name in in_order(list(node))}
             yield Recording.of_rows(f"{self._form} with a list for each register", registers, LAST)
         elif names := [k for k in node if holds_shots(node[k])] or _tables(node):
@@ -158,11 +157,8 @@ class _Reader:
 
     def _counts(self, pairs: Iterable[Sequence[Any]], width: int | None) -> Recording:
         counts: dict[Any, Any] = tally(pairs)
-        if (
-            all(isinstance(key, str) and key.isdecimal() for key in counts)
-            and any(key.strip("01") for key in counts)
-            and not any(key[0] == "0" and key[1:] for key in counts)
-        ):
+        are_numbers = all(isinstance(key, str) and _DECIMAL.fullmatch(key) for key in counts)
+        if are_numbers and any(key.strip("01") for key in counts):
             counts = {int(key): count for key, count in counts.items()}
         return Recording.of_keys(f"{self._form} counts", counts, width)
 
@@ -189,7 +185,3 @@ class _Reader:
 
 def _tables(node: dict[str, Any]) -> list[str]:
     return [name for name, value in node.items() if frame_of(value)]
-
-
-def _is_memory(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and isinstance(value[0], str)

@@ -24,6 +24,8 @@ from ._recording import NO_COUNTS, Recording, listed, lists_of_counts
 from ._tables import read_csv
 
 _NUMPY = b"\x93NUMPY"
+# A comment or a Markdown fence. A spreadsheet's error, as #N/A or #REF!, starts a row of data.
+_COMMENT = re.compile(r"(?m)^[ \t]*(#(?!N/A\b|[A-Z/0]+[!?])|//|```).*")
 _FEW_NUMBERS = 144  # Bytes of an array's header and two numbers.
 _OUTCOMES = re.compile(rb"(?s)(\b([01]{4,}|0x\w+)\b.{1,200}?){3}")
 
@@ -96,8 +98,7 @@ def _recordings(
         return [read_npy(data, width)]
     text = decode(data, "It")
     check_memory(len(data), max(text.count("\n"), text.count(",") // 4))
-    # Comments and Markdown fences become blank lines, which keeps the line numbers.
-    if looks_like_json(text := re.sub(r"(?m)^[ \t]*(#|//|```).*", "", text)):
+    if looks_like_json(text := _COMMENT.sub("", text)):  # Blank lines keep the line numbers.
         return read_json_samples(text, width, count_column, join_twins)
     return [read_csv(text, width, count_column)]
 

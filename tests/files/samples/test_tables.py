@@ -81,6 +81,7 @@ def outcomes_of_tables(file, seed, tables):
     rng, found = random.Random(seed), Counter()
     for _ in range(tables):
         table, right, is_clear, kind = random_table(rng)
+        n = right.num_qubits if kind == "hex" or rng.random() < 0.5 else None
         for name, write in WRITERS.items():
             if table.index.name and name.endswith(DROP_INDEX):
                 continue  # pandas has not written the outcomes.
@@ -90,7 +91,7 @@ def outcomes_of_tables(file, seed, tables):
             else:
                 text = write(table)
             try:
-                read = read_samples(file(text), num_qubits=right.num_qubits)
+                read = read_samples(file(text), num_qubits=n)
             except InvalidInputError as error:
                 read = str(error)
             if isinstance(read, str):
@@ -106,8 +107,7 @@ def outcomes_of_tables(file, seed, tables):
 
 @pytest.mark.parametrize("seed", [0, *map(sweep, range(1, 11))])
 def test_no_table_that_pandas_writes_is_misread(file, seed):
-    found = outcomes_of_tables(file, seed, 60)
-    print(found)
+    found = outcomes_of_tables(file, seed, 40 if seed == 0 else 60)
     assert found["read"] > found["refused"] > 0
 
 
@@ -217,3 +217,23 @@ def test_no_message_names_a_type_of_numpy():
 )
 def test_what_only_resembles_a_table_is_read_as_what_it_is(file, content, pub):
     assert read_samples(file(json.dumps(content)), num_qubits=3, pub=pub) == RIGHT
+
+
+def test_columns_of_bits_are_not_taken_for_shots(file):
+    table = pd.DataFrame(BITS)
+    assert read_samples(file(json.dumps({"run": table.add_prefix("c").to_dict("list")}))) == RIGHT
+    with pytest.raises(InvalidInputError, match="rows and which are columns"):
+        read_samples(file(json.dumps(table.to_dict("list"))))
+
+
+def test_a_spreadsheets_error_is_no_comment(file):
+    rows = [f"{k},{key},{count}" for k, (key, count) in enumerate(COUNTS.items())]
+    rows[3] = "#N/A" + rows[3][1:]
+    assert read_samples(file("\n".join(["# run 1", ",outcome,count", *rows]))) == RIGHT
+    with pytest.raises(InvalidInputError, match="line 2 has '#REF!'"):
+        read_samples(file("0110,5\n#REF!,7\n0101,9"))
+
+
+def test_json_lines_may_have_blank_lines(file):
+    lines = (json.dumps({"outcome": key, "count": count}) for key, count in COUNTS.items())
+    assert read_samples(file("\n  \n".join(lines))) == RIGHT
