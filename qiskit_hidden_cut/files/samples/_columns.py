@@ -122,6 +122,8 @@ class Columns:
     def _evident(self, others: list[str], repeats: bool) -> str | None:
         cells, named = self.cells, self.named
         others = [n for n in others if plain_name(n).startswith("count") or not is_index(cells[n])]
+        if repeats and "1" in named and len(set(cells["1"])) == len(cells["1"]):
+            others = [name for name in others if name != "1"]  # pandas' labels of single shots.
         titled = named_as(COUNT_NAMES, others)
         if len(titled) > 1:  # A column "shots" that never changes is then the total.
             titled = [n for n in titled if plain_name(n) != "shots" or len(set(cells[n])) > 1]

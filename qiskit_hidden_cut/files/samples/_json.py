@@ -127,8 +127,7 @@ class _Reader:
             parts = self.parts(node[inner], width or (n and 2 * integer("num_qubits", n)))
             for part in self._among(parts, node, [inner, "metadata"]):
                 yield replace(part, metadata=part.metadata or own, job_id=node.get("job_id"))
-        elif node and all(type(v) is list and v and type(v[0]) is str for v in node.values()):
-            # As Quantinuum has it.
+        elif node and all(_is_memory(value) for value in node.values()):  # As Quantinuum has it.
             registers = {name: read_keys(node[name], None) for name in in_order(list(node))}
             yield Recording.of_rows(f"{self._form} with a list for each register", registers, LAST)
         elif names := [k for k in node if holds_shots(node[k])] or _tables(node):
@@ -181,6 +180,10 @@ class _Reader:
             for item in items:
                 for part in self.parts(item, width):
                     yield replace(part.beside((), lengths), is_bare="__type__" not in item)
+
+
+def _is_memory(value: Any) -> bool:
+    return isinstance(value, list) and str(value[:1]).startswith(("['0", "['1"))
 
 
 def _tables(node: dict[str, Any]) -> list[str]:

@@ -120,10 +120,9 @@ class Recording:
         if names is None:
             self._check_unused()
         chosen = list(self.registers if names is None else names)
-        if not chosen or len(set(chosen)) < len(chosen) or not self.registers.keys() >= set(chosen):
-            raise InvalidInputError(
-                f"registers must name some of {listed(self.registers)}, each once."
-            )
+        if not chosen or len(self.registers.keys() & chosen) < len(chosen):
+            known = listed(self.registers)
+            raise InvalidInputError(f"registers must name some of {known}, each once.")
         if chosen[1:]:
             notes.append(f"{self.noun}s {listed(chosen)}, from the lowest clbits up")
         elif list(self.registers) != ["0"]:

@@ -143,12 +143,8 @@ def _is_data(cells: list[str], following: list[Row]) -> bool:
         return len(cells) == 2 and bits_follow
     if re.match(r"[^\W\d]{2}", filled[0]):
         return False
-    return any(
-        OUTCOME.fullmatch(cell)
-        or MANGLED.fullmatch(cell)
-        or (len(cell) > 3 and sum(c not in "01 " for c in cell) == 1)
-        for cell in filled
-    )
+    is_damaged = any(len(cell) > 3 and sum(c not in "01 " for c in cell) == 1 for cell in filled)
+    return is_damaged or any(OUTCOME.fullmatch(cell) or MANGLED.fullmatch(cell) for cell in filled)
 
 
 def _checked_keys(columns: Columns, name: str, width: int | None) -> Sequence[str]:

@@ -212,8 +212,10 @@ def test_no_message_names_a_type_of_numpy():
         ({"note": "two runs", "first": MEMORY[::-1], "second": MEMORY}, 1),
         ({"0": dict.fromkeys(COUNTS, 1), "1": COUNTS}, 1),
         ([MEMORY, MEMORY], 1),
+        ({"z": [str(entries(key)) for key in MEMORY]}, None),
+        (pd.DataFrame({"z": MEMORY}, index=range(len(MEMORY), 0, -1)).to_dict("split"), None),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_what_only_resembles_a_table_is_read_as_what_it_is(file, content, pub):
     assert read_samples(file(json.dumps(content)), num_qubits=3, pub=pub) == RIGHT
