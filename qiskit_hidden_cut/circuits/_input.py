@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction
@@ -132,6 +134,35 @@ def own_qubits(circuit: QuantumCircuit, device_width: int | None = None) -> tupl
         return tuple(_wires(circuit, device_width)[0])
     named = circuit.metadata.get("physical_qubits") if "openqasm" in circuit.metadata else None
     return tuple(named) if named and len(named) == circuit.num_qubits else None
+
+
+@dataclass(frozen=True)
+class Ends:
+    """What a circuit says of its qubits that its :func:`preparation` does not.
+
+    Attributes:
+        qubits: How many are its own. The others are ancillas that its routing passed through.
+        reads: The qubit that each clbit reads, in their order, if it measures none of them twice.
+    """
+
+    qubits: int
+    reads: tuple[int, ...] | None = None
+
+    @classmethod
+    def of(cls, circuit: QuantumCircuit, device_width: int | None) -> Ends:
+        wires, swaps = _wires(circuit, device_width)
+        count, holders = len(wires), list(wires)
+        with suppress(AttributeError, TypeError):  # It has no layout, or one that says nothing.
+            count = len(circuit.layout.initial_index_layout(filter_ancillas=True)) or count
+        for first, second in swaps:
+            holders[first], holders[second] = holders[second], holders[first]
+        read = {
+            circuit.find_bit(gate.clbits[0]).index: holders.index(qubits[0])
+            for gate, qubits in indexed(circuit)
+            if gate.name == "measure"
+        }
+        reads = tuple(read[clbit] for clbit in sorted(read))
+        return cls(count, reads if 0 < len(reads) == len(set(reads)) else None)
 
 
 def _is_padded(circuit: QuantumCircuit, device_width: int | None) -> bool:

@@ -31,7 +31,7 @@ from ..backends.jobs._samplers import (
 )
 from ..backends.jobs._submit import Submitter
 from ..checks.bound._verify import is_worthwhile
-from ..circuits._input import preparation
+from ..circuits._input import Ends, preparation
 from ..circuits._library import choi_circuit, fenced_choi_circuit
 from ..experiments._adapter import compiled_circuits
 from ..experiments._base import Experiment
@@ -88,7 +88,7 @@ class Learner:
         width = device_width(self._backend)
         self._gates = preparation(circuit, unitary=self._is_unitary, device_width=width)
         self._state = state = choi_circuit(self._gates) if self._is_unitary else self._gates
-        self._circuit = circuit.copy()
+        self._circuit, self._ends = circuit.copy(), Ends.of(circuit, width)
         self._why = partial(why_outside, self._circuit, self._is_unitary, width)
         if max_block_size is None:  # Large blocks take many shots, which only a device charges for.
             is_free = backend is None and sampler is None
@@ -281,4 +281,4 @@ class Learner:
             missed = None if self._planner.warning() else missed_resolution(checked, goal)
             for message in filter(None, (warning_for(checked, goal, self._calibrated), missed)):
                 warnings.warn(message, HiddenCutWarning, stacklevel=3)
-        return result_fields(checked, runner, budget)
+        return result_fields(checked, runner, budget) | {"_ends": self._ends}

@@ -40,6 +40,7 @@ from ..checks.comparison._two_results import against_result
 from ..checks.evidence._old_formats import recovered_evidence
 from ..checks.evidence._record import Evidence
 from ..circuits._evolution import append_rotation
+from ..circuits._input import Ends
 from ..display._figures import bloch_figure, rotation_figure
 from ..display._html import html_table, known
 from ..display._wording import listed, with_error
@@ -52,6 +53,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHOWN_DOUBTS = 5
+
+
+def _ends(saved: dict[str, Any]) -> Ends:
+    reads = saved["reads"] and tuple(expect(qubit, int) for qubit in saved["reads"])
+    return Ends(expect(saved["qubits"], int), reads or None)
 
 
 def _rotations(saved: Sequence[Sequence[Any]], qubits: int) -> tuple[tuple[Pauli, float], ...]:
@@ -78,6 +84,7 @@ class _Learned(Saved):
     physical_qubits: tuple[int, ...] | None = field(default=None, kw_only=True)
     coherent_fidelity: UFloat | None = field(default=None, kw_only=True)
     _evidence: Evidence | None = field(default=None, kw_only=True)
+    _ends: Ends | None = field(default=None, kw_only=True)
     _resolved: tuple[tuple[Pauli, float], ...] = field(default=(), kw_only=True)
 
     def refined(self) -> QuantumCircuit:
@@ -140,7 +147,7 @@ class _Learned(Saved):
         return html_table(type(self).__name__, [*rows, ("Shots", f"{self.shots:,}")])
 
     def _ran(self) -> Ran:
-        return Ran(self.circuit, self._evidence, None)
+        return Ran(self.circuit, self._ends or Ends(self.circuit.num_qubits), self._evidence, None)
 
     def _compared(self, other: QuantumCircuit | _Learned, tolerance: float) -> Comparison:
         tolerance, single, shared = (
@@ -162,11 +169,13 @@ class _Learned(Saved):
     def _encode(self) -> dict[str, Any]:
         saved = field_values(self)
         evidence = saved.pop("_evidence")
+        ends = saved.pop("_ends")
         resolved = [[axis.to_label(), angle] for axis, angle in saved.pop("_resolved")]
         return saved | {
             "coherent_fidelity": optional(encode_ufloat, self.coherent_fidelity),
             "evidence": evidence and evidence.encode(),
             "resolved": resolved,
+            "ends": optional(field_values, ends),
         }
 
     @staticmethod
@@ -194,6 +203,7 @@ class _Learned(Saved):
             "physical_qubits": optional(tuple, added(saved, "physical_qubits", 4)),
             "coherent_fidelity": optional(decode_ufloat, added(saved, "coherent_fidelity", 4)),
             "_evidence": evidence,
+            "_ends": optional(_ends, added(saved, "ends", 4)),
             "_resolved": _rotations(
                 added(saved, "resolved", 4) or (), fields["circuit"].num_qubits
             ),

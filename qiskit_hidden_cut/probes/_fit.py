@@ -16,7 +16,7 @@ from scipy.sparse import csr_array, diags_array, vstack
 from scipy.stats import norm
 
 from .._saving import optional
-from ..algebra._gf2 import unpack
+from ..algebra._gf2 import pack, unpack
 from ..algebra._jit import jit, popcount
 from ..backends.compiling._site import Site
 from ..display._progress import progress
@@ -24,7 +24,7 @@ from ..models._form import RotationForm
 from ..models._paulis import lowest
 from ._directions import Directions
 from ._parities import Parities, ParityModel, windows
-from ._shots import Probes
+from ._shots import Probe, Probes
 from ._visibility import UNEVEN, Losses, Reported, fitted_losses
 
 LEVEL = 0.005
@@ -59,12 +59,20 @@ class Probed:
         reported = None if saved["reported"] is None else Reported.decode(saved["reported"], site)
         return cls(Probes.decode(saved, len(site.ends)), site, reported)
 
+    def for_width(self, width: int) -> tuple[list[Probe], np.ndarray]:
+        """The settings and the subsets to try, for a circuit that may have ancillas in zero."""
+        settings = [
+            Probe(s.inputs.ljust(width, "Z"), s.outputs.ljust(width, "Z"))
+            for s in self.probes.settings
+        ]
+        return settings, pack(unpack(self._candidates, width))
+
     @cached_property
     def losses(self) -> Losses:
         return Losses(self.site, self.reported)
 
     @cached_property
-    def candidates(self) -> np.ndarray:
+    def _candidates(self) -> np.ndarray:
         return windows(self.site)
 
 
@@ -81,9 +89,10 @@ class Fit:
     """
 
     def __init__(self, probed: Probed, circuit: RotationForm, directions: Directions) -> None:
-        probes, model = probed.probes, ParityModel(circuit, directions, probed.candidates)
+        settings, candidates = probed.for_width(len(circuit.clifford))
+        probes, model = probed.probes, ParityModel(circuit, directions, candidates)
         found, expected, outcomes = list[Parities](), [], []
-        for index, setting in enumerate(progress("Predicting the probes", probes.settings)):
+        for index, setting in enumerate(progress("Predicting the probes", settings)):
             found.append(own := model.parities(setting, model.chosen(setting)))
             expected.append(probed.losses.of(own.subsets, setting.paulis(own.subsets)))
             outcomes.append(_outcomes(own.subsets, probes.outcomes(index)))

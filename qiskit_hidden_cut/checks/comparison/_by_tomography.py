@@ -55,9 +55,12 @@ class _Trial:
 
 
 class Shots:
-    """A result's evidence, as Paulis on the state or the Choi state of n qubits."""
+    """A result's evidence, as Paulis on the state or the Choi state of n qubits.
 
-    def __init__(self, evidence: Evidence, n: int) -> None:
+    They are held against circuits of some ``width``, whose further qubits are ancillas in zero.
+    """
+
+    def __init__(self, evidence: Evidence, n: int, width: int) -> None:
         self.readings, excesses = evidence.readings, () if evidence.probed else evidence.excesses
         self._reference = self.readings.frame.num_qubits - n
         operators = self.readings.operators
@@ -65,7 +68,14 @@ class Shots:
         self.paulis = [sign * pauli_string(row) for row, sign in rows]
         self.paulis += [pauli_string(excess.pauli) for excess in excesses]
         self.bell = np.array([[e.weight for e in excesses], [e.error for e in excesses]])
-        pairs = bell_pairs(n) if self._reference else QuantumCircuit(n)
+        self.n, ancillas, pairs = (
+            n,
+            stim.PauliString(width - n),
+            QuantumCircuit(width + self._reference),
+        )
+        self._wide = [(p[:n] + ancillas + p[n:]) * p.sign for p in self.paulis]
+        if self._reference:
+            pairs.compose(bell_pairs(n), [*range(n), *range(width, width + n)], inplace=True)
         self._start = rotation_form(pairs).clifford.inverse()
         self.allowance = HARMLESS * bool(self.readings.is_calibrated or evidence.probed)
 
@@ -75,7 +85,7 @@ class Shots:
     def hypothesis(self, form: RotationForm) -> Hypothesis:
         undo = form.clifford.inverse() + stim.Tableau(self._reference)
         rotations = [replace(r, axis=self.padded(r.axis)) for r in form.rotations]
-        return Hypothesis(rotations, self._start, list(map(undo, self.paulis)))
+        return Hypothesis(rotations, self._start, list(map(undo, self._wide)))
 
 
 class Model(Changed):

@@ -9,11 +9,12 @@ from qiskit import QuantumCircuit
 from uncertainties import UFloat, ufloat
 
 from ..._errors import InvalidInputError
-from ...circuits._input import own_qubits, preparation
+from ...circuits._input import Ends
 from ...simulator._paulis import is_negative
 from ...simulator._state import UnsimulableError
 from ..evidence._record import Evidence
 from . import _wording as wording
+from ._alignment import Alignments
 from ._changes import Explanation
 from ._explain import explanation_of, is_large, wrong_gates
 from ._locator import Locator
@@ -35,6 +36,7 @@ class Ran:
     """
 
     answer: QuantumCircuit
+    ends: Ends
     evidence: Evidence | None
     decompose: Callable[[QuantumCircuit, float, Intended], Decomposed] | None
 
@@ -48,55 +50,54 @@ class Ran:
     ) -> list[Difference]:
         site = self.evidence.site if self.evidence else None
         locator = Locator(intended, own, site)
-        return [on_qubits(one, locator.qubits(one), site is not None) for one in found]
+        n = self.answer.num_qubits  # An axis leaves out the ancillas.
+        return [on_qubits(one, locator.qubits(one), site is not None, n) for one in found]
 
     def explanation(self, intended: Intended, tolerance: float) -> Explanation:
         if self.evidence is None:
             raise UnsimulableError("this result has none of its tomography's shots")
-        return explanation_of(intended, self.evidence, tolerance)
+        return explanation_of(intended, self.evidence, self.answer.num_qubits, tolerance)
 
 
 def against_circuit(ran: Ran, circuit: QuantumCircuit, tolerance: float) -> Found:
     """The differences, and the measured angle of each rotation gate."""
-    n, sources = ran.answer.num_qubits, list[int]()
-    # A circuit that is wider than the result can only be one that was padded to a device's width.
-    width = circuit.num_qubits if getattr(circuit, "num_qubits", 0) > n else None
-    gates = preparation(
-        circuit, unitary=ran.decompose is not None, sources=sources, device_width=width
-    )
-    if gates.num_qubits != n:
-        raise InvalidInputError(
-            f"The circuit has {gates.num_qubits} qubits and the result {n}. Pass the circuit "
-            "that was meant to run."
-        )
-    intended = Intended(gates, sources, ran.pairs)
-    differences, angles = _found(ran, intended, circuit, tolerance)
-    return ran.located(differences, intended, own_qubits(circuit, width)), angles
+    alignments = Alignments(circuit, ran.ends, ran.answer.num_qubits, ran.decompose is not None)
+    options: list[Found] = []
+    for aligned in alignments:
+        intended = Intended(aligned.gates, aligned.sources, ran.pairs)
+        found, angles = _found(ran, intended, circuit, tolerance)
+        if aligned.is_crossed:
+            found.append(wording.of_crossing(ran.answer.num_qubits))
+        found = ran.located(found, intended, aligned.own)
+        options.append(([wording.with_losses(one, alignments, intended) for one in found], angles))
+        if not found:
+            break
+    return min(options, key=lambda option: (option[1] is None, len(option[0])))
 
 
 def _found(ran: Ran, intended: Intended, circuit: QuantumCircuit, tolerance: float) -> Found:
+    n = ran.answer.num_qubits
+    decompose = ran.decompose if intended.gates.num_qubits == n else None
     try:
         explanation = ran.explanation(intended, tolerance)
     except UnsimulableError as error:
-        if ran.decompose:
-            return ran.decompose(circuit, tolerance, intended).differences(), None
+        if decompose:
+            return decompose(circuit, tolerance, intended).differences(), None
         raise InvalidInputError(
             f"The circuit cannot be held against the shots: {error}. Compare the Statevector of "
             "this result's circuit with yours instead."
         ) from None
     found = []
-    if ran.evidence and (edits := wrong_gates(explanation, intended, ran.evidence, tolerance)):
+    if ran.evidence and (edits := wrong_gates(explanation, intended, ran.evidence, n, tolerance)):
         large = [] if explanation.misfit else list(filter(is_large, explanation.changes))
         pauli = explanation.misfit or large[0].suspect.axis
         found.append(wording.of_edits(edits, large, pauli, intended, circuit))
         intended = Intended(edits[0].applied(intended.gates), intended.sources, intended.pairs)
         explanation = ran.explanation(intended, tolerance)
     if explanation.misfit is not None:
-        paired = ran.decompose(circuit, tolerance, intended) if ran.decompose else None
+        paired = decompose(circuit, tolerance, intended) if decompose else None
         named = paired.differences() if paired and paired.is_telling else []
-        return found + (
-            named or [wording.of_misfit(explanation.misfit, intended.gates.num_qubits)]
-        ), None
+        return found + (named or [wording.of_misfit(explanation.misfit, n)]), None
     for change in sorted(explanation.changes, key=lambda change: change.suspect.time):
         if abs(change.angle) > tolerance + ALLOWED_ERRORS * change.error:
             found.append(wording.of_change(change, circuit))

@@ -19,13 +19,13 @@ _LARGE = 1.0  # In radians. The probes' first order no longer leads to a change 
 _LEFT = 0.2  # What rotations that are too small to be named may add up to, in one Pauli.
 
 
-def explanation_of(intended: Intended, evidence: Evidence, tolerance: float) -> Explanation:
-    """By the probes where they reach.
+def explanation_of(intended: Intended, evidence: Evidence, n: int, tolerance: float) -> Explanation:
+    """By the probes where they reach. The result has n qubits.
 
     Raises:
         UnsimulableError: If neither the probes' parities nor the tomography's can be predicted.
     """
-    shots, fine = Shots(evidence, intended.gates.num_qubits), None
+    shots, fine = Shots(evidence, n, intended.gates.num_qubits), None
     if evidence.probed:
         with suppress(OutOfReach):
             fine = explained(intended, evidence.probed)
@@ -63,13 +63,13 @@ def _fits(found: Explanation, intended: Intended, shots: Shots, tolerance: float
 
 
 def wrong_gates(
-    found: Explanation, intended: Intended, evidence: Evidence, tolerance: float
+    found: Explanation, intended: Intended, evidence: Evidence, n: int, tolerance: float
 ) -> list[Edit]:
     """Single Clifford gates that explain a misfit, or explain large changes at least as well."""
     large = list(filter(is_large, found.changes))
     if found.misfit is None and all(map(_is_a_common_mistake, large)):
         return []
-    shots = Shots(evidence, intended.gates.num_qubits)
+    shots = Shots(evidence, n, intended.gates.num_qubits)
     with suppress(UnsimulableError):
         misfits = Model(shots, intended.form).misfits(tolerance) if found.misfit else []
         edits = fitting_edits(intended, shots, large, misfits, max(tolerance, _LEFT))

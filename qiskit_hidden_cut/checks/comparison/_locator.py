@@ -24,9 +24,12 @@ class Locator:
         site: Site | None,
     ) -> None:
         self._intended, self._site, gates = intended, site, intended.gates
-        self._starts = site.starts if site else own or range(gates.num_qubits)
-        self._has_moved = False
-        if site and own != site.starts:
+        self._starts, self._has_moved = own or range(gates.num_qubits), False
+        if site:
+            if tuple(self._starts[: len(site.starts)]) != site.starts:
+                self._starts = site.starts
+            elif len(coupled_pairs(gates)) >= len(coupled_pairs(site.gates)):
+                return  # It has the routing that ran.
             ran, meant = (set(map(frozenset, coupled_pairs(c))) for c in (site.gates, gates))
             self._has_moved = not meant <= ran or site.ends != tuple(range(len(site.ends)))
 
@@ -38,7 +41,7 @@ class Locator:
             if places and not any(set(place.qubits) == set(wires) for place in places):
                 nearest = min(places, key=lambda place: len(place.qubits) != len(wires))
                 return [self._site.qubits[wire] for wire in nearest.qubits]
-        return [self._starts[wire] for wire in wires]
+        return [self._starts[wire] for wire in wires if wire < len(self._starts)]
 
     def _wires(self, difference: Difference) -> tuple[int, ...]:
         places = _places_about(self._intended, difference)
@@ -54,10 +57,11 @@ class Locator:
 
 def _places_about(circuit: Intended, difference: Difference) -> list[Place]:
     """Those with the difference's axis. A compiled circuit may have more qubits than that."""
-    wanted = np.array([difference.pauli.x, difference.pauli.z])
+    n = min(difference.pauli.num_qubits, circuit.gates.num_qubits)
+    wanted = np.array([difference.pauli.x, difference.pauli.z])[:, :n]
     return [
         place
         for suspect in circuit.suspects
-        if np.array_equal(vector_of(suspect.axis).reshape(2, -1)[:, : wanted.shape[1]], wanted)
+        if np.array_equal(vector_of(suspect.axis).reshape(2, -1)[:, :n], wanted)
         for place in suspect.places
     ]

@@ -77,10 +77,17 @@ class Difference(Saved):
         )
 
 
-def on_qubits(difference: Difference, qubits: Iterable[int], is_physical: bool) -> Difference:
+def on_qubits(
+    difference: Difference, qubits: Iterable[int], is_physical: bool, width: int
+) -> Difference:
+    pauli = difference.pauli[list(range(width))] * (1 - difference.pauli.phase)
     own = tuple(sorted(qubits))
     where = f" This is at {qubits_in_words(own, True)}." * is_physical
-    return replace(difference, qubits=own, _text=difference._text + where)
+    return replace(difference, pauli=pauli, qubits=own, _text=difference._text + where)
+
+
+def with_note(difference: Difference, note: str) -> Difference:
+    return replace(difference, _text=f"{difference._text} {note}")
 
 
 def angle_difference(

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
 import stim
 from qiskit import QuantumCircuit
 from uncertainties import ufloat
 
+from ..._tableau import pauli_string
 from ...circuits._flatten import indexed
+from ._alignment import Alignments
 from ._changes import Change
-from ._result import Difference, angle_difference, extra_difference, signed_pauli
+from ._result import Difference, angle_difference, extra_difference, signed_pauli, with_note
 from ._suspects import Intended
 from ._wrong_gates import Edit
 
@@ -95,3 +98,31 @@ def of_edits(
         alternatives=tuple(sorted({k for k in (*others, *angles) if k is not None} - {blamed})),
         qubits=list(indexed(intended.gates))[edits[0].position][1],
     )
+
+
+def of_crossing(n: int) -> Difference:
+    text = "The measurements read the qubits in another order than in the circuit that ran."
+    return Difference(
+        "clifford", signed_pauli(stim.PauliString(n)), None, None, text, qubits=tuple(range(n))
+    )
+
+
+def with_losses(difference: Difference, alignments: Alignments, intended: Intended) -> Difference:
+    """With what a compiler or a file may have lost, where that could be the cause."""
+    axis = pauli_string(np.append(difference.pauli.x, difference.pauli.z))
+    if not axis.weight:
+        return difference
+    output = intended.form.clifford(axis + stim.PauliString(intended.gates.num_qubits - len(axis)))
+    is_gross = difference.kind == "clifford"
+    if alignments.has_lost_layout and (is_gross or difference.kind == "extra"):
+        note = (
+            "The circuit does not say on which qubit each input began: OpenQASM keeps no initial "
+            "layout. Pass the transpiled circuit itself, or save it as QPY."
+        )
+        difference = with_note(difference, note)
+    if alignments.may_lack_phases and (is_gross or not output.pauli_indices("XY")):
+        note = (
+            "Compilers drop diagonal gates before measurements, so the circuit may have lost those."
+        )
+        difference = with_note(difference, note)
+    return difference

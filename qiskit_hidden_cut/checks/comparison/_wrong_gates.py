@@ -54,7 +54,7 @@ def fitting_edits(
     They are tried on the gates beside the ``large`` changes. If those leave ``misfits``, they are
     also tried on the gates that share the most qubits with these.
     """
-    n, steps = intended.gates.num_qubits, list(indexed(intended.gates))
+    n, steps = shots.n, list(indexed(intended.gates))
     beside = {
         place.position + shift
         for change in large
