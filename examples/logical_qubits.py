@@ -1,13 +1,14 @@
 """Check that the logical qubits of an encoded state are unentangled, without knowing the code.
 
-The analysis sees only Bell samples. The stabilizers that it finds are the code's, and the blocks
-that remain are the logical state's, up to a logical Clifford.
+The circuit is simulated with the noise of a device's calibration, and the analysis sees only Bell
+samples. Half of them give the code's stabilizers. Of the others, those whose two copies have the
+same syndrome give the logical state's blocks, up to a logical Clifford.
 """
 
 from qiskit import QuantumCircuit
-from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime.fake_provider import FakeFez
 
-from qiskit_hidden_cut import BellSamplingExperiment
+from qiskit_hidden_cut import BellSamplingExperiment, CliffordProductSimulator
 
 
 def encoded(logical: QuantumCircuit) -> QuantumCircuit:
@@ -20,11 +21,17 @@ def encoded(logical: QuantumCircuit) -> QuantumCircuit:
 
 
 def report(name: str, logical: QuantumCircuit) -> None:
-    data = BellSamplingExperiment(encoded(logical)).run(AerSimulator(seed_simulator=1))
-    cut = data.block_for_results().analysis_results("hidden_cut", dataframe=True).iloc[0].value
-    sizes = [len(block) for block in cut.partition if block[0] not in cut.stabilizer_qubits]
-    print(f"{name}: {len(cut.stabilizers)} stabilizers, logical blocks {sizes}")
-    print(f"  stabilizers {cut.stabilizers}, fidelity with this form >= {cut.fidelity_bound:.3f}")
+    experiment = BellSamplingExperiment(encoded(logical))
+    experiment.analysis.set_options(logical=True, plot=False)
+    data = experiment.run(CliffordProductSimulator.from_backend(FakeFez()), seed_simulator=1)
+    rows = data.block_for_results().analysis_results(dataframe=True).set_index("name").value
+    physical, cut = rows["hidden_cut"], rows["logical_cut"]
+    print(f"{name}: {len(cut.code)} stabilizers, logical blocks {list(map(len, cut.partition))}")
+    print(f"  stabilizers {cut.code}, share of the shots kept {rows['kept']:.3f}")
+    print(f"  physical purity {physical.purity:.3f}, fidelity >= {physical.fidelity_bound:.3f}")
+    print(f"  logical purity {cut.purity:.3f}, fidelity >= {cut.fidelity_bound:.3f}")
+    for phrase in cut.describe_blocks():
+        print(f"  {phrase}")
 
 
 if __name__ == "__main__":

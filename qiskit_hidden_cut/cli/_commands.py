@@ -39,6 +39,7 @@ def _tableau(clifford: Clifford) -> dict[str, list[str]]:
 
 
 def _cut_fields(cut: HiddenCut) -> dict[str, Any]:
+    sizes = cut.bloch_sizes or {}
     return {
         "num_qubits": cut.clifford.num_qubits,
         "partition": cut.partition,
@@ -56,11 +57,26 @@ def _cut_fields(cut: HiddenCut) -> dict[str, Any]:
         "route": cut.route,
         "shots": cut.shots,
         "notes": cut.notes,
-    }
+        "blocks": cut.describe_blocks(),
+        "bloch_sizes": {q: [size.nominal_value for size in own] for q, own in sizes.items()},
+        "bloch_size_errors": {q: [size.std_dev for size in own] for q, own in sizes.items()},
+    } | _code_fields(cut)
+
+
+def _code_fields(cut: HiddenCut) -> dict[str, Any]:
+    if cut.kept is None:
+        return {}
+    return {"kept": cut.kept.nominal_value, "code": cut.code, "logicals": cut.logicals}
 
 
 def _bound_line(bound: float, delta: float) -> str:
     return f"Fidelity bound: {int(bound * 1e4) / 1e4:.4f} (confidence {1 - delta:.10g})"
+
+
+def _code(arguments: Namespace) -> bool | list[str]:
+    """``--logical`` alone finds the code, and with labels gives it."""
+    given = getattr(arguments, "logical", False)
+    return given.replace(",", " ").split() if isinstance(given, str) else bool(given)
 
 
 def _analyze(arguments: Namespace) -> None:
@@ -78,7 +94,9 @@ def _analyze(arguments: Namespace) -> None:
     )
     reading = f"Read as {samples.source}."
     try:
-        cut = find_hidden_cut(samples, delta=arguments.delta, seed=arguments.seed or 0)
+        cut = find_hidden_cut(
+            samples, delta=arguments.delta, seed=arguments.seed or 0, logical=_code(arguments)
+        )
     except HiddenCutError:
         print(reading, file=sys.stderr)
         raise
@@ -99,10 +117,19 @@ def _analyze(arguments: Namespace) -> None:
 
 def _print_cut(cut: HiddenCut) -> None:
     print(cut)
-    print("Blocks, once the Clifford is undone (see --json). Stabilizers act on your own qubits.")
+    if cut.code is not None and cut.logicals is not None:
+        print(f"Code: {', '.join(cut.code) or 'no stabilizers'}")
+        for q, (x, z) in enumerate(zip(cut.logicals, cut.logicals[cut.clifford.num_qubits :])):
+            print(f"  logical qubit {q}: X = {x}, Z = {z}")
+        print(f"Share of the shots kept: {cut.kept:.4f}")
+        print(f"Logical purity: {cut.purity:.4f}")
+    qubits = "your own" if cut.code is None else "the logical"
+    print(f"Blocks, once the Clifford is undone (see --json). Stabilizers act on {qubits} qubits.")
     stabilizers = dict(zip(cut.stabilizer_qubits, cut.stabilizers.to_labels()))
-    for block, purity in zip(cut.partition, cut.purities):
-        kind = f", stabilizer {stabilizers[block[0]]} up to sign" if block[0] in stabilizers else ""
+    for block, purity, phrase in zip(cut.partition, cut.purities, cut.describe_blocks()):
+        kind = f", {phrase}" if len(block) == 1 else ""
+        if block[0] in stabilizers:
+            kind = f", stabilizer {stabilizers[block[0]]} up to sign"
         print(f"  qubits {list(block)}: purity {purity:.4f}{kind}")
 
 

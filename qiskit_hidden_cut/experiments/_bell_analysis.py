@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import warnings
-from functools import reduce
+from functools import partial, reduce
 from itertools import compress
 from operator import add
 from typing import Any
 
 import numpy as np
 from qiskit.providers import Options
+from qiskit.quantum_info import Pauli, PauliList
 from qiskit_experiments.framework import AnalysisResultData, ExperimentData
 
 from .._arguments import draw_seed, fraction, generator
-from .._errors import HiddenCutWarning, InvalidInputError
+from .._errors import (
+    HiddenCutWarning,
+    InsufficientSamplesError,
+    InvalidInputError,
+    NotLearnableError,
+)
 from .._twins import UNMARKED, look_twirled
 from ..samples._inversion import inversion_evidence
 from ..samples._samples import BellSamples
@@ -63,15 +69,21 @@ class BellSamplingAnalysis(Analysis):
         a fidelity of 1 - epsilon^2 or rule out every cut, bad where they certify less than 1/2,
         and unknown in between.
 
+        With the option ``logical`` there are also ``kept``, the share of the shots whose copies
+        have the same syndrome, ``logical_purity`` and ``logical_cut``, whose bound sets their
+        quality. If noise hides the physical cut, these three come alone, with a warning.
+
     Options:
-        ``method``, ``delta`` and ``seed`` as for :func:`find_hidden_cut`, ``epsilon`` as for
-        :func:`decide_hidden_cut`, ``num_qubits`` for bare hex counts, and ``plot``.
+        ``method``, ``delta``, ``seed`` and ``logical`` as for :func:`find_hidden_cut`, ``epsilon``
+        as for :func:`decide_hidden_cut`, ``num_qubits`` for bare hex counts, and ``plot``.
     """
 
     @classmethod
     def _default_options(cls) -> Options:
         options = super()._default_options()
-        options.update_options(method="auto", epsilon=0.1, delta=0.01, seed=None, num_qubits=None)
+        options.update_options(
+            method="auto", epsilon=0.1, delta=0.01, seed=None, num_qubits=None, logical=False
+        )
         return options
 
     def set_options(self, **fields: Any) -> None:
@@ -82,6 +94,8 @@ class BellSamplingAnalysis(Analysis):
         """
         if isinstance(fields.get("seed"), np.random.Generator):
             fields["seed"] = draw_seed(fields["seed"])
+        if isinstance(code := fields.get("logical"), PauliList | list | tuple):  # Likewise.
+            fields["logical"] = [p.to_label() if isinstance(p, Pauli) else p for p in list(code)]
         super().set_options(**fields)
 
     def _kernel_dimension(self, samples: BellSamples, cut: HiddenCut) -> int | None:
@@ -93,19 +107,33 @@ class BellSamplingAnalysis(Analysis):
         options = self.options
         epsilon, rng = fraction("epsilon", options.epsilon), generator(options.seed)
         samples = pooled_samples(experiment_data, options.num_qubits)
-        cut = find_hidden_cut(
+        find = partial(
+            find_hidden_cut,
             samples,
             method=options.method,
             delta=options.delta,
             seed=rng,
             coupling_map=experiment_data.metadata.get("coupling_map"),
         )
-        verdict = verdict_of(cut, samples, epsilon, options.delta, rng)
-        quality = "bad" if cut.fidelity_bound < 0.5 else "unknown"
-        if cut.fidelity_bound >= 1 - epsilon**2 or (
-            verdict is Verdict.NO_CUT and is_noiseless(cut)
-        ):
-            quality = "good"
+        results, cuts = [], []
+        if options.logical is not False:
+            cuts.append(cut := find(logical=options.logical))
+            values = {"kept": cut.kept, "logical_purity": cut.purity, "logical_cut": cut}
+            results = _rows(values, _quality(cut, epsilon))
+        try:
+            cuts.insert(0, cut := find())
+        except (InsufficientSamplesError, NotLearnableError) as error:
+            if not results:
+                raise
+            warnings.warn(f"Only the logical qubits have a cut. {error}", HiddenCutWarning, 2)
+        else:
+            results = self._physical_rows(cut, samples, epsilon, rng) + results
+        return results, [cut.plot() for cut in cuts] if self._plots() else []
+
+    def _physical_rows(
+        self, cut: HiddenCut, samples: BellSamples, epsilon: float, rng: np.random.Generator
+    ) -> list[AnalysisResultData]:
+        verdict = verdict_of(cut, samples, epsilon, self.options.delta, rng)
         values = {
             "hidden_cut": cut,
             "purity": cut.purity,
@@ -113,10 +141,18 @@ class BellSamplingAnalysis(Analysis):
             "kernel_dimension": self._kernel_dimension(samples, cut),
             "verdict": verdict,
         }
-        results = [
-            AnalysisResultData(name, value, quality=quality) for name, value in values.items()
-        ]
-        return results, [cut.plot()] if self._plots() else []
+        is_refuted = verdict is Verdict.NO_CUT and is_noiseless(cut)
+        return _rows(values, "good" if is_refuted else _quality(cut, epsilon))
+
+
+def _quality(cut: HiddenCut, epsilon: float) -> str:
+    if cut.fidelity_bound >= 1 - epsilon**2:
+        return "good"
+    return "bad" if cut.fidelity_bound < 0.5 else "unknown"
+
+
+def _rows(values: dict[str, Any], quality: str) -> list[AnalysisResultData]:
+    return [AnalysisResultData(name, value, quality=quality) for name, value in values.items()]
 
 
 class QuickAnalysis(BellSamplingAnalysis):

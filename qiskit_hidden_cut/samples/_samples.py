@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
@@ -14,8 +15,9 @@ from uncertainties import UFloat
 
 from .._arguments import instance, integer, qubit_list
 from .._errors import InvalidInputError
-from .._saving import Saved, decode_bits, encode_bits
+from .._saving import Saved, added, decode_bits, encode_bits, optional
 from ..algebra._gf2 import Bits
+from ._code import Paulis, Selection, checked_code, pooled, select
 from ._keys import MAX_SHOTS, checked_bits, read_counts, read_keys
 from ._outcomes import is_odd, restrict, violations
 from ._tally import Tally
@@ -32,7 +34,8 @@ class BellSamples(Saved):
         bits: An array of 0 and 1 with shape (shots, 2n). Column j is clbit j.
 
     Attributes:
-        source: From :func:`read_samples`, how the file was read, in words. Otherwise None.
+        source: From :func:`read_samples`, how the file was read, in words. From :meth:`logical`,
+            the share of the shots that was kept. Otherwise None.
 
     Example:
         >>> samples = BellSamples.from_counts({"00": 50, "01": 25, "10": 25})  # A T state.
@@ -41,6 +44,7 @@ class BellSamples(Saved):
     """
 
     source: str | None = None
+    _selection: Selection | None = None
 
     def __init__(self, bits: ArrayLike) -> None:
         array = checked_bits(bits)
@@ -60,9 +64,11 @@ class BellSamples(Saved):
         self._tally = Tally(bits, counts)
 
     @classmethod
-    def _weighted(cls, bits: Bits, counts: np.ndarray) -> Self:
+    def _weighted(cls, bits: Bits, counts: np.ndarray, selection: Selection | None = None) -> Self:
         samples = cls.__new__(cls)
         samples._store(bits, counts)
+        if selection:
+            samples._selection, samples.source = selection, selection.words(samples.shots)
         return samples
 
     @classmethod
@@ -192,7 +198,38 @@ class BellSamples(Saved):
         rows = self._tally.rows()[:, ::-1] if reverse_bits else self._tally.rows()
         if interleaved:
             rows = np.hstack([rows[:, ::2], rows[:, 1::2]])
-        return self._weighted(rows, self._tally.counts)
+        return self._weighted(rows, self._tally.counts, self._selection)
+
+    def logical(self, stabilizers: Paulis, logicals: Paulis | None = None) -> Self:
+        """The Bell samples of a stabilizer code's logical qubits.
+
+        It keeps the shots on which the two copies have the same syndrome. Their purity and Pauli
+        weights are means over the syndromes, each weighted by the square of its probability. The
+        bound of a cut that is found in them speaks of the logical state at the likeliest syndrome.
+
+        Args:
+            stabilizers: The code's generators, as a ``PauliList`` or labels, such as a cut's.
+                Signs do not matter. To find them from these same shots, use ``logical=True`` in
+                :func:`find_hidden_cut`, which keeps that search apart from the bound.
+            logicals: Each logical X and then each logical Z. None chooses them.
+
+        Returns:
+            Samples on n - len(stabilizers) qubits, whose ``source`` gives the share that was kept.
+
+        Raises:
+            InvalidInputError: If the stabilizers do not commute, are dependent or leave no logical
+                qubit, or if the logicals do not pair up.
+            InsufficientSamplesError: If no shot is left.
+
+        Example:
+            >>> counts = {"0000": 40, "1100": 20, "0001": 20, "0100": 20}
+            >>> BellSamples.from_counts(counts).logical(["ZZ"]).source
+            'the 80 of 100 shots (80%) whose two copies have the same syndrome'
+        """
+        code = checked_code(stabilizers, logicals, self.num_qubits)
+        rows, counts, selection = select(self._tally, *code)
+        earlier = self._selection
+        return self._weighted(rows, counts, earlier.then(selection) if earlier else selection)
 
     def __add__(self, other: BellSamples) -> Self:
         if not isinstance(other, BellSamples):
@@ -205,7 +242,8 @@ class BellSamples(Saved):
         if self.shots + other.shots > MAX_SHOTS:
             raise InvalidInputError("The counts add up to more than 2^62 shots.")
         rows = np.vstack([self._tally.rows(), other._tally.rows()])
-        return self._weighted(rows, np.concatenate([self._tally.counts, other._tally.counts]))
+        counts = np.concatenate([self._tally.counts, other._tally.counts])
+        return self._weighted(rows, counts, pooled(self._selection, other._selection))
 
     def __repr__(self) -> str:
         return f"BellSamples({self.num_qubits} qubits, {self.shots:,} shots)"
@@ -215,12 +253,17 @@ class BellSamples(Saved):
             "num_qubits": self.num_qubits,
             "outcomes": encode_bits(self._tally.rows()),
             "counts": self._tally.counts.tolist(),
+            "selection": optional(asdict, self._selection),
         }
 
     @classmethod
     def _decode(cls, saved: dict[str, Any]) -> Self:
         counts = np.array([integer("A count", count) for count in saved["counts"]], np.int64)
-        return cls._weighted(decode_bits(saved["outcomes"], 2 * saved["num_qubits"]), counts)
+        selection = optional(Selection.decode, added(saved, "selection", 4))
+        if selection and not (selection.total >= counts.sum() and selection.dropped_norm >= 0):
+            raise ValueError("its counts of kept and dropped shots do not fit together")
+        rows = decode_bits(saved["outcomes"], 2 * saved["num_qubits"])
+        return cls._weighted(rows, counts, selection)
 
 
 def _width(num_qubits: int | None) -> int | None:
@@ -231,6 +274,11 @@ def tally_of(samples: BellSamples) -> Tally:
     """The shots behind a ``samples`` argument."""
     instance("samples", samples, BellSamples, "Build it with BellSamples.from_counts.")
     return samples._tally
+
+
+def selection_of(samples: BellSamples) -> Selection | None:
+    """How logical samples were chosen. None for physical ones."""
+    return samples._selection
 
 
 def weighted_samples(bits: Bits, counts: np.ndarray) -> BellSamples:

@@ -108,7 +108,7 @@ class BellStage:
             if not is_noiseless(cut):
                 return self._under_noise(cut)
             axes = dict.fromkeys(cut.stabilizer_qubits, "Z")
-            heaviest = heaviest_axes(cut, self.samples())
+            heaviest = heaviest_axes(cut)
             counts = [count for _, count in heaviest.values()]
             if self._budget.wants_settling(self.shots, counts) and self.double():
                 continue

@@ -38,6 +38,19 @@ def union_bound(qubits: int, shots: int, delta: float) -> float:
     return 1 - exp(-cost / shots)
 
 
+def likeliest_share(kept: int, total: int, dropped_norm: float, delta: float) -> float:
+    """A lower bound on the share of logical shots that come from the likeliest syndrome.
+
+    Let P(d) be the chance that the copies' syndromes differ by d. The share is at least
+    1 - sum of P(d)^2 / P(0)^2 over d other than 0. By McDiarmid's inequality, the measured P is
+    further than ``reach`` from the true one, in the 2-norm, with probability at most delta.
+    """
+    reach = (1 + sqrt(-log(delta))) * sqrt(total)
+    if kept <= dropped_norm + 2 * reach:
+        return 0.0
+    return 1 - ((dropped_norm + reach) / (kept - reach)) ** 2
+
+
 def fidelity_from_failures(rate: float) -> float:
     """The fidelity with some product state, of any state that fails the product test so often."""
     if rate <= 1 / 4:

@@ -3,28 +3,35 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from functools import partial
-from math import log
+from math import ceil, log
+
+import numpy as np
 
 from .._arguments import Seed, choice, draw_seed, fraction, generator, qubit_list
 from .._errors import (
     HiddenCutWarning,
+    InsufficientSamplesError,
     InvalidInputError,
     NotLearnableError,
 )
 from ..algebra._quadrics import monomial_count
+from ..samples._code import Paulis, Selection
 from ..samples._outcomes import is_odd
-from ..samples._samples import BellSamples, tally_of
-from ._certificates import fidelity_from_failures
+from ..samples._samples import BellSamples, selection_of, tally_of
+from ._certificates import fidelity_from_failures, likeliest_share
+from ._code_search import logical_samples
 from ._evidence import evidence_for
 from ._hidden_cut import EXACT, HiddenCut, certified
-from ._holdout import block_purities, run_exact, run_noisy, tilts_of
-from ._notes import notes_on, unresolved_note
+from ._holdout import block_statistics, run_exact, run_noisy, tilts_of
+from ._notes import UNRESOLVED, mixed_syndromes_note, notes_on
 from .noisy._routes import ROUTES, noisy_cut, working_shots
 from .noisy.searches._windows import Edges
 
 METHODS = ("auto", "kernel", "spectral", "centralizer", "exhaustive")
 _DRAWN_SHOTS = 20_000  # Enough for the weights in the figure.
+_SYNDROME_SHARE = 0.1  # Of delta, for the share of logical shots that the likeliest syndrome has.
 
 
 def find_hidden_cut(
@@ -34,6 +41,7 @@ def find_hidden_cut(
     delta: float = 0.01,
     seed: Seed = None,
     coupling_map: Edges | None = None,
+    logical: bool | Paulis = False,
 ) -> HiddenCut:
     """Find the finest way to write the sampled state as a Clifford applied to a product.
 
@@ -49,6 +57,9 @@ def find_hidden_cut(
         seed: Seeds the split into shots to learn from and shots to certify with.
         coupling_map: Pairs of neighbouring qubits of one copy. They speed up the search for a
             wide, noisy state, which otherwise finds the neighbours from the samples.
+        logical: A code's stabilizers, to find the cut of its logical qubits as
+            :meth:`BellSamples.logical` gives them. True finds the stabilizers from half of the
+            shots, and the logical cut from the other half.
 
     Returns:
         The Clifford, the blocks, and what the shots prove of them.
@@ -66,30 +77,64 @@ def find_hidden_cut(
     choice("method", method, METHODS)
     delta, rng = fraction("delta", delta), generator(seed)
     edges = _checked_edges(coupling_map, tally.num_qubits)
+    if logical is not False:
+        search = partial(_search, method=method, delta=delta, rng=rng)
+        samples, edges = logical_samples(samples, logical, search, edges, rng), None
+    selection = selection_of(samples)
+    try:
+        cut = _search(samples, edges, method, delta, rng)
+    except InsufficientSamplesError as error:
+        if selection is None:
+            raise
+        raise _too_few_kept(error, samples, selection, tally.shots * (logical is True)) from error
+    for note in cut.notes:
+        if note.startswith(UNRESOLVED):
+            warnings.warn(note, HiddenCutWarning, stacklevel=2)
+    return cut
+
+
+def _too_few_kept(
+    error: InsufficientSamplesError, samples: BellSamples, selection: Selection, taken: int
+) -> InsufficientSamplesError:
+    """In physical shots. ``taken`` counts any that went to finding the code too."""
+    needed = ceil(error.shots_needed * max(taken, selection.total) / samples.shots)
+    return InsufficientSamplesError(
+        f"Only {selection.words(samples.shots)} are left, which is too few for a logical cut. At "
+        f"this share, take at least {needed:,} in all, or give fewer stabilizers.",
+        needed,
+    )
+
+
+def _search(
+    samples: BellSamples, edges: Edges | None, method: str, delta: float, rng: np.random.Generator
+) -> HiddenCut:
+    tally, selection = tally_of(samples), selection_of(samples)
     n, purity = tally.num_qubits, samples.purity()
+    # A dropped shot shows noise, even if the few errors that the code lets through leave no sign.
+    has_dropped = selection is not None and selection.total > tally.shots
+    for_syndromes = 0.0 if selection is None else _SYNDROME_SHARE * delta
+    for_cut = (delta - for_syndromes) / 2  # The shots choose between two procedures.
     order = tally.draw(max(working_shots(n), 5 * monomial_count(2 * n)), rng)
-    # The shots choose between two procedures, so each gets half of delta.
-    if not is_odd(tally.rows()).any() and method != "spectral":
+    if not (has_dropped or is_odd(tally.rows()).any()) and method != "spectral":
         method = "kernel" if method == "auto" else method
-        tested = run_exact(tally, order, method, delta / 2, draw_seed(rng))
+        tested = run_exact(tally, order, method, for_cut, draw_seed(rng))
     elif method in ("centralizer", "exhaustive"):
+        sign = "some have a syndrome" if has_dropped else f"the measured purity is {purity:.4f}"
         raise NotLearnableError(
-            f"method={method!r} needs noiseless samples, and the measured purity is {purity:.4f}. "
-            "Use method='auto'."
+            f"method={method!r} needs noiseless samples, and {sign}. Use method='auto'."
         )
     else:
         search = partial(noisy_cut, purity=purity, method=method, edges=edges, delta=delta, rng=rng)
-        tested = run_noisy(tally, order, purity.nominal_value, search, delta / 2)
+        tested = run_noisy(tally, order, purity.nominal_value, search, for_cut)
         method = ROUTES[tested.route].method
     cut = tested.cut.relabelled()
-    if cut.unresolved:
-        warnings.warn(unresolved_note(cut), HiddenCutWarning, stacklevel=2)
     drawn = order[: working_shots(n)]
     tilts = tilts_of(cut, tested.route, tally, drawn)
-    return certified(
+    purities, counts = block_statistics(tally, tested.unbiased, cut)
+    found = certified(
         cut,
-        evidence_for(cut, tally.rows(order[:_DRAWN_SHOTS])),
-        purities=block_purities(tally, tested.unbiased, cut),
+        evidence_for(cut, tally.rows(order[:_DRAWN_SHOTS])) | counts,
+        purities=purities,
         tilts=tilts,
         notes=notes_on(cut, tilts, None if tested.route == EXACT else tally.rows(drawn)),
         fidelity_bound=fidelity_from_failures(tested.failure_rate),
@@ -98,6 +143,18 @@ def find_hidden_cut(
         route=tested.route,
         purity=purity,
         resolution=min(1.0, cut.resolution or -log(delta) / tally.shots),
+    )
+    if selection is None:
+        return found
+    # At worst, every shot that fails the product test comes from the likeliest syndrome.
+    share = likeliest_share(tally.shots, selection.total, selection.dropped_norm, for_syndromes)
+    return replace(
+        found,
+        fidelity_bound=fidelity_from_failures(tested.failure_rate / share) if share else 0.0,
+        notes=found.notes + mixed_syndromes_note(share),
+        kept=selection.share(tally.shots),
+        code=selection.stabilizers,
+        logicals=selection.logicals,
     )
 
 

@@ -20,10 +20,12 @@ from .._saving import (
     encode_ufloats,
     expect,
     field_values,
+    optional,
 )
 from .._tableau import clifford_from_matrix, matrix_of
 from ..display._html import html_table
 from ._cut import Cut
+from ._qubit_states import bloch_sizes, description
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,6 +62,12 @@ class HiddenCut(Saved):
         notes: What the data could not settle, in words.
         tilts: For each of ``stabilizer_qubits``, its 1 - <P>^2 with the noise filtered out: zero
             for a true stabilizer, and 1/2 for a T qubit. None in a result of format 1.
+        kept: For a cut of logical qubits, the share of the shots whose two copies had the same
+            syndrome. ``shots`` counts those, and ``fidelity_bound`` speaks of the logical state at
+            the likeliest syndrome. For physical qubits this and the next two are None.
+        code: The labels of the stabilizers that gave the syndrome.
+        logicals: The labels of each logical X and then each logical Z, on the physical qubits.
+            ``clifford`` acts on the qubits that these define.
     """
 
     clifford: Clifford
@@ -75,12 +83,53 @@ class HiddenCut(Saved):
     notes: tuple[str, ...] = ()
     _evidence: dict[str, Any] = field(default_factory=dict)
     tilts: tuple[UFloat, ...] | None = None
+    kept: UFloat | None = None
+    code: tuple[str, ...] | None = None
+    logicals: tuple[str, ...] | None = None
 
     @property
     def stabilizers(self) -> PauliList:
         """The images of Z on ``stabilizer_qubits``. Bell samples do not give their signs."""
         rows = list(self.stabilizer_qubits)
         return PauliList.from_symplectic(self.clifford.stab_z[rows], self.clifford.stab_x[rows])
+
+    @property
+    def bloch_sizes(self) -> dict[int, tuple[UFloat, ...]] | None:
+        """For each qubit that is a block, the sizes of its Bloch vector's three components.
+
+        The largest is first, and noise is included. A T state has 0.707, 0.707 and 0. None in a
+        result that was saved before these were measured.
+        """
+        if "violated" not in self._evidence:
+            return None
+        shots = self._evidence["counted"]
+        return {q: bloch_sizes(own, shots) for q, own in violation_counts(self).items()}
+
+    def describe_blocks(self) -> tuple[str, ...]:
+        """Say what each block is, up to Cliffords.
+
+        A single qubit is "a T state", with its fidelity, if its weights are those of one under
+        Pauli noise and no stabilizer state could have them. Any other gets its ``bloch_sizes``.
+
+        Returns:
+            A phrase for each block of ``partition``.
+
+        Example:
+            >>> from qiskit_hidden_cut import BellSamples, find_hidden_cut
+            >>> samples = BellSamples.from_counts({"00": 2000, "01": 1000, "10": 1000})
+            >>> find_hidden_cut(samples, seed=1).describe_blocks()
+            ('a T state, with fidelity 1.0000+/-0.0040',)
+        """
+        counts = violation_counts(self)
+
+        def phrase(block: tuple[int, ...]) -> str:
+            if block[0] in self.stabilizer_qubits:
+                return "a stabilizer state"
+            if block[0] in counts:
+                return description(counts[block[0]], self._evidence["counted"])
+            return f"a block of {_plural(len(block), 'qubit')}"
+
+        return tuple(map(phrase, self.partition))
 
     def plot(self) -> Figure:
         """Draw the kernel before and after the change of frame, and the block purities.
@@ -97,13 +146,17 @@ class HiddenCut(Saved):
             title, self.partition, self.stabilizer_qubits, self.purities, self._evidence
         )
 
+    def _width(self) -> str:
+        return _plural(self.clifford.num_qubits, "qubit" if self.code is None else "logical qubit")
+
     def __repr__(self) -> str:
         noise = f", purity {self.purity:.3f}, resolution {self.resolution:.1g}"
         return (
-            f"HiddenCut({_plural(self.clifford.num_qubits, 'qubit')}: {summary(self)}; "
+            f"HiddenCut({self._width()}: {summary(self)}; "
             f"fidelity >= {format_bound(self.fidelity_bound)}"
             f"{'' if is_noiseless(self) else noise}; "
             f"{self.method} ({self.route}), {self.shots:,} shots"
+            f"{'' if self.kept is None else f' ({self.kept.nominal_value:.1%} kept)'}"
             f"{'; see notes' if self.notes else ''})"
         )
 
@@ -112,18 +165,19 @@ class HiddenCut(Saved):
 
     def _repr_html_(self) -> str:
         facts = [
-            ("Structure", f"{_plural(self.clifford.num_qubits, 'qubit')}: {summary(self)}"),
+            ("Structure", f"{self._width()}: {summary(self)}"),
             ("Fidelity bound", format_bound(self.fidelity_bound)),
             ("Purity", f"{self.purity:.3f}"),
             ("Shots", f"{self.shots:,}, by the {self.route} route"),
+            *([] if self.kept is None else [("Share of the shots kept", f"{self.kept:.3f}")]),
             *(("Note", note) for note in self.notes),
         ]
         labels = dict(zip(self.stabilizer_qubits, self.stabilizers.to_labels()))
         blocks = (
-            (list(block), f"{purity:.3f}", labels.get(block[0], ""))
-            for block, purity in zip(self.partition, self.purities)
+            (list(block), f"{purity:.3f}", phrase, labels.get(block[0], ""))
+            for block, purity, phrase in zip(self.partition, self.purities, self.describe_blocks())
         )
-        header = "Qubits of the frame", "Purity", "Stabilizer, up to sign"
+        header = "Qubits of the frame", "Purity", "Up to Cliffords", "Stabilizer, up to sign"
         return html_table("HiddenCut", facts) + html_table("Blocks", blocks, header)
 
     def _encode(self) -> dict[str, Any]:
@@ -134,6 +188,7 @@ class HiddenCut(Saved):
             "purities": [encode_ufloat(purity) for purity in self.purities],
             "purity": encode_ufloat(self.purity),
             "tilts": encode_ufloats(self.tilts),
+            "kept": optional(encode_ufloat, self.kept),
         }
 
     @classmethod
@@ -152,6 +207,9 @@ class HiddenCut(Saved):
             notes=tuple(saved["notes"]),
             _evidence=expect(saved["evidence"], dict),
             tilts=decode_ufloats(added(saved, "tilts", 2)),
+            kept=optional(decode_ufloat, added(saved, "kept", 4)),
+            code=optional(tuple, added(saved, "code", 4)),
+            logicals=optional(tuple, added(saved, "logicals", 4)),
         )
         covered = sorted(q for block in cut.partition for q in block)
         if (
@@ -173,6 +231,12 @@ def is_noiseless(cut: HiddenCut) -> bool:
 def as_cut(cut: HiddenCut) -> Cut:
     size = cut._evidence.get("kernel_size")
     return Cut(matrix_of(cut.clifford), cut.partition, cut.stabilizer_qubits, kernel_size=size)
+
+
+def violation_counts(cut: HiddenCut) -> dict[int, list[int]]:
+    """For each qubit that is a block, how many shots violate its X, Y and Z."""
+    counts = cut._evidence.get("violated", ())
+    return {block[0]: own for block, own in zip(cut.partition, counts) if own}
 
 
 def summary(cut: HiddenCut) -> str:

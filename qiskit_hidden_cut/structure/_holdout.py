@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from uncertainties import UFloat, ufloat
@@ -96,13 +97,25 @@ def _failing(tally: Tally, cut: Cut) -> np.ndarray:
     return np.concatenate([cut.failures(tally.rows(part)) for part in tally.chunks()])
 
 
-def block_purities(tally: Tally, used: np.ndarray, cut: Cut) -> tuple[UFloat, ...]:
-    counts = np.zeros(len(cut.blocks), np.int64)
+def block_statistics(
+    tally: Tally, used: np.ndarray, cut: Cut
+) -> tuple[tuple[UFloat, ...], dict[str, Any]]:
+    """Each block's purity, and as JSON how many shots violate X, Y and Z of each single qubit."""
+    failed, ones = np.zeros(len(cut.blocks), np.int64), np.zeros(2 * cut.num_qubits, np.int64)
     for part in tally.chunks():
-        failures = swap_failures(violations(tally.rows(part), cut.frame), cut.blocks)
+        inner = violations(tally.rows(part), cut.frame)
+        failures = swap_failures(inner, cut.blocks)
         some = failures.any(axis=1)
-        counts += used[part][some] @ failures[some]
-    return tuple(sign_mean(int(count), int(used.sum())) for count in counts)
+        failed += used[part][some] @ failures[some]
+        ones += np.einsum("i,ij", used[part], inner)
+    shots, (x, z) = int(used.sum()), np.split(ones, 2)
+    # A shot violates one of a qubit's three Paulis, or as a singlet all of them.
+    violated = [
+        None if others else [int(x[q]), int(shots + 2 * singlets - x[q] - z[q]), int(z[q])]
+        for (q, *others), singlets in zip(cut.blocks, failed)
+    ]
+    purities = tuple(sign_mean(int(count), shots) for count in failed)
+    return purities, {"violated": violated, "counted": shots}
 
 
 def tilts_of(cut: Cut, route: str, tally: Tally, drawn: np.ndarray) -> tuple[UFloat, ...]:

@@ -19,12 +19,22 @@ _LEVEL, _LEAST_TESTS = 0.01, 10
 # A T qubit's heaviest Pauli weighs as much as its other two together. This many times as much is
 # a rotation by 0.6 or less.
 _LOPSIDED = 2.0
+UNRESOLVED = "Noise hides the structure"  # A note that starts so is also a warning.
 
 
-def unresolved_note(cut: Cut) -> str:
+def _unresolved_note(cut: Cut) -> str:
     return (
-        f"Noise hides the structure of a block of {cut.unresolved} qubits. It may have "
+        f"{UNRESOLVED} of a block of {cut.unresolved} qubits. It may have "
         "further cuts: take more shots or use a shallower circuit."
+    )
+
+
+def mixed_syndromes_note(likeliest_share: float) -> tuple[str, ...]:
+    if likeliest_share > 1 / 2:
+        return ()
+    return (
+        "The shots do not show that one syndrome gave most of those that were kept, which weakens "
+        "the bound. Check that each of the code's Paulis is a stabilizer, or take more shots.",
     )
 
 
@@ -44,7 +54,7 @@ def notes_on(cut: Cut, tilts: Sequence[UFloat], noisy_shots: Bits | None) -> tup
     if noisy_shots is not None:
         notes += [*_tilted_stabilizers(cut, tilts), *_lopsided_qubits(cut, noisy_shots)]
     if cut.unresolved:
-        notes.append(unresolved_note(cut))
+        notes.append(_unresolved_note(cut))
     return tuple(notes)
 
 

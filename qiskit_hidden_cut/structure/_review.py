@@ -14,8 +14,8 @@ from ..samples._outcomes import restrict, violations
 from ..samples._samples import BellSamples, tally_of
 from ._cut import Cut
 from ._evidence import evidence_for
-from ._hidden_cut import HiddenCut, as_cut, certified
-from ._holdout import block_purities
+from ._hidden_cut import HiddenCut, as_cut, certified, violation_counts
+from ._holdout import block_statistics
 from ._mending import widened
 from ._notes import notes_on
 from .noisy._routes import working_shots
@@ -23,15 +23,13 @@ from .noisy.hypothesis_tests._syndromes import free_suspects
 from .noisy.hypothesis_tests._tilts import SwapSigns, measured_tilts, weight_filtered
 
 
-def heaviest_axes(cut: HiddenCut, samples: BellSamples) -> dict[int, tuple[str, int]]:
+def heaviest_axes(cut: HiddenCut) -> dict[int, tuple[str, int]]:
     """For each single qubit that is no stabilizer, its least violated Pauli and that count."""
-    tally = tally_of(samples)
-    singles = [b[0] for b in cut.partition if len(b) == 1 and b[0] not in cut.stabilizer_qubits]
-    paulis, counts = as_cut(cut).rows(singles), np.zeros((3, len(singles)), np.int64)
-    for part in tally.chunks():
-        a, b = np.split(violations(tally.rows(part), paulis), 2, axis=1)
-        counts += [np.einsum("i,ij", tally.counts[part], bits) for bits in (a, a ^ b ^ 1, b)]
-    return {q: ("XYZ"[own.argmin()], int(own.min())) for q, own in zip(singles, counts.T)}
+    return {
+        qubit: ("XYZ"[np.argmin(own)], min(own))
+        for qubit, own in violation_counts(cut).items()
+        if qubit not in cut.stabilizer_qubits
+    }
 
 
 def same_structure(first: HiddenCut, second: HiddenCut) -> bool:
@@ -57,11 +55,12 @@ def mended(
         return None
     wider, tally, shots = wider.relabelled(), tally_of(samples), working(samples)
     tilts = measured_tilts(wider, shots)
+    purities, counts = block_statistics(tally, tally.counts, wider)
     kept = ("fidelity_bound", "method", "shots", "route", "purity", "resolution")
     return certified(
         wider,
-        evidence_for(wider, shots),
-        purities=block_purities(tally, tally.counts, wider),
+        evidence_for(wider, shots) | counts,
+        purities=purities,
         tilts=tilts,
         notes=notes_on(wider, tilts, shots),
         **{name: getattr(found, name) for name in kept},

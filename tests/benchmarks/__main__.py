@@ -11,6 +11,7 @@ from . import (
     files,
     honesty,
     learning,
+    logical,
     noise,
     shortening,
 )
@@ -26,6 +27,7 @@ SECTIONS = {
     "fraction": learning.learnable_fraction,
     "noise": noise.cases,
     "chart": noise.chart,
+    "logical": logical.logical,
     "files": files.reading,
     "bounds": honesty.bounds,
     "verdicts": honesty.verdicts,

@@ -220,6 +220,7 @@ def test_the_bundled_example(run):
             "logical_qubits.py",
             [
                 "two T states: 2 stabilizers, logical blocks [1, 1]",
+                "  a T state, with fidelity",
                 "entangled: 2 stabilizers, logical blocks [2]",
             ],
         ),
