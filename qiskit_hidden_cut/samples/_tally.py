@@ -39,10 +39,14 @@ class Tally:
         """Ranges of rows that are small enough to unpack."""
         return (slice(start, start + _CHUNK) for start in range(0, len(self.counts), _CHUNK))
 
-    def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
-        """The row indices of up to ``size`` shots, drawn without replacement, in random order."""
-        positions = rng.choice(self.shots, min(size, self.shots), replace=False)
-        return np.searchsorted(np.cumsum(self.counts), positions, side="right")
+    def draw(self, size: int, rng: np.random.Generator, among: np.ndarray | None = None) -> np.ndarray:
+        """The row indices of up to ``size`` shots, drawn without replacement, in random order.
+
+        ``among`` counts the shots to draw from, by default all.
+        """
+        ends = np.cumsum(self.counts if among is None else among)
+        positions = rng.choice(int(ends[-1]), min(size, int(ends[-1])), replace=False)
+        return np.searchsorted(ends, positions, side="right")
 
     def counts_without(self, drawn: np.ndarray) -> np.ndarray:
         """The counts of the shots that were not drawn."""

@@ -13,10 +13,10 @@ from math import ceil, exp, floor, inf, log, sqrt
 
 from uncertainties import UFloat
 
+from ..structure.exact._settling import SETTLED
 from ..structure.exact._stabilizers import default_shots
 
 CONFIRMED_FIDELITY = 0.97  # What "confirmed" aims at. A bound this high needs no other check.
-SETTLED = 24  # Violating shots that fix a nearly stabilizer qubit's place in the frame.
 _PATIENCE = 3  # Rounds without progress before more shots are judged useless.
 _LEAST_PER_BASIS = 1000  # So many shots in each basis tell a T gate from a Clifford.
 _LEAST_TOMOGRAPHY = 3 * _LEAST_PER_BASIS

@@ -15,15 +15,14 @@ from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..samples._samples import BellSamples
 from ..structure._hidden_cut import HiddenCut, as_cut, is_noiseless, summary
 from ..structure._review import heaviest_axes, mended, same_structure, with_suspects_freed
+from ..structure.exact._settling import SETTLED
+from ..structure.exact._shortage import FILLING
 from ..structure.exact._stabilizers import default_shots
 from ..structure.noisy._routes import NOISY_SHOTS
-from ._budget import NOISELESS, NOISY, SETTLED, Budget, Regime
+from ._budget import NOISELESS, NOISY, Budget, Regime
 from ._runner import Runner
 
 _NARROW = 10  # Up to this width an unsettled qubit can be merged with any block, so it is kept.
-# Too few shots can leave blocks merged. Past so many times the default shots, a large block is
-# taken to be real. This is a rule of thumb.
-_MOST_FOR_MERGED = 3
 
 
 @dataclass(frozen=True)
@@ -138,9 +137,24 @@ class BellStage:
             if largest <= goal.max_block_size:
                 return cut
             active = cut.clifford.num_qubits - len(cut.stabilizer_qubits)
-            may_split = is_noiseless(cut) and self.shots < _MOST_FOR_MERGED * default_shots(active)
-            if not (may_split and self.double()):
+            unsplit = set(as_cut(cut).unsplit)
+            is_short = all(
+                unsplit.intersection(block)
+                for block in cut.partition
+                if len(block) > goal.max_block_size
+            )
+            may_split = is_noiseless(cut) and self.shots < FILLING * default_shots(active)
+            if (is_short or may_split) and self.double():
+                continue
+            if not is_short:
                 raise _too_large(cut, largest, goal.max_block_size)
+            needed = max(self._budget.needed_for(bell=self.shots), 2 * goal.max_shots)
+            raise InsufficientSamplesError(
+                f"{self.shots:,} Bell shots were too few to tell whether a block of {largest} "
+                f"qubits splits, and max_shots = {goal.max_shots:,} leaves no more for them. "
+                f"Raise it to at least {needed:,}.",
+                needed,
+            )
 
     def _cut(self) -> HiddenCut:
         """Analyse the shots, taking as many more as the analysis asks for."""

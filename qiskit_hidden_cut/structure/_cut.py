@@ -23,6 +23,8 @@ class Cut:
     suspects: Blocks = ()  # Qubits whose blocks may be entangled: two together, or one with any.
     forms: Bits | None = field(default=None, repr=False)  # Some polar forms, for the figure.
     kernel_size: int | None = None  # Of the shots that it came from, without exact stabilizers.
+    near_count: int = 0  # The nearly stabilizer qubits that were fitted in.
+    unsplit: tuple[int, ...] = ()  # A qubit of each block that more shots may split.
 
     @classmethod
     def whole(cls, qubits: int) -> Cut:
@@ -59,6 +61,8 @@ class Cut:
             [(q,) for q in range(shift)] + [tuple(q + shift for q in b) for b in self.blocks],
             (*range(shift), *(q + shift for q in self.stabilizers)),
             forms=forms,
+            near_count=self.near_count,
+            unsplit=tuple(q + shift for q in self.unsplit),
         )
 
     def relabelled(self) -> Cut:
@@ -75,6 +79,7 @@ class Cut:
             blocks=sorted(tuple(home.tolist()) for home in homes),
             stabilizers=tuple(sorted(label[q] for q in self.stabilizers)),
             suspects=[sorted(label[q] for q in group) for group in self.suspects],
+            unsplit=tuple(sorted(label[q] for q in self.unsplit)),
         )
 
 

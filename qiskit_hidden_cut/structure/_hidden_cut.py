@@ -229,8 +229,14 @@ def is_noiseless(cut: HiddenCut) -> bool:
 
 
 def as_cut(cut: HiddenCut) -> Cut:
-    size = cut._evidence.get("kernel_size")
-    return Cut(matrix_of(cut.clifford), cut.partition, cut.stabilizer_qubits, kernel_size=size)
+    return Cut(
+        matrix_of(cut.clifford),
+        cut.partition,
+        cut.stabilizer_qubits,
+        kernel_size=cut._evidence.get("kernel_size"),
+        near_count=cut._evidence.get("near_count", 0),
+        unsplit=tuple(cut._evidence.get("unsplit", ())),
+    )
 
 
 def violation_counts(cut: HiddenCut) -> dict[int, list[int]]:
@@ -253,10 +259,11 @@ def _plural(count: int, noun: str) -> str:
 
 def certified(cut: Cut, evidence: dict[str, Any], **measured: Any) -> HiddenCut:
     """The public form of a cut, with what was measured about it."""
+    own = {"kernel_size": cut.kernel_size, "near_count": cut.near_count, "unsplit": [*cut.unsplit]}
     return HiddenCut(
         clifford=clifford_from_matrix(cut.frame),
         partition=tuple(map(tuple, cut.blocks)),
         stabilizer_qubits=cut.stabilizers,
-        _evidence=evidence | {"kernel_size": cut.kernel_size},
+        _evidence=evidence | own,
         **measured,
     )

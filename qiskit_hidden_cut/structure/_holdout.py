@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ._certificates import compression_bound, rate_upper_bound, union_bound
 from ._cut import Cut
 from ._hidden_cut import EXACT
 from .exact._algorithm import ALGORITHMS, check_size
+from .exact._shortage import with_shortage
 from .exact._stabilizers import constant_paulis
 from .noisy.hypothesis_tests._tilts import measured_tilts
 
@@ -25,6 +26,7 @@ from .noisy.hypothesis_tests._tilts import measured_tilts
 _LEAST_PURITY_TO_CERTIFY = 0.4
 _UNION_SHARE = 0.1  # Of delta, for the weak bound that needs no held-out shots.
 _BORROWING = (8, 16, 64, 256, 4096, 1 << 20)  # The most failing shots that each try takes in.
+_MOST_ENTRIES = 1 << 27  # Shots times qubits to learn from. As bits they take 270 MB.
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ def run_exact(tally: Tally, order: np.ndarray, method: str, delta: float, seed: 
     """Learn from the first shots of ``order``.
 
     Held-out shots that the cut fails are borrowed for another try, and the bound pays for them.
+    Nearly stabilizer qubits are placed by rare shots, so then it learns from all that it may.
     """
     n, total = tally.num_qubits, tally.shots
     head = max(4 * n + 256, total // 2)  # Never held out, so these may set how many are.
@@ -59,22 +62,31 @@ def run_exact(tally: Tally, order: np.ndarray, method: str, delta: float, seed: 
     def learn(rows: np.ndarray) -> Cut:
         return ALGORITHMS[method](tally.rows(rows), np.random.default_rng(seed))
 
+    def tested(cut: Cut, rate: float) -> Tested:
+        return Tested(with_shortage(cut, tally, order), EXACT, rate, tally.counts)
+
     borrowed = np.zeros(0, np.int64)
     for limit in _BORROWING:
         try:
             cut = learn(np.concatenate([training, np.sort(borrowed)]))
+            spare = min(total - held, _MOST_ENTRIES // n) - len(training)
+            if cut.near_count and spare > 0 and not len(borrowed):  # No held-out shot decides this.
+                further = tally.draw(spare, np.random.default_rng([seed, 1]), unseen)
+                training = np.concatenate([training, further])
+                unseen, cut = tally.counts_without(training), learn(training)
         except InsufficientSamplesError:
             if len(order) < total:
                 raise
             # A seeming stabilizer was not one.
-            return Tested(learn(order), EXACT, fallback, tally.counts)
+            return tested(learn(order), fallback)
         failing = np.flatnonzero(_failing(tally, cut))
         if not len(failing):
             rate = compression_bound(int(unseen.sum()), len(borrowed), (1 - _UNION_SHARE) * delta)
-            return Tested(cut, EXACT, min(rate, fallback), tally.counts)
-        more = np.random.default_rng(seed).permutation(failing)[:limit]
+            return tested(cut, min(rate, fallback))
+        # Each shot that a nearly stabilizer qubit fails shows another gate, so all are needed.
+        more = np.random.default_rng(seed).permutation(failing)[: None if cut.near_count else limit]
         borrowed = np.concatenate([borrowed, more])
-    return Tested(Cut.whole(n), EXACT, fallback, tally.counts)
+    return tested(replace(Cut.whole(n), unsplit=(0,)), fallback)
 
 
 def run_noisy(

@@ -46,6 +46,11 @@ def notes_on(cut: Cut, tilts: Sequence[UFloat], noisy_shots: Bits | None) -> tup
             f"The block of qubit {first} may be weakly entangled with {partner}. More shots "
             "would tell."
         )
+    if sizes := [len(block) for block in cut.blocks if not set(block).isdisjoint(cut.unsplit)]:
+        notes.append(
+            f"The shots were too few to tell whether the blocks of qubits {list(cut.unsplit)}, of "
+            f"sizes {sizes}, split further. This cut may not be the finest: take more shots."
+        )
     if unsure := [q for q, tilt in zip(cut.stabilizers, tilts) if could_be_t(tilt)]:
         notes.append(
             f"The tilts of stabilizer qubits {unsure} are too uncertain to exclude a T qubit. "

@@ -14,10 +14,11 @@ from ...algebra._quadrics import monomial_count
 from .._cut import Cut
 from ._centralizer import centralizer_spaces
 from ._exhaustive import exhaustive_cut
-from ._gap import WIDE_GAP, gap_rate, has_nearly_certain_pauli, near_stabilizers, settle
+from ._gap import WIDE_GAP, gap_rate, has_nearly_certain_pauli, near_stabilizers
 from ._kernel import check_kernel_size, kernel_of
 from ._purity import solve_purity_system
 from ._sbd import Splitter, block_diagonalize, projector_spaces
+from ._settling import settle_exactly
 from ._stabilizers import condition_on, default_shots, exact_stabilizers, too_few
 
 MAX_QUBITS = {"centralizer": 16, "exhaustive": 3}
@@ -42,7 +43,7 @@ def _with_a_wider_gap(shots: Bits, rng: np.random.Generator, splitter: Splitter)
     So if a block has a nearly certain Pauli, try again with all such Paulis conditioned on.
     """
     cut = algorithm_1(shots, rng, splitter)
-    if not has_nearly_certain_pauli(cut, shots):
+    if not has_nearly_certain_pauli(cut, shots, rng):
         return cut
     return max(cut, algorithm_1(shots, rng, splitter, WIDE_GAP), key=lambda c: len(c.blocks))
 
@@ -87,7 +88,7 @@ class _Reduced:
 
     def with_stabilizers(self, cut: Cut) -> Cut:
         if self.ungapped.size:
-            cut = settle(cut.nested_in(self.gap_frame), self.ungapped, noiseless=True)
+            cut = settle_exactly(cut.nested_in(self.gap_frame), self.ungapped)
         return cut.nested_in(self.frame)
 
 
@@ -101,7 +102,7 @@ def _remove_stabilizers(shots: Bits, rng: np.random.Generator, gap: float = 0.0)
     if not _fills_a_kernel(ungapped):
         reason = f"for the quadratic kernel of {qubits} qubits that are not stabilizers"
         raise too_few(len(shots), default_shots(qubits), reason)
-    near = near_stabilizers(ungapped, max(gap, gap_rate(qubits, len(ungapped))), rng)
+    near = near_stabilizers(ungapped, max(gap, gap_rate(qubits, len(ungapped))), rng, is_noiseless=True)
     gap_frame, gapped = condition_on(ungapped, near)
     while not _fills_a_kernel(gapped):
         near = near[:-1]

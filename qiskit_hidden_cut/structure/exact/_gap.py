@@ -12,17 +12,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...algebra._gf2 import Bits, from_integers, independent_rows, null_space, solve, to_integers
+from ...algebra._gf2 import (
+    Bits,
+    from_integers,
+    independent_rows,
+    matmul,
+    null_space,
+    right_inverse,
+    solve,
+    to_integers,
+)
 from ...algebra._symplectic import pair_rows, products, swap_halves
 from ...algebra._walsh import walsh
 from ...samples._outcomes import is_odd, parity_signs, pauli_weights, restrict, spectrum, violations
+from ...samples._tally import Tally
 from .._cut import Cut, couple
-from ._purity import pure_blocks
 
 _MAX_SCORED_QUBITS = 6  # Scoring every shift of a block takes a table of 4^k entries.
 WIDE_GAP = 0.05  # The rate of a rotation by 0.32. Random subsets still find such Paulis when wide.
-_IMPOSSIBLE, _UNLIKELY = -1e4, -2.0  # The log-likelihood of a failed swap test: final, or mendable.
-_MAX_ENTRIES = 50_000_000  # Of the equations for the CZs.
+_IMPOSSIBLE = -1e4  # The log-likelihood of a failed swap test.
+CALM_SHOTS = 4096  # They give a Pauli's weight, or an outcome's chance, to within 1 / 64.
 
 
 def heaviest_basis(shots: Bits, paulis: Bits) -> tuple[Bits, np.ndarray]:
@@ -53,14 +62,19 @@ def gap_rate(qubits: int, shots: int) -> float:
     return min(0.12, max((4 * qubits + 24) / shots, 3 / np.sqrt(shots)))
 
 
-def has_nearly_certain_pauli(cut: Cut, shots: Bits) -> bool:
-    """Whether a small block of several qubits has a Pauli within ``WIDE_GAP`` of certainty."""
-    blocks = [tuple(block) for block in cut.blocks if 1 < len(block) <= _MAX_SCORED_QUBITS]
-    tables = (spectrum(violations(shots[:4096], cut.rows(block))) for block in blocks)
-    return any(table[1:].max() > 1 - 2 * WIDE_GAP for table in tables)
+def has_nearly_certain_pauli(cut: Cut, shots: Bits, rng: np.random.Generator) -> bool:
+    """Whether a block of several qubits has a Pauli within ``WIDE_GAP`` of certainty."""
+
+    def has_one(block: Sequence[int]) -> bool:
+        own = violations(shots[:CALM_SHOTS], cut.rows(tuple(block)))
+        if len(block) > _MAX_SCORED_QUBITS:
+            return bool(len(near_stabilizers(own, WIDE_GAP, rng, is_noiseless=True)))
+        return bool(spectrum(own)[1:].max() > 1 - 2 * WIDE_GAP)
+
+    return any(has_one(block) for block in cut.blocks if len(block) > 1)
 
 
-def near_stabilizers(shots: Bits, rate: float, rng: np.random.Generator) -> Bits:
+def near_stabilizers(shots: Bits, rate: float, rng: np.random.Generator, is_noiseless: bool = False) -> Bits:
     """Commuting Paulis that at most a share ``rate`` of the shots violate, the rarest first.
 
     Each is an exact stabilizer of some small random subsets of the shots.
@@ -78,25 +92,33 @@ def near_stabilizers(shots: Bits, rate: float, rng: np.random.Generator) -> Bits
     candidates = np.unique(np.vstack(found), axis=0)
     if not len(candidates):
         return candidates
+    if is_noiseless:
+        candidates = _unmixed(shots, candidates)
     basis, weights = heaviest_basis(shots[:200_000], candidates)
     basis = basis[weights >= 1 - 2 * rate]
     return basis[~np.tril(products(basis, basis)).any(axis=1)]
 
 
-def settle(cut: Cut, shots: Bits, noiseless: bool) -> Cut:
-    """Fit in the qubits that were conditioned on, from the shots that violate them.
+def _unmixed(shots: Bits, candidates: Bits) -> Bits:
+    """Paulis of the candidates' span that each lie on one qubit, and the heaviest candidates.
 
-    Without noise, the purity system then merges whatever fails a swap test. Where that merges
-    such qubits, they may only have been coupled wrongly to each other, so that is tried too.
+    Behind a dense Clifford each candidate is a product of many qubits' Zs, which no product of two
+    candidates improves on. But the commonest ways for shots to differ from the usual one are the
+    violations of one qubit each. The basis that is dual to those is the Zs themselves.
     """
-    settled = _one_by_one(cut, shots, noiseless, _IMPOSSIBLE)
-    if noiseless and len(settled.blocks) < len(cut.blocks) and len(cut.stabilizers) > 2:
-        other = _untangled(_one_by_one(cut, shots, False, _UNLIKELY), cut.stabilizers, shots)
-        return max(settled, other, key=lambda result: len(result.blocks))
-    return settled
+    ranked = candidates[np.argsort(-pauli_weights(shots[:CALM_SHOTS], candidates), kind="stable")]
+    basis = ranked[independent_rows(ranked)]
+    even = np.vstack([basis, basis[: len(basis) % 2]])  # A tally's rows have an even length.
+    tally = Tally(violations(shots, even), np.ones(len(shots), np.int64))
+    outcomes = tally.rows(np.argsort(-tally.counts, kind="stable"))[:, : len(basis)]
+    changes = outcomes ^ outcomes[0]
+    if len(singles := changes[independent_rows(changes)]) < len(basis):
+        return basis  # Some product of them is constant on these shots.
+    return np.vstack([matmul(right_inverse(singles).T, basis), basis])
 
 
-def _one_by_one(cut: Cut, shots: Bits, merge: bool, penalty: float) -> Cut:
+def settle(cut: Cut, shots: Bits) -> Cut:
+    """Fit in the qubits that were conditioned on, one by one, from noisy shots that violate them."""
     n, frame = cut.num_qubits, cut.frame.copy()
     inner = violations(shots, frame)
     waiting = sorted(cut.stabilizers, key=lambda q: int(inner[:, n + q].sum()))
@@ -105,39 +127,15 @@ def _one_by_one(cut: Cut, shots: Bits, merge: bool, penalty: float) -> Cut:
         qubit = waiting.pop()
         usable = ~inner[:, n + np.array(waiting, int)].any(axis=1)
         violated = inner[:, n + qubit] == 1
-        calm, moved = inner[usable & ~violated][:4096], inner[usable & violated]
+        calm, moved = inner[usable & ~violated][:CALM_SHOTS], inner[usable & violated]
         for block in blocks:
-            shift = _best_shift(restrict(calm, block), restrict(moved, block), penalty)
+            shift = ShiftFit(restrict(calm, block)).best(restrict(moved, block))
             if shift.any():
                 couple(
                     frame, inner, _embed([0, 1], [qubit], n), _embed(swap_halves(shift), block, n)
                 )
         blocks.append((qubit,))
-        blocks = pure_blocks(inner[usable], blocks) if merge else blocks
-    blocks = pure_blocks(inner, blocks) if merge else blocks
     return replace(cut, frame=frame, blocks=blocks, stabilizers=())
-
-
-def _untangled(cut: Cut, qubits: Sequence[int], shots: Bits) -> Cut:
-    """With CZs among nearly stabilizer qubits that leave none of them a singlet, if there are such.
-
-    A CZ flips the XX outcome of each of its qubits on the shots that violate the other. So every
-    violation in a shot with several is one linear equation in the CZs.
-    """
-    n, frame, at = cut.num_qubits, cut.frame.copy(), np.array(qubits)
-    inner = violations(shots, frame)
-    several = inner[inner[:, n + at].sum(axis=1) > 1]
-    shot, qubit = np.nonzero(several[:, n + at])
-    pairs = np.triu_indices(len(at), 1)
-    kept = slice(_MAX_ENTRIES // len(pairs[0]))
-    shot, qubit = shot[kept], qubit[kept]
-    first, second = (several[shot][:, n + at[side]] for side in pairs)
-    equations = first & second & ((pairs[0] == qubit[:, None]) | (pairs[1] == qubit[:, None]))
-    solution = solve(equations, several[shot, at[qubit], None]) if len(shot) else None
-    for index in () if solution is None else np.flatnonzero(solution):
-        one, other = (at[side[index]] for side in pairs)
-        frame[[one, other]] ^= frame[[n + other, n + one]]
-    return replace(cut, frame=frame, blocks=pure_blocks(violations(shots, frame), cut.blocks))
 
 
 def _embed(local: Bits | list[int], block: Sequence[int], qubits: int) -> Bits:
@@ -146,21 +144,27 @@ def _embed(local: Bits | list[int], block: Sequence[int], qubits: int) -> Bits:
     return vector
 
 
-def _best_shift(calm: Bits, moved: Bits, penalty: float) -> Bits:
-    """The shift that makes a block's ``moved`` shots pass its swap test and look like ``calm``.
+class ShiftFit:
+    """Finds the shift that makes a block's shots pass its swap test and look like ``calm`` ones.
 
     Conditioning fixes a block's Paulis only up to the near-stabilizer. A wrong choice shifts the
     block's outcome, by a constant, on just the shots that violate it.
     """
-    width = calm.shape[1]
-    if width > 2 * _MAX_SCORED_QUBITS:
-        equations = np.column_stack([swap_halves(moved), np.ones(len(moved), np.uint8)])
-        solution = solve(equations, is_odd(moved).astype(np.uint8)[:, None])
-        return np.zeros(width, np.uint8) if solution is None else solution[:width, 0]
 
-    def histogram(shots: Bits) -> np.ndarray:
-        return np.bincount(to_integers(shots), minlength=1 << width)
+    def __init__(self, calm: Bits) -> None:
+        self._width = width = calm.shape[1]
+        if width <= 2 * _MAX_SCORED_QUBITS:
+            passes = parity_signs(width // 2) > 0
+            self._table = walsh(np.where(passes, np.log(self._histogram(calm) + 1.0), _IMPOSSIBLE))
 
-    likelihood = np.where(parity_signs(width // 2) > 0, np.log(histogram(calm) + 1.0), penalty)
-    scores = walsh(walsh(likelihood) * walsh(histogram(moved)))
-    return from_integers([int(np.argmax(scores.round(3)))], width)[0]
+    def _histogram(self, shots: Bits) -> np.ndarray:
+        return np.bincount(to_integers(shots), minlength=1 << self._width)
+
+    def best(self, moved: Bits) -> Bits:
+        width = self._width
+        if width > 2 * _MAX_SCORED_QUBITS:
+            equations = np.column_stack([swap_halves(moved), np.ones(len(moved), np.uint8)])
+            solution = solve(equations, is_odd(moved).astype(np.uint8)[:, None])
+            return np.zeros(width, np.uint8) if solution is None else solution[:width, 0]
+        scores = walsh(self._table * walsh(self._histogram(moved)))
+        return from_integers([int(np.argmax(scores.round(3)))], width)[0]

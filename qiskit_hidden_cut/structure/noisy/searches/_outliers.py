@@ -90,7 +90,7 @@ def outlier_cut(shots: Bits, rng: np.random.Generator) -> Cut | None:
     if len(best.blocks) == 1 < qubits and expected >= LIKELY_CLEAN:
         unresolved = replace(best.nested_in(outer), unresolved=qubits) if len(near) else None
         return _by_spectrum(kept, outer, even) or unresolved
-    return settle(best.nested_in(outer), even, noiseless=False)
+    return settle(best.nested_in(outer), even)
 
 
 def _by_spectrum(kept: Bits, outer: Bits, shots: Bits) -> Cut | None:
@@ -98,4 +98,4 @@ def _by_spectrum(kept: Bits, outer: Bits, shots: Bits) -> Cut | None:
     qubits = kept.shape[1] // 2
     if qubits > QUICK_QUBITS or 2 * qubits == len(outer) or not len(kept):
         return None
-    return settle(whole_cut(kept).nested_in(outer), shots, noiseless=False)
+    return settle(whole_cut(kept).nested_in(outer), shots)
