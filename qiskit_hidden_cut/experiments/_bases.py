@@ -6,7 +6,7 @@ qubits, and for each the clbits whose parity is its outcome.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import combinations, product
@@ -94,6 +94,23 @@ def disentangled_settings(
             gates.compose(change, block, inplace=True)
             readings.append({"block": number, "paulis": paulis, "clbits": [[q] for q in block]})
         settings.append(_setting(gates, readings))
+    return settings
+
+
+def settings_in_turns(
+    cut: HiddenCut, axes: Mapping[int, str], turns: Sequence[Mapping[int, str]]
+) -> list[Setting]:
+    """Those for each turn's qubits, while the other turns' stay along the Paulis given for them.
+
+    A qubit is not read while it waits, since a block's variance takes its Paulis to be read alike.
+    """
+    settings = []
+    for turn in turns:
+        waiting = {q: axis for other in turns if other is not turn for q, axis in other.items()}
+        for setting in disentangled_settings(cut, {**axes, **waiting}):
+            readings = zip(cut.partition, setting.metadata["readings"])
+            own = [reading for block, reading in readings if block[0] not in waiting]
+            settings.append(replace(setting, metadata={"readings": own}))
     return settings
 
 

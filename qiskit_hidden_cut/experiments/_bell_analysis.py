@@ -156,8 +156,9 @@ def _rows(values: dict[str, Any], quality: str) -> list[AnalysisResultData]:
 
 
 class QuickAnalysis(BellSamplingAnalysis):
-    """A learner's. It leaves out the kernel of wide, noisy shots: that is slow, and of no use."""
+    """A learner's. It leaves out a wide kernel that the cut did not come from, which is slow."""
 
     def _kernel_dimension(self, samples: BellSamples, cut: HiddenCut) -> int | None:
-        is_slow = cut.route == "windows" and cut.clifford.num_qubits > _QUICK_KERNEL
+        is_unused = cut.route == "windows" or as_cut(cut).near_count > 0
+        is_slow = is_unused and cut.clifford.num_qubits > _QUICK_KERNEL
         return None if is_slow else super()._kernel_dimension(samples, cut)

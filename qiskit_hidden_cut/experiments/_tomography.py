@@ -26,6 +26,7 @@ from ._bases import (
     disentangled_settings,
     early_calibration_setting,
     reading_key,
+    settings_in_turns,
 )
 from ._tomography_analysis import FactorTomographyAnalysis
 
@@ -80,6 +81,7 @@ class FactorTomographyExperiment(Experiment):
             )
         self._cut, self._source = hidden_cut, circuit.copy() if physical_qubits is None else None
         self._axes, self._rounds = dict.fromkeys(hidden_cut.stabilizer_qubits, "Z"), 1
+        self._turns: Sequence[dict[int, str]] = ()
         super().__init__(state, FactorTomographyAnalysis(), backend, physical_qubits)
 
     def _layout_on(self, backend: BackendV2) -> Sequence[int]:
@@ -121,6 +123,8 @@ class FactorTomographyExperiment(Experiment):
         cut, options = self._cut, self.experiment_options
         noisy, coupled = cut.purity.nominal_value < 1, has_couplers(self._target)
         settings = self._direct_settings() or disentangled_settings(cut, self._axes, self._rounds)
+        if self._turns:
+            settings = settings_in_turns(cut, self._axes, self._turns)
         if noisy if options.readout_mitigation is None else options.readout_mitigation:
             settings += calibration_settings(
                 self.num_qubits if coupled else cut.clifford.num_qubits
@@ -128,9 +132,16 @@ class FactorTomographyExperiment(Experiment):
         return settings
 
 
-def fix_axes(experiment: FactorTomographyExperiment, axes: dict[int, str]) -> None:
-    """Measure just these qubits along one Pauli each, in place of the cut's stabilizers."""
-    experiment._axes = axes
+def fix_axes(
+    experiment: FactorTomographyExperiment,
+    axes: dict[int, str],
+    turns: Sequence[dict[int, str]] = (),
+) -> None:
+    """Measure just these qubits along one Pauli each, in place of the cut's stabilizers.
+
+    The qubits of ``turns`` are measured so too, except in their own turn.
+    """
+    experiment._axes, experiment._turns = axes, turns
 
 
 def vary_bases(experiment: FactorTomographyExperiment) -> int:

@@ -29,6 +29,9 @@ class Verification(Experiment):
 
     A state should come back to zero. With ``channel``, the circuit is a unitary, and should come
     back to whichever eigenstate it was given.
+
+    With ``turns``, each of those circuits stands in for ``undo``, and only its own qubits count.
+    The infidelity is at most the sum of their failure rates, by the union bound.
     """
 
     def __init__(
@@ -39,12 +42,18 @@ class Verification(Experiment):
         twirls: int,
         backend: BackendV2 | None,
         physical_qubits: Sequence[int] | None,
+        turns: Sequence[tuple[QuantumCircuit, list[int]]] = (),
     ) -> None:
         self._undo, self._channel, self._twirls = undo.copy(name="verification"), channel, twirls
         self.gap = _CHANNEL_GAP if channel else 1.0  # The most infidelity for each failure.
+        self._turns, self.gap = turns, len(turns) or self.gap
         super().__init__(circuit, None, backend, physical_qubits)
 
     def _settings(self) -> list[Setting]:
+        if self._turns:
+            return [
+                Setting(undo, {"checked": own}, twirls=self._twirls) for undo, own in self._turns
+            ]
         if not self._channel:
             return [Setting(self._undo, twirls=self._twirls, only_to_zeros=True)]
         settings = []
@@ -76,5 +85,7 @@ def failures_in(data: ExperimentData) -> int:
         if "input_basis" in metadata:
             bits = np.bitwise_xor(*np.split(bits, 2, axis=1))
         expected = np.isin(range(bits.shape[1]), metadata.get("flipped", ()))
-        total += int(counts[(bits != expected).any(axis=1)].sum())
+        total += int(
+            counts[(bits != expected)[:, metadata.get("checked", slice(None))].any(axis=1)].sum()
+        )
     return total

@@ -131,9 +131,15 @@ class Answers:
 
     def _tomography_of(self, structure: Structure) -> TomographyStage:
         if self._tomography is None or self._tomography.structure is not structure:
-            self._tomography = TomographyStage(
-                self._subject, structure, self._bell.shots, self._runner, self._budget
-            )
+            try:
+                self._tomography = TomographyStage(
+                    self._subject, structure, self._bell.shots, self._runner, self._budget
+                )
+            except UnsimulableError:
+                if (in_turns := structure.in_turns()) is None:
+                    raise
+                self.structure = in_turns
+                return self._tomography_of(in_turns)
         return self._tomography
 
     def _synthesize(self, tomography: TomographyStage, synthesize: Synthesis) -> Candidate:

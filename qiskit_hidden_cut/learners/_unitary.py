@@ -158,6 +158,7 @@ class DopedUnitaryLearner(Learner):
         if result.is_derived and limit and 2 * n > limit and not has_couplers(self._target):
             # Undoing inexact angles one by one would merge the simulator's blocks.
             undo = undo_circuit(state.frame, state.factors)
+            candidate = replace(candidate, undoes_factors=True)
         elif not self._subject.is_measured:
             undo = bell_pairs(n).inverse().compose(candidate.undo, range(n), front=True)
         else:

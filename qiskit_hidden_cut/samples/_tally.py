@@ -39,7 +39,9 @@ class Tally:
         """Ranges of rows that are small enough to unpack."""
         return (slice(start, start + _CHUNK) for start in range(0, len(self.counts), _CHUNK))
 
-    def draw(self, size: int, rng: np.random.Generator, among: np.ndarray | None = None) -> np.ndarray:
+    def draw(
+        self, size: int, rng: np.random.Generator, among: np.ndarray | None = None
+    ) -> np.ndarray:
         """The row indices of up to ``size`` shots, drawn without replacement, in random order.
 
         ``among`` counts the shots to draw from, by default all.

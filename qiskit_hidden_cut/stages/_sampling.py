@@ -15,6 +15,7 @@ from ..experiments._tomography import MAX_BLOCK_SIZE
 from ..samples._samples import BellSamples
 from ..structure._hidden_cut import HiddenCut, as_cut, is_noiseless, summary
 from ..structure._review import heaviest_axes, mended, same_structure, with_suspects_freed
+from ..structure.exact._gap import WIDE_GAP
 from ..structure.exact._settling import SETTLED
 from ..structure.exact._shortage import FILLING
 from ..structure.exact._stabilizers import default_shots
@@ -23,6 +24,7 @@ from ._budget import NOISELESS, NOISY, Budget, Regime
 from ._runner import Runner
 
 _NARROW = 10  # Up to this width an unsettled qubit can be merged with any block, so it is kept.
+_PER_TURN = 16  # The simulator samples so many tied qubits from one table, of 65,536 outcomes.
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,30 @@ class Structure:
         found: The cut, as the analysis gave it.
         cut: The same, perhaps with a few of its stabilizers left for tomography to judge.
         axes: The Pauli of each qubit that is to be treated as a stabilizer.
+        turns: Nearly stabilizer qubits with their Paulis, in sets that tomography takes in turns.
     """
 
     found: HiddenCut
     cut: HiddenCut
     axes: dict[int, str]
     regime: Regime
+    turns: Sequence[dict[int, str]] = ()
+
+    def in_turns(self) -> Structure | None:
+        """The same for our simulator, or None if turns would change nothing.
+
+        A CZ between two nearly stabilizer qubits that no shot has decided costs next to no
+        fidelity. But many such tie the qubits together, in any basis but that of their Paulis.
+        """
+        if not self.regime.is_pure or self.turns:
+            return None
+        near = [
+            (qubit, axis)
+            for qubit, (axis, count) in heaviest_axes(self.cut).items()
+            if qubit not in self.axes and count < WIDE_GAP * self.cut.shots
+        ]
+        turns = [dict(near[k : k + _PER_TURN]) for k in range(0, len(near), _PER_TURN)]
+        return replace(self, turns=turns) if len(turns) > 1 else None
 
 
 class BellStage:

@@ -28,6 +28,7 @@ class Candidate:
         growths: Factors on the tomography shots, each of which would settle a block as exact.
         excluded: The rotations that were snapped as promised, though the data exclude that.
         is_contested: Whether an angle was left as measured by a narrow margin.
+        undoes_factors: Whether ``undo`` undoes the frame of ``state`` and then each factor.
     """
 
     fields: dict[str, Any]
@@ -38,6 +39,7 @@ class Candidate:
     growths: Sequence[float] = ()
     excluded: Sequence[int] = ()
     is_contested: bool = False
+    undoes_factors: bool = False
 
 
 Synthesis = Callable[[HiddenCut, dict[Qubits, Estimate], Sequence[int]], Candidate]
@@ -85,4 +87,5 @@ def state_candidate(
         ProductState(cut.clifford, factors),
         undo_circuit(cut.clifford, factors),
         infidelity,
+        undoes_factors=True,
     )

@@ -62,6 +62,7 @@ class TomographyStage:
             self.rounds = vary_bases(experiment)
         name = repr((encode_clifford(cut.clifford), cut.partition, sorted(axes.items())))
         digest = hashlib.sha256(name.encode()).hexdigest() + subject.copy.label
+        digest += " in turns" * bool(structure.turns)
         self.stage = runner.stage(experiment, f"tomography {digest}")
         self.site = subject.copy.site(self.stage.data.metadata["physical_qubits"])
         width, circuits = cut.clifford.num_qubits, self.stage.size
@@ -151,5 +152,5 @@ def _experiment(subject: Subject, structure: Structure, backend: BackendV2 | Non
         return small
     state, qubits = subject.placed(on_channel=False)
     experiment = FactorTomographyExperiment(state, cut, backend, qubits)
-    fix_axes(experiment, axes)
+    fix_axes(experiment, axes, structure.turns)
     return experiment

@@ -10,11 +10,15 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Statevector
 
 from .._tableau import adjoint, in_gates
+from ..algebra._dense import expectations
 from ..circuits._library import append_state
 from ..models._angles import eighths, is_clifford
 from ._fit import Estimate
+from ._stabilizer_states import nearest_stabilizer
 
 Factors = Mapping[tuple[int, ...], np.ndarray]
+_NEAR = 0.95  # The mean of a nearly certain Pauli: that of a rotation by 0.32.
+_PER_TURN = 12  # The simulator follows each outcome with a vector of so many qubits.
 
 
 def snapped_factor(estimate: Estimate) -> np.ndarray:
@@ -56,3 +60,32 @@ def undo_circuit(frame: Clifford, factors: Factors) -> QuantumCircuit:
     circuit = QuantumCircuit(frame.num_qubits)
     circuit.append(adjoint(frame), circuit.qubits)
     return circuit.compose(_product(frame.num_qubits, ordered).inverse())
+
+
+def undo_in_turns(frame: Clifford, factors: Factors) -> list[tuple[QuantumCircuit, list[int]]]:
+    """Circuits that each take some of the qubits to zero, and those qubits. All have one turn.
+
+    A circuit undoes the small rotations of only a few nearly stabilizer qubits. It leaves the
+    others near zero, where a simulator can measure them first, however they are tied together.
+    The list is empty if one circuit would undo them all.
+    """
+    near = [
+        block
+        for block, vector in factors.items()
+        if len(block) == 1 and _NEAR < np.abs(expectations(vector)[1:]).max() < 1 - 1e-12
+    ]
+    if len(near) <= _PER_TURN:
+        return []
+    rounded = {block: nearest_stabilizer(factors[block])[0] for block in near}
+    checked = sorted(set(range(frame.num_qubits)).difference(*near))
+    turns = []
+    for start in range(0, len(near), _PER_TURN):
+        own = {block: factors[block] for block in near[start : start + _PER_TURN]}
+        rest = {block: vector for block, vector in factors.items() if block not in rounded}
+        waiting = {block: vector for block, vector in rounded.items() if block not in own}
+        circuit = undo_circuit(frame, waiting)
+        for part in (rest, own):
+            circuit.compose(_product(frame.num_qubits, part).inverse(), inplace=True)
+        turns.append((circuit, checked + [block[0] for block in own]))
+        checked = []
+    return turns

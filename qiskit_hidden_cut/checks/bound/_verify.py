@@ -18,6 +18,7 @@ from ...stages._runner import Runner
 from ...stages._sampling import Structure
 from ...stages._subject import Candidate, Subject
 from ...structure._certificates import rate_upper_bound
+from ...synthesis._state import undo_in_turns
 from ..evidence._fit import LEVEL, MOST_SCALE
 
 _LEAST_BOUND = 0.05  # An undo that is not expected to prove this much gets no shots.
@@ -60,7 +61,16 @@ def verify(
             return Verified(
                 skipped="undoing the circuit would add too much noise to prove anything"
             )
-        return _measure(experiment, key, candidate, structure.regime, runner, budget)
+        try:
+            return _measure(experiment, key, candidate, structure.regime, runner, budget)
+        except UnsimulableError:  # Undecided CZs may tie many nearly stabilizer qubits together.
+            state, may_turn = candidate.state, candidate.undoes_factors and structure.regime.is_pure
+            if not (may_turn and (turns := undo_in_turns(state.frame, state.factors))):
+                raise
+        experiment = Verification(
+            circuit, candidate.undo, False, twirls, runner.backend, qubits, turns
+        )
+        return _measure(experiment, f"{key} in turns", candidate, structure.regime, runner, budget)
     except InvalidInputError as error:
         if structure.regime.is_pure and isinstance(error, UnsimulableError):
             raise

@@ -102,7 +102,9 @@ def _remove_stabilizers(shots: Bits, rng: np.random.Generator, gap: float = 0.0)
     if not _fills_a_kernel(ungapped):
         reason = f"for the quadratic kernel of {qubits} qubits that are not stabilizers"
         raise too_few(len(shots), default_shots(qubits), reason)
-    near = near_stabilizers(ungapped, max(gap, gap_rate(qubits, len(ungapped))), rng, is_noiseless=True)
+    near = near_stabilizers(
+        ungapped, max(gap, gap_rate(qubits, len(ungapped))), rng, is_noiseless=True
+    )
     gap_frame, gapped = condition_on(ungapped, near)
     while not _fills_a_kernel(gapped):
         near = near[:-1]

@@ -74,7 +74,9 @@ def has_nearly_certain_pauli(cut: Cut, shots: Bits, rng: np.random.Generator) ->
     return any(has_one(block) for block in cut.blocks if len(block) > 1)
 
 
-def near_stabilizers(shots: Bits, rate: float, rng: np.random.Generator, is_noiseless: bool = False) -> Bits:
+def near_stabilizers(
+    shots: Bits, rate: float, rng: np.random.Generator, is_noiseless: bool = False
+) -> Bits:
     """Commuting Paulis that at most a share ``rate`` of the shots violate, the rarest first.
 
     Each is an exact stabilizer of some small random subsets of the shots.
