@@ -10,15 +10,14 @@ import numpy as np
 
 from .._arguments import Seed, fraction, generator
 from .._errors import HiddenCutWarning, InsufficientSamplesError, NotLearnableError
-from ..algebra._gf2 import Bits, identity, matmul, span
+from ..algebra._gf2 import Bits
 from ..algebra._quadrics import monomial_count, vanishing_quadrics
 from ..samples._samples import BellSamples, tally_of
 from ._find import find_hidden_cut
 from ._hidden_cut import HiddenCut, is_noiseless
-from .exact._sbd import operators_of, polar_forms
+from .exact._shortage import MAX_DIMENSION, has_projector
 from .exact._stabilizers import constant_paulis
 
-_MAX_DIMENSION = 12  # Every element of a kernel up to this dimension is tried.
 # Null hypothesis: the state has a cut, and its errors are at least as likely to make a shot's
 # singlets odd as to break the cut unseen, as all Pauli errors are. A set of shots then refutes the
 # cut with no odd shot among them with probability at most x (1 - x), for x the chance of neither.
@@ -96,12 +95,4 @@ def _refutes_every_cut(shots: Bits) -> bool:
     if len(constant_paulis(shots)):
         return False
     polynomials = vanishing_quadrics(shots)
-    if len(polynomials) > _MAX_DIMENSION:
-        return False
-    operators = operators_of(polar_forms(polynomials, size))
-    for coefficients in span(identity(len(operators)))[1:]:
-        operator = np.bitwise_xor.reduce(operators[coefficients == 1])
-        trivial = not operator.any() or np.array_equal(operator, identity(size))
-        if not trivial and np.array_equal(matmul(operator, operator), operator):
-            return False
-    return True
+    return len(polynomials) <= MAX_DIMENSION and not has_projector(polynomials, size)

@@ -48,7 +48,7 @@ def _t_fidelity(violated: Sequence[int], shots: int) -> UFloat:
     shared = 4 * (singlets - rates.prod()) / shots
     covariance = np.array([[first.std_dev**2, shared], [shared, second.std_dev**2]])
     slopes = 1 / (4 * sqrt(2) * sizes)
-    return ufloat((1 + sizes.sum() / sqrt(2)) / 2, sqrt(slopes @ covariance @ slopes))
+    return ufloat(min(1.0, (1 + sizes.sum() / sqrt(2)) / 2), sqrt(slopes @ covariance @ slopes))
 
 
 def description(violated: Sequence[int], shots: int) -> str:
@@ -64,6 +64,6 @@ def description(violated: Sequence[int], shots: int) -> str:
         and least.nominal_value <= _ERRORS * least.std_dev
         and fidelity.nominal_value > _STABILIZER_FIDELITY + _ERRORS * fidelity.std_dev
     ):
-        return f"a T state, with fidelity {min(fidelity.nominal_value, 1):.4f}+/-{fidelity.s:.4f}"
+        return f"a T state, with fidelity {fidelity:.4f}"
     sizes = ", ".join(f"{size:.3f}" for size in bloch_sizes(violated, shots))
     return f"a qubit whose Bloch vector has the sizes {sizes}"

@@ -14,6 +14,7 @@ from . import (
     logical,
     noise,
     shortening,
+    small_angles,
 )
 
 SECTIONS = {
@@ -23,6 +24,7 @@ SECTIONS = {
     "figure": analysis.cut_figure,
     "learner": learning.scaling,
     "kinds": circuits.kinds,
+    "small_angles": small_angles.small_angles,
     "tomography": learning.against_process_tomography,
     "fraction": learning.learnable_fraction,
     "noise": noise.cases,

@@ -11,6 +11,7 @@ from ..codes import CODES, encoded
 from .report import FIRST_SEED, share, table
 
 _RUNS, _SHOTS = 40, 40_000
+_CLOSE = 0.002  # Five standard errors of the truth. A bound so near it gets 30 times the trials.
 
 
 def _run(name, blocks, coupling, seed):
@@ -27,6 +28,8 @@ def _run(name, blocks, coupling, seed):
             except HiddenCutError:
                 cut = None
         seconds = time.process_time() - start
+        if cut and cut.fidelity_bound > truth - _CLOSE:
+            truth = np.mean([code.true_fidelity(rng) for _ in range(30)])
         # The truth is known only for the planted form. Any bound on another counts as too high.
         is_right = bool(cut and code.is_found_by(cut))
         yield cut, is_right, bool(cut and cut.fidelity_bound > truth * is_right), truth, seconds

@@ -18,9 +18,11 @@ from qiskit_hidden_cut import (
     read_samples,
     set_progress,
 )
-from qiskit_hidden_cut.cli._main import main
+from qiskit_hidden_cut.cli._commands import run as run_command
+from qiskit_hidden_cut.cli._main import _parser, main
 from qiskit_hidden_cut.display._progress import progress
 
+from ..codes import encoded
 from ..planted import Planted, T
 from ..recorded import BITS, COUNTS, rows
 
@@ -203,6 +205,26 @@ def test_progress_can_be_forced_and_silenced():
         with progress("Work", total=1) as bar:
             shown.append(not bar.disable)
     assert shown == [True, False, False]
+
+
+@pytest.mark.parametrize("code", [True, "XXXX,ZZZZ"])
+def test_analyze_reports_logical_qubits(file, capsys, code):
+    rng = np.random.default_rng(0)
+    bits = encoded("[[4,2,2]]", 1, rng).state.bits(8000, rng, error=0.005, readout=0.01)
+    path = file("\n".join("".join(map(str, row[::-1])) for row in bits))
+    arguments = _parser().parse_args(["analyze", path])
+    arguments.logical = code
+    run_command(arguments)
+    out = capsys.readouterr().out
+    assert "2 logical qubits: 2 blocks of 1" in out
+    assert out.count("a T state") == 2
+    arguments.json = True
+    run_command(arguments)
+    fields = json.loads(capsys.readouterr().out)
+    assert fields["kept"] == pytest.approx(
+        BellSamples(bits).logical(fields["code"]).shots / 8000, abs=0.02
+    )
+    assert fields["bloch_sizes"]["0"] == pytest.approx([0.7, 0.7, 0], abs=0.25)
 
 
 def test_the_bundled_example(run):

@@ -120,7 +120,7 @@ def _unmixed(shots: Bits, candidates: Bits) -> Bits:
 
 
 def settle(cut: Cut, shots: Bits) -> Cut:
-    """Fit in the qubits that were conditioned on, one by one, from noisy shots that violate them."""
+    """Fit in the qubits that were conditioned on, one by one, from noisy shots."""
     n, frame = cut.num_qubits, cut.frame.copy()
     inner = violations(shots, frame)
     waiting = sorted(cut.stabilizers, key=lambda q: int(inner[:, n + q].sum()))
