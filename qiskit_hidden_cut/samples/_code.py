@@ -196,7 +196,8 @@ def select(tally: Tally, generators: Bits, operators: Bits) -> tuple[Bits, np.nd
             "order. If they are right, take more shots or give fewer stabilizers.",
             10 * tally.shots,
         )
-    counts = Tally(differences[dropped], tally.counts[dropped]).counts if dropped.any() else []
-    norm = float(np.linalg.norm(np.array(counts, float)))
+    norm = 0.0
+    if dropped.any():
+        norm = float(np.linalg.norm(Tally(differences[dropped], tally.counts[dropped]).counts))
     selection = Selection(labels_of(generators), labels_of(operators), tally.shots, norm)
     return logical[~dropped], tally.counts[~dropped], selection

@@ -69,7 +69,7 @@ def undo_in_turns(frame: Clifford, factors: Factors) -> list[tuple[QuantumCircui
     others near zero, where a simulator can measure them first, however they are tied together.
     The list is empty if one circuit would undo them all.
     """
-    near = [
+    near: list[tuple[int, ...]] = [
         block
         for block, vector in factors.items()
         if len(block) == 1 and _NEAR < np.abs(expectations(vector)[1:]).max() < 1 - 1e-12

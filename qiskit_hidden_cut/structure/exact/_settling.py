@@ -63,7 +63,7 @@ def _fit_controlled_paulis(
             own = moved[violated[:, index] if sweep else last == index]
             chosen = np.flatnonzero(swap_failures(own, blocks).any(axis=0) | (not sweep))
             pauli = np.zeros(2 * n, np.uint8)
-            for k in chosen if len(own) else ():
+            for k in chosen.tolist() if len(own) else ():
                 shift = fits[k].best(restrict(own[:CALM_SHOTS], blocks[k]))
                 pauli[pair_rows(list(blocks[k]), n)] = swap_halves(shift)
             if pauli.any():  # It changes the qubit's own a everywhere, but that counts only here.
