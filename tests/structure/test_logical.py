@@ -86,7 +86,7 @@ def test_the_physical_shots_that_are_asked_for_suffice(is_found):
 
 
 def test_a_stabilizer_state_needs_its_code_given():
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)
     planted = Planted.scrambled([ZERO] * 4, rng)
     samples = BellSamples(planted.bits(4000, rng, readout=0.01))
     with pytest.raises(NotLearnableError, match="no logical qubit"):
