@@ -12,8 +12,10 @@ from . import (
     files,
     honesty,
     learning,
+    logical,
     noise,
     shortening,
+    small_angles,
 )
 
 SECTIONS = {
@@ -23,10 +25,12 @@ SECTIONS = {
     "figure": analysis.cut_figure,
     "learner": learning.scaling,
     "kinds": circuits.kinds,
+    "small_angles": small_angles.small_angles,
     "tomography": learning.against_process_tomography,
     "fraction": learning.learnable_fraction,
     "noise": noise.cases,
     "chart": noise.chart,
+    "logical": logical.logical,
     "files": files.reading,
     "bounds": honesty.bounds,
     "verdicts": honesty.verdicts,
