@@ -160,7 +160,12 @@ class Answers:
         if self._tomography is None or self._tomography.structure is not structure:
             try:
                 self._tomography = TomographyStage(
-                    self._subject, structure, self._bell.shots, self._probes, self._runner, self._budget
+                    self._subject,
+                    structure,
+                    self._bell.shots,
+                    self._probes,
+                    self._runner,
+                    self._budget,
                 )
             except UnsimulableError:
                 if (in_turns := structure.in_turns()) is None:

@@ -9,6 +9,7 @@ from qiskit_hidden_cut import (
     InvalidInputError,
     StateLearner,
 )
+from qiskit_hidden_cut.stages._probes import ProbePlanner
 
 from ..devices import layered, rehearsal
 from ..equality import cancels
@@ -40,7 +41,21 @@ def test_a_bound_that_is_predicted_to_be_useless_can_be_insisted_on():
         StateLearner(circuit, verify="yes")
 
 
-def test_held_out_shots_are_kept_apart_and_come_back_alike(tmp_path):
+def test_probes_share_the_tomographys_job_and_come_back_alike(tmp_path):
+    def run():
+        return StateLearner(layered(3, 2, 1), backend, checkpoint=path, verify=False, seed=1).run()
+
+    path, backend = tmp_path / "run.json", rehearsal("Fez")
+    first, again = run(), run()
+    _, fitted, probes = first.experiment_data
+    assert (fitted.job_ids, again) == (probes.job_ids, first)
+    assert all("probe" in entry["metadata"] for entry in probes.data())
+    assert sum(e["shots"] for data in first.experiment_data for e in data.data()) == first.shots
+
+
+def test_held_out_shots_are_kept_apart_and_come_back_alike(tmp_path, monkeypatch):
+    monkeypatch.setattr(ProbePlanner, "shots", lambda *_: 0)  # As where the probes do not reach.
+
     def run():
         return StateLearner(layered(3, 2, 1), backend, checkpoint=path, verify=False, seed=1).run()
 

@@ -16,7 +16,7 @@ from ..evidence._record import Evidence
 from . import _wording as wording
 from ._alignment import Alignments
 from ._changes import Explanation
-from ._explain import explanation_of, is_large, wrong_gates
+from ._explain import explanation_of, is_large, misfit_of, wrong_gates
 from ._locator import Locator
 from ._pairing import Decomposed
 from ._result import ONE_ROTATION, Difference, on_qubits
@@ -62,20 +62,22 @@ class Ran:
 def against_circuit(ran: Ran, circuit: QuantumCircuit, tolerance: float) -> Found:
     """The differences, and the measured angle of each rotation gate."""
     alignments = Alignments(circuit, ran.ends, ran.answer.num_qubits, ran.decompose is not None)
-    options: list[Found] = []
-    for aligned in alignments:
-        intended = Intended(aligned.gates, aligned.sources, ran.pairs)
-        found, angles = _found(ran, intended, circuit, tolerance)
-        if aligned.is_crossed:
-            found.append(wording.of_crossing(ran.answer.num_qubits))
-        found = ran.located(found, intended, aligned.own)
-        options.append(([wording.with_losses(one, alignments, intended) for one in found], angles))
-        if not found:
-            break
-    return min(options, key=lambda option: (option[1] is None, len(option[0])))
+    aligned, *others = alignments
+    if others:
+        aligned = min(
+            alignments, key=lambda one: misfit_of(one.gates, ran.evidence, ran.answer.num_qubits)
+        )
+    intended = Intended(aligned.gates, aligned.sources, ran.pairs)
+    found, angles = _found(ran, intended, circuit, tolerance, not alignments.has_lost_layout)
+    if aligned.is_crossed:
+        found.append(wording.of_crossing(ran.answer.num_qubits))
+    found = ran.located(found, intended, aligned.own)
+    return [wording.with_losses(one, alignments, intended) for one in found], angles
 
 
-def _found(ran: Ran, intended: Intended, circuit: QuantumCircuit, tolerance: float) -> Found:
+def _found(
+    ran: Ran, intended: Intended, circuit: QuantumCircuit, tolerance: float, may_edit: bool
+) -> Found:
     n = ran.answer.num_qubits
     decompose = ran.decompose if intended.gates.num_qubits == n else None
     try:
@@ -88,7 +90,11 @@ def _found(ran: Ran, intended: Intended, circuit: QuantumCircuit, tolerance: flo
             "this result's circuit with yours instead."
         ) from None
     found = []
-    if ran.evidence and (edits := wrong_gates(explanation, intended, ran.evidence, n, tolerance)):
+    if (
+        may_edit
+        and ran.evidence
+        and (edits := wrong_gates(explanation, intended, ran.evidence, n, tolerance))
+    ):
         large = [] if explanation.misfit else list(filter(is_large, explanation.changes))
         pauli = explanation.misfit or large[0].suspect.axis
         found.append(wording.of_edits(edits, large, pauli, intended, circuit))

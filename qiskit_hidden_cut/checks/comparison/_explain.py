@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from math import pi, remainder
+from math import inf, pi, remainder
+
+from qiskit import QuantumCircuit
 
 from ...models._reading import rotation_form
 from ...probes._reach import OutOfReach
@@ -51,6 +53,14 @@ def explanation_of(intended: Intended, evidence: Evidence, n: int, tolerance: fl
     if not fitting and fine.misfit and not coarse.misfit and not start:
         return fine  # The tomography does not read what the probes see to be wrong.
     return min(fitting, key=lambda option: len(option.changes), default=coarse)
+
+
+def misfit_of(gates: QuantumCircuit, evidence: Evidence | None, n: int) -> float:
+    """The tomography's chi-squared for a circuit as it is, or infinity if that is not known."""
+    with suppress(UnsimulableError):
+        if evidence:
+            return Model(Shots(evidence, n, gates.num_qubits), rotation_form(gates)).cost()
+    return inf
 
 
 def is_large(change: Change) -> bool:

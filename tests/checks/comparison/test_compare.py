@@ -1,11 +1,13 @@
 """What differs between the circuit that ran and the one that was intended."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import RZGate, RZZGate, TdgGate
+from qiskit.circuit.library import RZGate, RZZGate, SXdgGate, TdgGate
 from qiskit.quantum_info import random_unitary
 
 from qiskit_hidden_cut import (
@@ -18,9 +20,11 @@ from qiskit_hidden_cut import (
 )
 
 from ...arithmetic import trotter_step
-from ...devices import layered, rehearsed, with_long_t
+from ...coherent import CoherentLadder
+from ...devices import layered, rehearsed, with_long_t, with_wrong_clifford
 from ...families import ising_steps
 from ...sweeps import sweep
+from ...verdicts import Stray, quietly, single_copy_error
 
 
 def learned_from(circuit):
@@ -73,7 +77,11 @@ def test_a_wrong_clifford_and_a_reversed_t_at_a_width_past_operator():
     assert difference.angle.n == pytest.approx(np.pi / 2, abs=0.15)
     circuit.cx(3, 4)
     (difference,) = learned.compare(circuit).differences
-    assert (difference.kind, difference.angle, difference.instruction) == ("clifford", None, None)
+    assert (difference.kind, difference.angle, difference.instruction) == (
+        "clifford",
+        None,
+        len(circuit) - 1,
+    )
 
 
 def test_instructions_are_counted_as_the_user_wrote_them():
@@ -202,3 +210,91 @@ def test_a_state_names_every_gate_that_could_be_the_cause(tmp_path):
     (difference,) = load(tmp_path / "state.json").compare(circuit).differences
     assert {difference.instruction, *difference.alternatives} == {1, 3}
     assert difference.angle.n == pytest.approx(0.4, abs=0.05)
+
+
+@pytest.mark.parametrize("angle", [0.3, -0.3, 0.15])
+def test_a_couplers_phase_has_its_axis_and_its_sign(angle):
+    circuit = layered(3, 2, 4)
+    stray = Stray(next(k for k, g in enumerate(circuit.data) if g.name == "cz"), "ZZ", angle)
+    (difference,) = single_copy_error(circuit, stray, 1).compare(circuit).differences
+    assert (stray.judge(circuit, difference), difference.is_signed) == ((True, False), True)
+    assert abs(difference.angle.n) == pytest.approx(abs(angle), abs=3 * difference.angle.s)
+
+
+def test_a_size_that_has_no_sign_is_printed_without_one():
+    """Its run has no probes, and its tomography sees the rotation only shrink the stabilizers."""
+    results = load(Path(__file__).parents[2] / "saved" / "format_3" / "results.json")
+    circuit = QuantumCircuit(2)
+    circuit.h(0)
+    circuit.t(0)
+    circuit.rx(0.5, 1)
+    circuit.cx(0, 1)
+    (difference,) = results["state"].compare(circuit).differences
+    assert (difference.is_signed, difference.angle.n > 0) == (False, True)
+    assert "more or less than 0.500" in repr(difference)
+
+
+@pytest.mark.parametrize("is_noisy", [False, True])
+def test_a_reversed_sx_is_blamed_and_not_the_rz_after_it(is_noisy):
+    circuit = QuantumCircuit(2)
+    circuit.sx(0)
+    circuit.rz(0.7, 0)
+    circuit.sx(0)
+    circuit.cz(0, 1)
+    ran = replaced(circuit, 0, SXdgGate())
+    learned = rehearsed(ran, "Fez", 1, verify=False) if is_noisy else learned_from(ran)
+    (difference,) = learned.compare(circuit).differences
+    assert (difference.kind, difference.instruction) == ("clifford", 0)
+    assert "The sx at instruction 0 ran as sxdg." in repr(difference)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_missing_or_wrong_clifford_gate_is_named(seed):
+    ran, index = with_wrong_clifford(circuit := layered(3, 3, seed), seed)
+    (difference,) = learned_from(ran).compare(circuit).differences
+    assert index in (difference.instruction, *difference.alternatives)
+
+
+@pytest.mark.parametrize("is_noisy", [False, True])
+def test_three_angles_that_are_off_are_named_and_all_are_measured(is_noisy, tmp_path):
+    circuit = ising_steps(3, 2, 0.4, 0.3)
+    ran = circuit.copy()
+    for index in (1, 4, 5):
+        gate = circuit.data[index].operation
+        ran = replaced(ran, index, gate.base_class(gate.params[0] + 0.5))
+    learned = rehearsed(ran, "Fez", 1, verify=False) if is_noisy else learned_from(ran)
+    save(learned.compare(circuit), tmp_path / "comparison.json")
+    comparison = load(tmp_path / "comparison.json")
+    assert [(d.kind, d.instruction) for d in comparison.differences] == [
+        ("angle", k) for k in (1, 4, 5)
+    ]
+    assert list(comparison.angles) == list(range(len(circuit)))
+    for index, angle in comparison.angles.items():
+        assert abs(angle.n - ran.data[index].params[0]) < 3.5 * angle.s < 0.35
+
+
+def test_a_devices_own_small_errors_are_not_another_circuit():
+    circuit = layered(3, 4, 2)
+    learned = quietly(circuit, CoherentLadder(3, 2, coupler=0.015), True, 1, verify=False)
+    assert learned.compare(circuit, tolerance=0.05).equal
+
+
+@pytest.mark.parametrize("is_noisy", [False, True])
+def test_two_results_are_compared_with_the_errors_of_both(is_noisy):
+    def run(excess, seed):
+        ran = with_long_t(layered(2, 2, 1), excess, 1)[0]
+        return (
+            rehearsed(ran, "Fez", seed, verify=False)
+            if is_noisy
+            else DopedUnitaryLearner(ran, seed=seed).run()
+        )
+
+    first, drifted = run(0.3, 1), run(0.5, 3)
+    assert run(0.3, 2).compare(first).equal
+    (difference,) = drifted.compare(first).differences
+    assert abs(difference.angle.n) == pytest.approx(0.2, abs=3 * difference.angle.s)
+    assert first.compare(drifted).differences[0].angle.n == pytest.approx(
+        -difference.angle.n, abs=0.03
+    )
+    with pytest.raises(InvalidInputError, match="two states, or two unitaries"):
+        first.compare(StateLearner(QuantumCircuit(2), seed=1).run())

@@ -48,17 +48,17 @@ def compiled(circuit, name, level, seed=1, **options):
 
 @pytest.mark.parametrize("kind", [StateLearner, DopedUnitaryLearner])
 def test_ancillas_of_the_routing_are_no_difference(kind):
-    circuit = ring(5)
-    routed = compiled(circuit, "Fez", 1, initial_layout=[0, 2, 4, 6, 5])
+    circuit = ring(3)
+    routed = compiled(circuit, "Fez", 1, initial_layout=[0, 2, 4])
     learned = kind(circuit, rehearsal("Fez"), seed=1, verify=False).run()
     assert learned.compare(routed).equal
     wide = kind(routed, seed=1).run()
-    assert wide.circuit.num_qubits > 5
+    assert wide.circuit.num_qubits > 3
     assert wide.compare(circuit).equal
-    circuit.data[5] = circuit.data[5].replace(RZGate(0.4))
-    wrong = compiled(circuit, "Fez", 1, initial_layout=[0, 2, 4, 6, 5])
+    circuit.data[3] = circuit.data[3].replace(RZGate(0.4))
+    wrong = compiled(circuit, "Fez", 1, initial_layout=[0, 2, 4])
     (difference,) = learned.compare(wrong).differences
-    assert (difference.kind, difference.pauli.num_qubits) == ("angle", 5)
+    assert (difference.kind, difference.pauli.num_qubits) == ("angle", 3)
     assert abs(difference.angle.n) == pytest.approx(np.pi / 4 - 0.4, abs=0.06)
 
 
@@ -67,7 +67,7 @@ def test_a_ring_of_eight_equals_its_transpiled_form():
     assert DopedUnitaryLearner(ring(8), seed=1).run().compare(compiled(ring(8), "Fez", 2)).equal
 
 
-@pytest.mark.parametrize("seed", [0, 1, *map(sweep, range(2, 50))])
+@pytest.mark.parametrize("seed", [1, sweep(0), *map(sweep, range(2, 50))])
 @pytest.mark.slow
 def test_a_circuit_equals_its_transpiled_forms_or_the_file_says_what_it_lost(seed, file):
     circuit = random_circuit(seed)

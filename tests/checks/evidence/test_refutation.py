@@ -18,7 +18,8 @@ from qiskit_hidden_cut.structure._notes import notes_on
 from ...devices import rehearsal
 from ...families import turned_and_coupled
 from ...planted import ZERO, Planted, T, brickwork, haar
-from ...verdicts import SHAPES, fidelity, quietly, verdict_and_truth
+from ...small_rotations import closeness_and_truth
+from ...verdicts import SHAPES, fidelity, quietly
 
 
 def answer_for(planted, factors):
@@ -61,10 +62,12 @@ def test_what_was_left_out_is_mended(circuit, is_unitary):
 @pytest.mark.slow
 def test_weak_couplings_add_up_to_a_doubt_whose_advice_works():
     circuit, options = turned_and_coupled(4, coupling=0.6), {"seed": 1, "verify": False}
-    with pytest.warns(HiddenCutWarning, match=r"not confirmed.*leaves out.*max_block_size=4"):
+    with pytest.warns(
+        HiddenCutWarning, match=r"not confirmed.*leaves out many small rotations.*refined"
+    ):
         learned = StateLearner(circuit, rehearsal("Fez"), max_block_size=1, **options).run()
     assert fidelity(learned.circuit, circuit, False) < 0.985
-    assert "T gate" not in str(learned)
+    assert fidelity(learned.refined(), circuit, False) > 0.995
     learned = StateLearner(circuit, rehearsal("Fez"), max_block_size=4, **options).run()
     assert fidelity(learned.circuit, circuit, False) > 0.995
 
@@ -75,7 +78,10 @@ def test_weak_couplings_add_up_to_a_doubt_whose_advice_works():
     [("QAOA", 1), ("Heisenberg step", 0), ("`zz_feature_map`", 5), ("Toffoli", 2), ("W state", 0)],
 )
 def test_verdicts_on_families_that_nothing_was_tuned_on(family, shape):
-    learned, truth = verdict_and_truth(family, SHAPES[shape], 7)
+    is_unitary, n, is_coherent = SHAPES[shape]
+    learned, truth = closeness_and_truth(
+        family, n, is_unitary, "ladder" if is_coherent else "none", 6
+    )
     assert truth > 0.97 if learned.confirmed else truth < 0.995
 
 

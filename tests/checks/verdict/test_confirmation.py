@@ -23,7 +23,7 @@ from qiskit_hidden_cut.circuits._flatten import indexed
 from ...devices import fake, layered, rehearsed, with_rotation
 from ...equality import cancels
 from ...sweeps import sweep
-from ...verdicts import quietly
+from ...verdicts import fidelity, quietly
 
 
 @pytest.mark.slow
@@ -84,7 +84,10 @@ def test_a_copy_that_is_one_gate_off_is_doubted_or_named(gate):
     circuit = layered(4, 2, 1, ())
     learned = quietly(circuit, backend, True, 1, max_shots=70_000)
     assert not learned.compare(circuit).equal
-    if gate != "z":  # A Pauli changes only signs, which are the single copy's to give.
+    if gate != "t":  # Tomography has taken the Clifford in, and the answer is what that copy ran.
+        ran = changed(circuit)
+        assert (learned.confirmed, fidelity(learned.circuit, ran, True)) == (True, pytest.approx(1))
+    else:
         assert learned.confirmed is False
         assert learned.doubts[0].startswith("A Pauli on qubit")
         assert learned.doubts[0] in str(learned)

@@ -1,5 +1,7 @@
 """Errors on one copy or on both, against what a run says that it could see."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
@@ -10,13 +12,15 @@ from qiskit_hidden_cut.checks.evidence._fit import Fit
 from qiskit_hidden_cut.checks.evidence._readings import Readings
 
 from ...devices import fake, layered, rehearsal
-from ...verdicts import is_noticed, shared_error, single_copy_error
+from ...verdicts import Stray, is_noticed, shared_error, single_copy_error
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_a_whole_rzz_on_one_copy_is_doubted_and_named(seed):
     circuit = layered(3, 2, seed)
-    learned = single_copy_error(circuit, np.pi / 4, seed, "ZZ")
+    learned = single_copy_error(
+        circuit, replace(Stray.drawn(circuit, np.pi / 4, seed, "cz"), label="ZZ"), seed
+    )
     assert not learned.confirmed
     (difference,) = learned.compare(circuit, tolerance=0.1).differences
     assert difference.kind == "extra"
@@ -27,15 +31,20 @@ def test_a_whole_rzz_on_one_copy_is_doubted_and_named(seed):
 @pytest.mark.slow
 def test_errors_at_the_resolution_are_noticed_and_none_is_invented(tmp_path):
     circuit = layered(3, 2, 5)
-    clean = single_copy_error(circuit, 0.0, 1)
+    clean = single_copy_error(circuit, Stray.drawn(circuit, 0.0, 1, "cz"), 1)
     assert clean.confirmed
-    assert 0.1 < clean.shared_angle_resolution <= clean.angle_resolution < 0.6
+    assert 0.05 < clean.shared_angle_resolution <= clean.angle_resolution < 0.25
     save(clean, tmp_path / "clean.json")
     comparison = load(tmp_path / "clean.json").compare(circuit, tolerance=0.1)
     assert (comparison.equal, comparison.angle_resolution) == (True, clean.angle_resolution)
     assert all(f"{clean.angle_resolution:.2f} rad" in str(shown) for shown in (clean, comparison))
-    assert is_noticed(single_copy_error(circuit, clean.angle_resolution, 2), circuit)
-    assert is_noticed(shared_error(circuit, clean.shared_angle_resolution, 3), circuit)
+    assert is_noticed(
+        single_copy_error(circuit, Stray.drawn(circuit, clean.angle_resolution, 2, "cz"), 2),
+        circuit,
+    )
+    assert is_noticed(
+        shared_error(circuit, Stray.drawn(circuit, clean.shared_angle_resolution, 3), 3), circuit
+    )
 
 
 def test_the_level_of_the_fit():
