@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         random_doped_circuit,
     )
     from .display._progress import set_progress
+    from .error_model._result import GateErrors
     from .experiments._bell import BellSamplingExperiment, ChoiSamplingExperiment
     from .experiments._bell_analysis import BellSamplingAnalysis
     from .experiments._plan import Plan
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
     from .files._results import load, save
     from .files.circuits._read import read_circuit
     from .files.samples._read import read_samples
+    from .gate_errors._analysis import GateErrorAnalysis
+    from .gate_errors._experiment import GateErrorExperiment
     from .learners._results import LearnedState, LearnedUnitary
     from .learners._state import StateLearner
     from .learners._unitary import DopedUnitaryLearner
@@ -56,6 +59,9 @@ _MODULES = {
     "DopedUnitaryLearner": ".learners._unitary",
     "FactorTomographyAnalysis": ".experiments._tomography_analysis",
     "FactorTomographyExperiment": ".experiments._tomography",
+    "GateErrorAnalysis": ".gate_errors._analysis",
+    "GateErrorExperiment": ".gate_errors._experiment",
+    "GateErrors": ".error_model._result",
     "HiddenCut": ".structure._hidden_cut",
     "HiddenCutError": "._errors",
     "HiddenCutWarning": "._errors",
@@ -94,6 +100,9 @@ __all__ = [
     "DopedUnitaryLearner",
     "FactorTomographyAnalysis",
     "FactorTomographyExperiment",
+    "GateErrorAnalysis",
+    "GateErrorExperiment",
+    "GateErrors",
     "HiddenCut",
     "HiddenCutError",
     "HiddenCutWarning",

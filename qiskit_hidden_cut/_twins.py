@@ -32,6 +32,11 @@ def measured_qubits(metadata: Metadata) -> list[int]:
     return [*metadata.get("measured_qubits", ()), *inner]
 
 
+def has_free_waits(metadata: Metadata) -> bool:
+    """Whether one of our experiments measures what a qubit does while it is left alone."""
+    return bool(metadata.get("free_waits")) or any(map(has_free_waits, metadata.get(_PARTS, ())))
+
+
 def marked(metadata: Metadata, inverted: bool | list[int], is_odd: bool) -> Metadata:
     """The metadata of a circuit's twin."""
     spare = {"spare_shot": True} if is_odd else {}

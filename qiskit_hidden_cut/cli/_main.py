@@ -15,7 +15,7 @@ from .. import __version__
 
 _KEYWORDS = re.compile(
     r"\b(num_qubits|interleaved|reverse_bits|count_column|noise_scale"
-    r"|(?:max_block_size|max_shots|pub|registers)(?= ?=| must))\b( ?= ?)?"
+    r"|(?:max_block_size|max_shots|precision|pub|registers)(?= ?=| must))\b( ?= ?)?"
 )
 _EPILOG = (
     "Exit codes: 0 a result, 1 a failure, 2 bad input, 3 not learnable, 4 too few shots, "
@@ -32,13 +32,15 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str, file: str) -> Any:
+    def command(name: str, summary: str, file: str, has_bound: bool = True) -> Any:
         sub = commands.add_parser(name, help=summary, description=summary, epilog=_EPILOG)
         add = sub.add_argument
         add("file", metavar="FILE", help=f"{file}, or - for standard input")
         add("--json", action="store_true", help="print one JSON object")
         add("--seed", type=int, metavar="N", help="make the run repeatable")
-        add("--delta", type=float, default=0.01, help="the chance that the bound is wrong (0.01)")
+        if has_bound:
+            wrong = "the chance that the bound is wrong (0.01)"
+            add("--delta", type=float, default=0.01, help=wrong)
         add("--quiet", action="store_true", help="show no progress bars")
         return add
 
@@ -87,6 +89,17 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--registers", metavar="A,B", help="the registers or columns to read, lowest clbits first")
     add("--count-column", metavar="NAME", help="the column of counts, or none for one shot a row")
+
+    summary = "Rehearse measuring the coherent error of each gate of a circuit."
+    add = command("gate-errors", summary, "OpenQASM 2, OpenQASM 3 or QPY", has_bound=False)
+    add("--device", metavar="NAME", required=True, help="a fake backend with cz, such as fez")
+    for flag, default, meaning in (
+        ("--precision", 0.001, "the standard error aimed at, in radians"),
+        ("--spread", 0.02, "the spread of the couplers' made-up phases, in radians"),
+        ("--noise-scale", 1, "multiply every error rate of --device by this"),
+    ):
+        add(flag, type=float, default=default, metavar="X", help=f"{meaning} ({default})")
+    add("--plot", metavar="FILE", help="draw the chip to a .png, .svg or .pdf")
     return parser
 
 
@@ -107,8 +120,13 @@ def _with_flags(message: object, file: str) -> str:
 
 def _run(arguments: argparse.Namespace) -> int:
     from .. import HiddenCutError, InsufficientSamplesError, InvalidInputError, NotLearnableError
-    from ._commands import run
+    from . import _commands
 
+    run = _commands.run
+    if arguments.command == "gate-errors":  # The others need not wait for its imports.
+        from . import _gate_errors
+
+        run = _gate_errors.run
     codes = {InvalidInputError: 2, NotLearnableError: 3, InsufficientSamplesError: 4}
     try:
         with warnings.catch_warnings():

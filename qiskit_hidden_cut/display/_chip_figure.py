@@ -12,10 +12,10 @@ from scipy.sparse.csgraph import shortest_path
 
 Couplers = Sequence[tuple[int, int, float]]  # Two qubits and their gate's error, or 0 if unknown.
 _RELAXATIONS = 200
-_MOST_LABELS = 160
+MOST_LABELS = 160
 
 
-def _places(pairs: np.ndarray, count: int) -> np.ndarray:
+def chip_places(pairs: np.ndarray, count: int) -> np.ndarray:
     """Points in the plane whose distances are near those along the couplers. A target has none."""
     adjacent = np.zeros((count, count))
     adjacent[tuple(pairs.T)] = 1
@@ -34,12 +34,12 @@ def _places(pairs: np.ndarray, count: int) -> np.ndarray:
 
 
 def chip_figure(
-    couplers: Couplers, qubits: Sequence[int], used: Collection[frozenset[int]]
+    couplers: Couplers, qubits: Sequence[int], used: Collection[frozenset[int]], copies: int = 2
 ) -> Figure:
-    """``qubits`` are copy A and then copy B, and ``used`` the couplers that carry a gate."""
+    """``qubits`` are one copy, or A and then B, and ``used`` the couplers that carry a gate."""
     names = sorted({*qubits, *(q for *pair, _ in couplers for q in pair)})
     pairs = np.searchsorted(names, np.array([c[:2] for c in couplers], int).reshape(-1, 2))
-    points, errors = _places(pairs, len(names)), np.array([c[2] for c in couplers])
+    points, errors = chip_places(pairs, len(names)), np.array([c[2] for c in couplers])
     is_used = np.array([frozenset(c[:2]) in used for c in couplers], bool)
     figure = Figure(figsize=(9, 7) if len(names) > 30 else (6, 3.5), layout="constrained")
     axes = figure.subplots()
@@ -50,9 +50,9 @@ def chip_figure(
         lines.set(array=errors[is_used], cmap="YlOrRd", norm=norm, color=None)
         figure.colorbar(lines, ax=axes, shrink=0.7, label="error of the couplers in use")
     axes.add_collection(lines)
-    half = len(qubits) // 2
+    half = len(qubits) // copies
     groups = {
-        "copy A": (qubits[:half], "#56b4e9"),
+        "copy A" if copies == 2 else "measured": (qubits[:half], "#56b4e9"),
         "copy B": (qubits[half:], "#8fd9b6"),
         "unused": (sorted({*names} - {*qubits}), "0.92"),
     }
@@ -60,7 +60,7 @@ def chip_figure(
         if own:
             xs, ys = points[np.searchsorted(names, own)].T
             axes.scatter(xs, ys, s=190, color=colour, label=label, zorder=2)
-    for name, (x, y) in zip(names if len(names) <= _MOST_LABELS else (), points):
+    for name, (x, y) in zip(names if len(names) <= MOST_LABELS else (), points):
         axes.text(x, y, str(name), ha="center", va="center", fontsize=6)
     axes.set_aspect("equal", "datalim")
     axes.set_axis_off()

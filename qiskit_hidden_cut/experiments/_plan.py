@@ -34,15 +34,16 @@ _NOTABLE_SCALE = 1.05  # Below this, it would be printed as 1.0.
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Saved):
-    """The Bell stage, as it would be submitted.
+    """The Bell stage, or a :class:`GateErrorExperiment`, as it would be submitted.
 
     Attributes:
         circuits: The compiled circuits.
         shots: The shots of each.
-        physical_qubits: Where copy A and then copy B start.
-        two_qubit_gates: The count in the compiled circuit, routing included.
+        physical_qubits: Where copy A and then copy B start, or the qubits whose gates are measured.
+        two_qubit_gates: The count in the longest compiled circuit, routing included.
         expected_purity: The chance of a shot with no error, by the backend's calibration, or None
             where it has none. Idle time and crosstalk are left out, so a device does worse.
+            It is None for gate errors too, which need no shot to be free of error.
         hopeless: Whether the analysis is unlikely to find the cut: that purity is too low, or on a
             wide circuit the Paulis to be found are too faint or too long.
         qpu_seconds: The expected device time of the whole run, with a learner's later stages:
@@ -66,6 +67,7 @@ class Plan(Saved):
     noise_scale: float | None = None
     _couplers: Couplers = ()
     _single: tuple[int, ...] = ()  # A learner's qubits for its single copy.
+    _copies: int = 2  # One where it is no Bell circuit.
 
     def plot(self) -> Figure:
         """Draw the chip, with the two copies' qubits, and the couplers in use coloured by error.
@@ -77,12 +79,14 @@ class Plan(Saved):
         """
         used = {frozenset(pair) for circuit in self.circuits for pair in coupled_pairs(circuit)}
         couplers = self._couplers or [(min(pair), max(pair), 0.0) for pair in used]
-        return chip_figure(sorted(couplers), self.physical_qubits, used)
+        return chip_figure(sorted(couplers), self.physical_qubits, used, self._copies)
 
     def _repr_html_(self) -> str:
         rows = known({"Qubits": len(self.physical_qubits), "Jobs": self.jobs})
         rows += known(self._places())
-        rows += known({"Bell shots": self.shots, "Two-qubit gates": self.two_qubit_gates}, "{:,}")
+        shots = {"Circuits": len(self.circuits), "Shots of each": self.shots}
+        rows += known({"Bell shots": self.shots} if self._copies == 2 else shots, "{:,}")
+        rows += known({"Two-qubit gates": self.two_qubit_gates}, "{:,}")
         rows += known({"Expected purity": self.expected_purity}, "{:.2g}")
         rows += known({"Device time in all": self.qpu_seconds}, "about {:,.0f} s")
         rows += known({"noise_scale for the layer fidelity": self.noise_scale}, "{:.1f}")
@@ -98,6 +102,12 @@ class Plan(Saved):
                 "; the layer fidelity is worse than the single gates predict: rehearse with "
                 f"noise_scale={self.noise_scale:.1f}"
             )
+        if self._copies == 1:
+            return (
+                f"Plan({len(self.circuits):,} circuits on {len(self.physical_qubits)} qubits, "
+                f"{self.shots:,} shots of each and {self.shots * len(self.circuits):,} in all, up "
+                f"to {self.two_qubit_gates:,} two-qubit gates{more})"
+            )
         return (
             f"Plan({len(self.circuits)} circuit on {len(self.physical_qubits)} qubits, "
             f"{self.shots:,} shots, {self.two_qubit_gates:,} two-qubit gates, expected purity "
@@ -109,6 +119,8 @@ class Plan(Saved):
         return "\n".join([repr(self), *(f"{name}: {on}." for name, on in places)])
 
     def _places(self) -> dict[str, object]:
+        if self._copies == 1:
+            return {"Physical qubits": listed(self.physical_qubits)}
         bell = tuple(sorted(self.physical_qubits)) if self._couplers else ()
         copies = {"the Bell circuit": bell, "the single copy": self._single}
         return {f"Physical qubits of {name}": listed(own) for name, own in copies.items() if own}
@@ -117,6 +129,7 @@ class Plan(Saved):
         saved = field_values(self)
         saved["couplers"] = [list(coupler) for coupler in saved.pop("_couplers")]
         saved["single"] = list(saved.pop("_single"))
+        saved["copies"] = saved.pop("_copies")
         return saved
 
     @classmethod
@@ -133,6 +146,7 @@ class Plan(Saved):
             added(saved, "noise_scale", 3),
             tuple((int(a), int(b), float(error)) for a, b, error in saved.get("couplers", ())),
             tuple(expect(qubit, int) for qubit in added(saved, "single", 4) or ()),
+            saved.get("copies", 2),
         )
 
 
@@ -150,11 +164,31 @@ def bell_plan(
     if purity is not None and not _is_easy(n, shots, gates, purity):
         reason = obstacle() if n > MAX_WHOLE_QUBITS else "Use a smaller circuit."
     seconds = backend and qpu_seconds(circuit, target, repetition_delay(backend), shots, jobs=1)
-    scale = backend and layer_scale(backend)
-    worse = scale if scale and scale > _NOTABLE_SCALE else None
-    chip = _couplers_of(target) if has_couplers(target) else ()
-    values = tuple(qubits), gates, purity, bool(reason), seconds, 1, worse, chip
+    values = tuple(qubits), gates, purity, bool(reason), seconds, 1, *_of_device(backend)
     return Plan((circuit,), shots, *values), reason
+
+
+def single_copy_plan(
+    circuits: Sequence[QuantumCircuit], shots: int, qubits: Sequence[int], backend: BackendV2 | None
+) -> Plan:
+    """The plan of many circuits that go into one job."""
+    gates, seconds = max(circuit.num_nonlocal_gates() for circuit in circuits), None
+    if backend is not None:
+        delay = repetition_delay(backend)
+        times = [
+            qpu_seconds(circuit, backend.target, delay, shots, jobs=int(k == 0))
+            for k, circuit in enumerate(circuits)
+        ]
+        seconds = None if None in times else sum(filter(None, times))
+    values = tuple(qubits), gates, None, False, seconds, 1, *_of_device(backend)
+    return Plan(tuple(circuits), shots, *values, _copies=1)
+
+
+def _of_device(backend: BackendV2 | None) -> tuple[float | None, Couplers]:
+    """A plan's ``noise_scale`` and its chip."""
+    scale, target = backend and layer_scale(backend), backend and backend.target
+    worse = scale if scale and scale > _NOTABLE_SCALE else None
+    return worse, _couplers_of(target) if has_couplers(target) else ()
 
 
 def _couplers_of(target: Target) -> Couplers:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import uuid
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from typing import Any, Self
@@ -28,13 +28,19 @@ from qiskit.transpiler import Target
 from .._arguments import Seed, generator, instance, integer, non_negative
 from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits
-from ..models._calibration import repetition_delay, static_zz
+from ..circuits._flatten import check_bound, indexed
+from ..error_model._result import GateErrors, sizes_of
+from ..error_model._rewriting import written_out
+from ..error_model._timeline import Rotation, Timing, with_errors
+from ..models._calibration import Noise, repetition_delay, static_zz
 from ._branching import branched_sample
+from ._coherent import COHERENT_BLOCK_SIZE, planted_errors, too_entangled
 from ._gates import evolve
-from ._noise import CalibratedNoise
+from ._noise import CalibratedNoise, check_compiled
 from ._noisy_state import NoisyState
 from ._sampling import Measurement
 from ._state import FrameState, UnsimulableError
+from ._trajectories import sample_trajectories
 
 _MAX_BLOCK_SIZE = 24
 _ANY_WIDTH = {
@@ -78,6 +84,9 @@ class CliffordProductSimulator(BackendV2):
         max_block_size: The largest block, at most 24. A measurement may join twice as many qubits.
         seed: Seeds the runs that give no ``seed_simulator``. Each of them draws new shots.
 
+    Attributes:
+        gate_errors: The :class:`GateErrors` that its gates really have, or None.
+
     Example:
         >>> from qiskit import QuantumCircuit
         >>> circuit = QuantumCircuit(100)
@@ -100,6 +109,8 @@ class CliffordProductSimulator(BackendV2):
             )
         self._rng, self._noise_scale = generator(seed), 1.0
         self._is_device = False
+        self.gate_errors: GateErrors | None = None
+        self._timing = Timing({})
         self._reported_zz: dict[frozenset[int], float] = {}  # So that layouts are the device's.
         self.default_rep_delay: float | None = None
         self._target = Target(num_qubits=integer("num_qubits", num_qubits))
@@ -115,7 +126,12 @@ class CliffordProductSimulator(BackendV2):
 
     @classmethod
     def from_backend(
-        cls, backend: BackendV2, *, seed: Seed = None, noise_scale: float = 1.0
+        cls,
+        backend: BackendV2,
+        *,
+        seed: Seed = None,
+        noise_scale: float = 1.0,
+        gate_errors: GateErrors | float | None = None,
     ) -> Self:
         """A simulator with a backend's target, and Pauli noise from its calibration.
 
@@ -126,8 +142,12 @@ class CliffordProductSimulator(BackendV2):
         Errors pass rotations about independent axes exactly. Where axes are dependent, the
         rotation that an error has reversed is replaced by its Pauli twirl. Where a wide, deep
         circuit's outcomes are too correlated to sample, the parities that span the most blocks are
-        drawn as fair coins. Coherent errors, crosstalk,
-        leakage and the one-sidedness of readout and decay are left out.
+        drawn as fair coins. Crosstalk, leakage and the one-sidedness of readout and decay are left
+        out, and so are coherent errors unless ``gate_errors`` gives some.
+
+        With ``gate_errors``, a :class:`GateErrorExperiment` runs at any width. Other circuits can
+        entangle at most 12 qubits, which is enough to learn a state of 6 or a unitary of 3. Past
+        that, ``run`` raises before it takes a shot.
 
         Args:
             backend: The device, or a fake one.
@@ -135,12 +155,15 @@ class CliffordProductSimulator(BackendV2):
             noise_scale: A factor on the gates' errors, and on 1 / T1 and 1 / T2. It never worsens
                 the readout, though below 1 it improves that too. The target still reports the
                 backend's own errors, as a device that is worse than it says would.
+            gate_errors: A :class:`GateErrors`, or the spread in radians of random phases for each
+                coupler, which ``seed`` then draws. The attribute of this name holds the truth.
 
         Returns:
             The simulator.
 
         Raises:
-            InvalidInputError: If ``backend`` is no ``BackendV2``, or ``noise_scale`` is negative.
+            InvalidInputError: If ``backend`` is no ``BackendV2``, ``noise_scale`` is negative, or
+                ``gate_errors`` does not fit the backend.
 
         Example:
             >>> from qiskit_ibm_runtime.fake_provider import FakeFez
@@ -154,6 +177,10 @@ class CliffordProductSimulator(BackendV2):
         simulator._noise_scale = non_negative("noise_scale", noise_scale)
         simulator.default_rep_delay = repetition_delay(backend)
         simulator._reported_zz = static_zz(backend)
+        if gate_errors is not None:
+            simulator.gate_errors = planted_errors(gate_errors, simulator.target, simulator._rng)
+            simulator._max_block_size = COHERENT_BLOCK_SIZE
+        simulator._timing = Timing.of(simulator.target, range(simulator.num_qubits))
         return simulator
 
     @property
@@ -224,12 +251,44 @@ class CliffordProductSimulator(BackendV2):
 
     def _sample(self, circuit: QuantumCircuit, shots: int, rng: np.random.Generator) -> Bits | None:
         """The clbits of each shot, or None if nothing is measured."""
+        if self.gate_errors is None or not self._is_device:
+            return self._sample_frame(circuit, shots, rng)
+        check_bound(circuit)
+        check_compiled(self._target, steps := list(indexed(circuit)))
+        events = list(with_errors(steps, self._timing, sizes_of(self.gate_errors)))
+        noise = Noise.of(circuit, self._target, self._noise_scale)
+        if reads := sample_trajectories(steps, events, noise, shots, rng):
+            clbits = np.zeros((shots, circuit.num_clbits), np.uint8)
+            for position, bits in reads.items():
+                clbits[:, circuit.find_bit(steps[position][0].clbits[0]).index] = bits
+            return clbits
+        try:
+            return self._sample_frame(circuit, shots, rng, events)
+        except UnsimulableError as error:
+            if "block" not in str(error):
+                raise
+            raise too_entangled(self._max_block_size) from None
+
+    def _sample_frame(
+        self,
+        circuit: QuantumCircuit,
+        shots: int,
+        rng: np.random.Generator,
+        events: Sequence[int | Rotation] = (),
+    ) -> Bits | None:
+        """``events`` puts coherent errors between the circuit's instructions."""
         state, noise = FrameState(circuit.num_qubits, self._max_block_size), None
         if self._is_device:
             state = NoisyState(circuit.num_qubits, self._max_block_size, shots, rng)
             noise = CalibratedNoise(self._target, circuit, state, self._noise_scale)
+
+        def after(index: int) -> None:
+            if noise and isinstance(position := events[index] if events else index, int):
+                noise.after(position)
+
+        gates = written_out(circuit, range(circuit.num_qubits), events) if events else circuit
         try:
-            reads = evolve(circuit, state, noise.after if noise else None)
+            reads = evolve(gates, state, after if noise else None)
         except UnsimulableError:
             if not noise and "measure" in circuit.count_ops():
                 with suppress(UnsimulableError):

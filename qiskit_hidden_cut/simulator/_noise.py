@@ -2,15 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits
 from ..circuits._flatten import indexed
+from ..error_model._timeline import Step
 from ..models._calibration import Noise
 from ._gates import MEASUREMENTS
 from ._noisy_state import NoisyState
+
+
+def check_compiled(target: Target, steps: Sequence[Step]) -> None:
+    for name, qubits in dict.fromkeys((gate.name, qubits) for gate, qubits in steps):
+        if name != "barrier" and not target.instruction_supported(name, qubits):
+            raise InvalidInputError(
+                f"The simulated device has no {name} on qubits {list(qubits)}. Transpile "
+                "the circuit for this backend first."
+            )
 
 
 class CalibratedNoise:
@@ -26,12 +38,8 @@ class CalibratedNoise:
         self._state, self._noise = state, Noise.of(circuit, target, scale)
         self._steps = list(indexed(circuit))
         self._misread: dict[int, float] = {}
-        for (gate, qubits), chance in zip(self._steps, self._noise.chances):
-            if gate.name != "barrier" and not target.instruction_supported(gate.name, qubits):
-                raise InvalidInputError(
-                    f"The simulated device has no {gate.name} on qubits {list(qubits)}. Transpile "
-                    "the circuit for this backend first."
-                )
+        check_compiled(target, self._steps)
+        for (gate, _), chance in zip(self._steps, self._noise.chances):
             if gate.name in MEASUREMENTS:
                 clbit = circuit.find_bit(gate.clbits[0]).index
                 self._misread[clbit] = chance

@@ -14,6 +14,7 @@ from qiskit.primitives import BaseSamplerV2, StatevectorSampler
 from qiskit.providers import BackendV2
 
 from ..._errors import HiddenCutWarning, InvalidInputError
+from ..._twins import has_free_waits
 from ...models._calibration import is_calibrated
 from ._aer import is_aer, run_on_aer, with_plain_measurements
 from ._flips import FlippedJob, flip_gates, twin
@@ -110,6 +111,8 @@ class Submitter:
             run = partial(run_on_aer, self.backend) if on_aer else self.backend.run
             return run(circuits, **options)
         overrides = dict(self._overrides)
+        if any(has_free_waits(circuit.metadata) for circuit in circuits):
+            overrides["dynamical_decoupling.enable"] = False  # It would echo the detunings away.
         if tag:
             tags = option(self._sampler, "environment.job_tags")
             overrides["environment.job_tags"] = [*(tags if isinstance(tags, list) else ()), tag]

@@ -1,0 +1,1 @@
+"""Measuring each gate's coherent error by repeating the gate."""

@@ -1,0 +1,167 @@
+"""The shots of a job, and the trace that one probe leaves in them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence as SequenceOf
+from dataclasses import dataclass
+from math import pi
+from typing import Any
+
+import numpy as np
+
+from .._errors import InsufficientSamplesError, InvalidInputError
+from ..algebra._gf2 import Bits
+from ..error_model._timeline import Pair
+from ..samples._keys import read_counts, read_keys
+from ._chip import Chip
+from ._design import PROBE, Sequence, basis_angle
+from ._fit import Trace
+
+_FEWEST_SHOTS = 20  # Of each circuit. With fewer, the fit's errors are far from normal.
+
+
+@dataclass(frozen=True)
+class _Record:
+    """One circuit's shots: a row of ``bits`` for each qubit, and a column for each outcome.
+
+    ``halves`` has each outcome's count among the earlier shots, and among the later ones. If the
+    order is not known, all count as earlier.
+    """
+
+    sequence: Sequence
+    time: float
+    bits: Bits
+    halves: np.ndarray
+
+
+class Shots:
+    """The entries of an experiment's data, sorted by what they repeat.
+
+    Raises:
+        InvalidInputError: If they are not those of one whole experiment.
+        InsufficientSamplesError: If there are too few shots to fit.
+    """
+
+    def __init__(self, entries: SequenceOf[dict[str, Any]]) -> None:
+        metadata = [entry.get("metadata") or {} for entry in entries]
+        heads = [own for own in metadata if "chip" in own]
+        if not heads or not all("sequence" in own for own in metadata):
+            raise InvalidInputError(
+                "The counts do not say which sequences they are of. Add the whole job of a "
+                "GateErrorExperiment, or keep each circuit's metadata with its counts."
+            )
+        self.chip, total = Chip.decode(heads[0]["chip"]), heads[0]["circuits"]
+        found = {(own["position"], Sequence(**own["sequence"])) for own in metadata}
+        if len(found) > total or any(own["chip"] != heads[0]["chip"] for own in heads):
+            raise InvalidInputError(
+                "The data hold jobs of different GateErrorExperiments, or of different "
+                "calibrations. Analyse each experiment's jobs apart."
+            )
+        if len(found) < total:
+            raise InvalidInputError(
+                f"The data hold {len(found)} of the experiment's {total} circuits. Check "
+                "data.errors() for a failed job, and add all of the jobs."
+            )
+        self._rows = {qubit: row for row, qubit in enumerate(self.chip.qubits)}
+        parts = defaultdict(list)
+        for entry, own in zip(entries, metadata):
+            parts[own["position"]].append(entry)
+        self._records: dict[tuple[str, int], list[_Record]] = defaultdict(list)
+        for position, sequence in sorted(found, key=lambda own: own[0]):
+            record = _Record(sequence, position / total - 0.5, *self._read(parts[position]))
+            if record.halves.sum() < _FEWEST_SHOTS:
+                raise InsufficientSamplesError(
+                    f"A circuit has {record.halves.sum():.0f} shots, and the fit needs "
+                    f"{_FEWEST_SHOTS} of each. Leave shots out, so that precision sets them.",
+                    _FEWEST_SHOTS * total,
+                )
+            self._records[sequence.kind, sequence.layer].append(record)
+
+    def _read(self, entries: list[dict[str, Any]]) -> tuple[Bits, np.ndarray]:
+        width = len(self._rows)
+        if all(len(entry.get("memory", ())) for entry in entries):
+            bits = read_keys([key for entry in entries for key in entry["memory"]], width)
+            is_late = 2 * np.arange(len(bits)) >= len(bits)
+            return np.ascontiguousarray(bits.T), np.array([~is_late, is_late], float)
+        tables = [
+            read_counts(entry["counts"], width)
+            if "counts" in entry
+            else (read_keys(entry["memory"], width), np.ones(len(entry["memory"])))
+            for entry in entries
+        ]
+        bits, counts = map(np.concatenate, zip(*tables))
+        return np.ascontiguousarray(bits.T), np.array([counts, 0 * counts], float)
+
+    def _probed(self, qubit: int, kind: str, layer: int = 0) -> list[_Record]:
+        row = self._rows[qubit]
+        return [r for r in self._records[kind, layer] if r.sequence.roles[row] == PROBE]
+
+    def has(self, qubit: int, kind: str, layer: int = 0) -> bool:
+        return bool(self._probed(qubit, kind, layer))
+
+    def longest(self, layer: int) -> float:
+        return max(record.sequence.count for record in self._records["cz", layer])
+
+    def pulse_trace(self, qubit: int, kind: str) -> Trace:
+        """Its one angle is the relative error: a turn by a gives the mean cos(a + a error)."""
+        records = self._probed(qubit, kind)
+        angles = np.array([r.sequence.count for r in records]) * pi / 2
+        return self._trace(qubit, records, angles, np.ones((len(records), 1)), -angles, ())
+
+    def phase_trace(
+        self,
+        qubit: int,
+        kind: str,
+        layer: int = 0,
+        partner: int | None = None,
+        watched: SequenceOf[int] = (),
+    ) -> Trace:
+        """Its angles are the probe's own, and then one for each of its neighbours.
+
+        Shots in which a ``watched`` qubit is not found as it was prepared are dropped.
+        """
+        records = self._probed(qubit, "reference")
+        records += self._probed(qubit, kind, layer) if kind != "reference" else []
+        around = self.chip.neighbours[qubit]
+        signs = np.array(
+            [[1, *(1 - 2 * int(r.sequence.roles[self._rows[q]]) for q in around)] for r in records]
+        )
+        lengths = np.array([r.sequence.count for r in records], float)
+        bases = np.array([basis_angle(r.sequence.basis) for r in records])
+        if partner is not None:  # The ideal CZ turns the probe by pi if its partner is in |1>.
+            bases -= pi * lengths * (signs[:, 1 + around.index(partner)] < 0)
+        return self._trace(qubit, records, lengths, signs, bases, watched)
+
+    def _trace(
+        self,
+        qubit: int,
+        records: list[_Record],
+        lengths: np.ndarray,
+        signs: np.ndarray,
+        bases: np.ndarray,
+        watched: SequenceOf[int],
+    ) -> Trace:
+        shots, ones = np.empty((2, len(records), 2))
+        for k, record in enumerate(records):
+            halves = record.halves
+            for row in map(self._rows.__getitem__, watched):
+                halves = halves * (record.bits[row] == int(record.sequence.roles[row]))
+            shots[k], ones[k] = halves.sum(axis=1), halves @ record.bits[self._rows[qubit]]
+        rounds, times = np.array([(r.sequence.round, r.time) for r in records]).T
+        return Trace(rounds, lengths, signs, bases, times, shots, shots - 2 * ones)
+
+    def double_flips(self, pair: Pair, layer: int) -> np.ndarray:
+        """How often both qubits had flipped, and out of how many shots.
+
+        The first index is for those two, the second for a start with one excitation and with two,
+        and the third for the length.
+        """
+        rows = [self._rows[q] for q in pair]
+        table = []
+        for record in self._records["swap", layer]:
+            start = np.array([int(record.sequence.roles[row]) for row in rows])
+            counts = record.halves.sum(axis=0)
+            flips = counts @ (record.bits[rows] != start[:, None]).all(axis=0)
+            table.append((start.sum(), record.sequence.count, flips, counts.sum()))
+        return np.array(sorted(table)).T[2:].reshape(2, 2, -1)

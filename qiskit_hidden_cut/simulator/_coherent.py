@@ -1,0 +1,52 @@
+"""The coherent errors of a simulated device."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qiskit.transpiler import Target
+
+from .._arguments import non_negative
+from .._errors import InvalidInputError
+from ..error_model._result import GateErrors, has_timing, value
+from ..error_model._timeline import Timing, pair_of
+from ._state import UnsimulableError
+
+# Every qubit joins one block. This holds a state of 6 qubits or a unitary of 3, in seconds.
+COHERENT_BLOCK_SIZE = 12
+
+
+def planted_errors(given: Any, target: Target, rng: np.random.Generator) -> GateErrors:
+    """What ``from_backend`` makes of its ``gate_errors``."""
+    qubits = tuple(range(target.num_qubits))
+    pairs = sorted({pair_of(on) for on in (target["cz"] if "cz" in target else ()) if on})
+    timing = Timing.of(target, qubits)
+    if isinstance(given, GateErrors):
+        named = {*given.pulses, *given.detunings, *(q for pair in given.static_zz for q in pair)}
+        if strange := [*sorted({*given.couplers} - {*pairs}), *sorted(named - {*qubits})]:
+            raise InvalidInputError(
+                f"gate_errors names {strange[0]}, which is no qubit of the backend and no pair "
+                "with a cz. Use the errors of this device."
+            )
+        return given if has_timing(given) else replace(given, _timing=timing)
+    spread = non_negative("gate_errors, unless it is a GateErrors,", given)
+    if not pairs:
+        raise InvalidInputError(
+            "gate_errors is the spread of the phases of cz gates, and the backend lists no pair "
+            "with a cz. Use a device that has them, such as FakeFez."
+        )
+    couplers = {pair: tuple(map(value, rng.normal(0, spread, 3))) for pair in pairs}
+    pulses, detunings = ({q: value(0) for q in qubits} for _ in range(2))
+    static_zz = {pair: value(0) for pair in pairs}
+    return GateErrors(couplers, pulses, detunings, static_zz, (), qubits, timing)
+
+
+def too_entangled(limit: int) -> UnsimulableError:
+    return UnsimulableError(
+        "This circuit cannot be simulated with gate_errors, and no shot of it was taken. Their "
+        f"small rotations join its qubits into one block, which holds at most {limit}. That is "
+        f"enough to learn a state of {limit // 2} qubits or a unitary of {limit // 4}. Use fewer "
+        "qubits, or leave gate_errors out. GateErrorExperiment runs at any width."
+    )
