@@ -34,6 +34,7 @@ ABOVE_STAGES = {
     "simulator",
     "models",
     "backends",
+    "probes",
     "experiments",
 }
 LAYERS = {
@@ -47,6 +48,7 @@ LAYERS = {
     "synthesis": {"algebra", "circuits", "models"},
     "shortening": {"algebra", "circuits", "simulator", "models"},
     "backends": {"algebra", "circuits", "models", "shortening"},
+    "probes": {"algebra", "circuits", "simulator", "models", "backends"},
     "experiments": {
         "algebra",
         "samples",
@@ -55,6 +57,7 @@ LAYERS = {
         "simulator",
         "models",
         "backends",
+        "probes",
     },
     "gate_errors": {
         "algebra",

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import depth_first_order
 
@@ -45,7 +46,7 @@ def error_figure(
     names = sorted({*pulses, *(q for pair in edges for q in pair)})
     points = _points(np.searchsorted(names, np.array(edges, int).reshape(-1, 2)), len(names))
     at, is_large = dict(zip(names, points)), len(names) > 30
-    figure = Figure(figsize=(10, 8.5) if is_large else (6.5, 4), layout="constrained")
+    figure = Figure(figsize=(10, 8.5) if is_large else (6.5, 4.5), layout="constrained")
     axes = figure.subplots()
 
     def lines(pairs: Sequence[tuple[int, int]], **style: object) -> LineCollection:
@@ -64,7 +65,7 @@ def error_figure(
         sizes = list(sure.values())
         lines(list(sure), color="0.6", linewidth=7)  # An outline, or small errors would vanish.
         drawn = lines(list(sure), array=sizes, cmap="YlOrRd", norm=scale(sizes), linewidth=6)
-        figure.colorbar(drawn, label="coherent error of a CZ (rad)", **bar)
+        figure.colorbar(drawn, label="coherent error of a CZ (rad)", ticks=MaxNLocator(4), **bar)
     is_sure = np.array([(q,) not in doubted for q in names], bool)
     area = 210 if is_large else 420
     axes.scatter(*points[~is_sure].T, s=area, c="white", edgecolors=_DOUBT, linewidths=2, zorder=2)
@@ -72,7 +73,8 @@ def error_figure(
     if sizes:
         dots = axes.scatter(*points[is_sure].T, s=area, c=sizes, edgecolors="0.4", zorder=2)
         dots.set(cmap="Blues", norm=scale(sizes))
-        figure.colorbar(dots, label="relative error of a qubit's pulses, without its sign", **bar)
+        label = "relative error of a qubit's pulses, without its sign"
+        figure.colorbar(dots, label=label, ticks=MaxNLocator(4), **bar)
     for name in names if len(names) <= MOST_LABELS else ():
         is_dark = (name,) not in doubted and pulses.get(name, 0.0) > 0.6 * max(sizes)
         style = {"fontsize": 6 if is_large else 9, "color": "white" if is_dark else "black"}
