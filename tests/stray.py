@@ -258,7 +258,8 @@ class StrayDevice(BackendV2):
                 for q in on:
                     busy[q] += properties.duration
                     clock[q] += properties.duration
-        links = [pair for pair in self.static_zz if {*pair} <= {*reads.values()}]
+        used = {q for name, on, _ in gates if name not in ("barrier", "delay") for q in on}
+        links = list(filter(used.issuperset, self.static_zz))
         rates = [self.static_zz[p] + bool(pairs) * self.crosstalk.get(p, 0) for p in links]
         ones = _shots(
             np.array(steps),

@@ -163,7 +163,7 @@ class GateErrors(Saved):
         if not self._timing.durations and any(rate.nominal_value for rate in rates):
             raise InvalidInputError(
                 "These errors were not measured on a device, so the gates' durations are not "
-                "known. Pass them to CliffordProductSimulator.from_backend, and use its gate_errors."
+                "known. Use the gate_errors of a CliffordProductSimulator that was given them."
             )
         places = tuple(range(circuit.num_qubits))
         if circuit.layout is None and "openqasm" in circuit.metadata and own_qubits(circuit):

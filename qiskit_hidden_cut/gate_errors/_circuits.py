@@ -51,6 +51,13 @@ def circuits_of(
             dt = chip.timing.dt
             delay = Delay(round(sequence.count / dt)) if dt else Delay(sequence.count, "s")
             middle = [moment((delay, (q,)) for q in chip.qubits)]
+        elif sequence.turn:
+            pairs = chip.layers[sequence.layer]
+            gates: list[tuple[Instruction, Iterable[int]]] = [
+                (CZGate(), directed(p)) for p in pairs
+            ]
+            gates += [(RZGate(sequence.turn), (low,)) for low, _ in pairs]
+            middle = [moment(gates)] * count
         else:
             middle = [layers[sequence.layer]] * count if count else []
         # The first sx points along -Y and the second reads +Y, so the mean is cos(phase - angle).

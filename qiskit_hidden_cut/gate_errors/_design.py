@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 from math import ceil, exp, inf, lcm, log, pi, sqrt
 from statistics import median
 
@@ -36,7 +36,9 @@ _MARGIN = 0.8  # The median coupler is aimed at this share of the precision, so 
 # In CZ durations, for a range of about 0.6 MHz and a precision of 300 Hz on a Heron. The lengths
 # have no common measure, so that a detuning outside the range does not fit.
 _WAITS = (8, 45, 257)
-_SWAP_REPEATS = (5, 11, 23, 47)  # Primes, so that no swap angle returns to zero at all of them.
+# A swap adds up over k repeats only if the two qubits' Z phases differ by less than about 3 / k. So
+# each of these lengths comes with an rz on one qubit, and together they cover differences of 0.65.
+_SWAP_TESTS = ((5, 0.0), (11, 0.4), (11, -0.4), (23, 0.15), (23, -0.15), (37, 0.0), (59, 0.0))
 _QUARTER_TURNS = (4, 20)  # The short rounds of pulses. The longest has twice the CZs' repeats.
 
 
@@ -52,6 +54,7 @@ class Sequence:
         round: The same, without the few quarter turns that choose a basis.
         basis: The probes are read along the equator at the angle (basis + 1/2) pi / 2.
         layer: Which of the chip's layers is repeated.
+        turn: In a "swap", the angle of an rz on each pair's lower qubit after each repeat.
     """
 
     kind: str
@@ -60,6 +63,7 @@ class Sequence:
     round: float = 0
     basis: int = 0
     layer: int = 0
+    turn: float = 0.0
 
 
 def basis_angle(basis: int) -> float:
@@ -103,7 +107,7 @@ def design(chip: Chip, target: Target | None, precision: float) -> Design:
 def _variance(repeats: int, decay: float, visibility: float) -> float:
     """That of a Z phase, if each circuit has one shot.
 
-    A share ``kept`` of the shots find the partner as it was prepared, and these hold all the signal.
+    A share ``kept`` of the shots find the partner as prepared, and these hold all the signal.
     At a contrast C and a random phase, a shot has the Fisher information 1 - sqrt(1 - C^2). The
     phase at no repeats must be measured too, by the references and the two shortest rounds.
     """
@@ -128,7 +132,7 @@ def _waits(chip: Chip, target: Target | None) -> list[float]:
     dephasing = median(decay_rates(target, q)[1] for q in chip.qubits)
     limit = 0.5 / dephasing if dephasing else inf
     waits = [length * median(gates) for length in _WAITS]
-    waits = [waits[0], *(min(t, limit) for last, t in zip(waits, waits[1:]) if 2 * last < limit)]
+    waits = [waits[0], *(min(t, limit) for last, t in pairwise(waits) if 2 * last < limit)]
     if not target.dt:
         return waits
     grid = target.dt * lcm(target.granularity, target.pulse_alignment, target.acquire_alignment)
@@ -192,4 +196,5 @@ def _swapping(chip: Chip) -> Iterator[Sequence]:
     for layer, pairs in enumerate(chip.layers):
         for ones in ({low for low, _ in pairs}, {q for pair in pairs for q in pair}):
             roles = "".join("01"[q in ones] for q in chip.qubits)
-            yield from (Sequence("swap", roles, k, k, layer=layer) for k in _SWAP_REPEATS)
+            for count, turn in _SWAP_TESTS:
+                yield Sequence("swap", roles, count, count, layer=layer, turn=turn)

@@ -20,8 +20,8 @@ class Cause(Enum):
     BROKEN = "the calibration marks a qubit or the gate as broken, so it was not measured."
     DEAD = "a qubit does not respond to its pulses, or cannot be read. Use other qubits."
     TOO_LARGE = (
-        "the phase is too large to unwrap, so this is no small error. Have the device recalibrated, "
-        "or use other qubits."
+        "the phase is too large to unwrap, so this is no small error. Have the device "
+        "recalibrated, or use other qubits."
     )
     SWAP = (
         "the gate moves an excitation from one qubit to the other, which three phases cannot "
@@ -29,13 +29,17 @@ class Cause(Enum):
     )
     FAINT = "even the shortest sequences show no clear phase. Take more shots, or use other qubits."
     DRIFT = "the phase changed while the job ran. Run the experiment again."
+    LEAKAGE = (
+        "the contrast falls faster for one state of the partner than for the other, as it does "
+        "with leakage. Use another coupler."
+    )
     DECAY = (
         "the contrast falls far faster than the calibration says, as it does with leakage. Use "
         "another coupler."
     )
     MISFIT = (
-        "the phase does not grow evenly with the length, or the contrast depends on a neighbour's "
-        "state. Leakage, crosstalk and drift do that. Run the experiment again to tell a drift apart."
+        "the phase does not grow evenly with the length. Leakage, crosstalk and drift do that. Run "
+        "the experiment again to tell a drift from the others."
     )
     ENDS_DIFFER = "its two qubits show different ZZ phases. Run the experiment again."
     CROSSTALK = (

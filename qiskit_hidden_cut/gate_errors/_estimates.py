@@ -19,8 +19,9 @@ from ._fit import Fit, Round, Statistic, Trace, fit, rounds_of
 from ._shots import Shots
 
 # The chance of any doubt on a device that fits the model. It is shared equally among the tests,
-# of which a trace has at most: misfit, two drifts, decay, crosstalk, and one with its fellow.
-_FALSE_DOUBTS, _TESTS_OF_A_TRACE = 0.02, 6
+# of which a trace has: misfit, two drifts, imbalance, decay, crosstalk, and one of its part.
+_FALSE_DOUBTS, _TESTS_OF_A_TRACE = 0.02, 7
+_SUSPECTED_SWAP = 0.05  # Below this p-value, a swap that is no doubt yet widens the errors.
 _DEAD_CONTRAST = 0.25  # A readout error of 3 in 8.
 _LARGEST_PHASE = 2.0  # In the shortest round. Nearer to pi, its sign would be in question.
 # Couplers are up to about three times worse together than their calibration says.
@@ -122,6 +123,8 @@ class Estimator:
             return Cause.TOO_LARGE
         if min(drift.p_value for drift in found.drifts) < self._level:
             return Cause.DRIFT
+        if found.imbalance.p_value < self._level:
+            return Cause.LEAKAGE
         return Cause.MISFIT if found.misfit.p_value < self._level else None
 
     def _joined(self, part: Part, estimates: Sequence[_Estimate], cause: Cause) -> _Estimate | None:
@@ -207,7 +210,10 @@ class Estimator:
         part = ("coupler", pair)
         if not self._works(part):
             return [None] * 3
-        self._doubts.add(part, Cause.SWAP if self._swaps(pair, layer) else None)
+        chance, swap = self._swap(pair, layer)
+        self._doubts.add(part, Cause.SWAP if chance < self._level else None)
+        # A swap by a moves the Z phases by up to a / 2, which two standard errors must cover.
+        allowance = value(0, swap / 4) if chance < _SUSPECTED_SWAP else None
         # A gate that is shorter than its layer waits for the rest of it.
         wait = self._chip.layer_seconds(layer) - self._chip.timing.gate("cz", pair)
         phases, shared, fits = list[_Estimate | None](), [], []
@@ -224,18 +230,22 @@ class Estimator:
                 fits.append(found)
         zz = self._joined(part, shared, Cause.ENDS_DIFFER)
         self._steady += fits if part not in self._doubts else []
+        phases = [own and own.minus(allowance, 1) for own in phases]
         return [*phases, zz and zz.minus(static_zz.get(pair), pi * wait)]
 
-    def _swaps(self, pair: Pair, layer: int) -> bool:
-        """Fisher's exact test at each length, one-sided, and Fisher's sum over the lengths.
+    def _swap(self, pair: Pair, layer: int) -> tuple[float, float]:
+        """The p-value of no swap, and the least swap angle that the longest sequences suggest.
 
         The null hypothesis is that |10> becomes |01> no more often than |11> becomes |00>. Pauli
-        noise makes them equal, and relaxation favours the second.
+        noise makes them equal, and relaxation favours the second. Each sequence gets Fisher's exact
+        test, one-sided, and Fisher's sum joins them.
         """
-        flips, shots = self._shots.double_flips(pair, layer)
+        repeats, flips, shots = self._shots.double_flips(pair, layer)
         chances = hypergeom.sf(flips[0] - 1, shots.sum(axis=0), flips.sum(axis=0), shots[0])
         total = -2 * np.log(np.maximum(chances, 1e-300)).sum()
-        return Statistic(total, 2 * len(chances)).p_value < self._level
+        moved = np.clip(flips[0] / shots[0] - flips[1] / shots[1], 0, 1)
+        angles = 2 * np.arcsin(np.sqrt(moved)) / repeats[0]
+        return Statistic(total, 2 * len(chances)).p_value, angles[len(angles) // 2 :].max()
 
     def _decays_fast(self, rounds: list[Round], pair: Pair) -> bool:
         """The null hypothesis is a decay of at most a few times what the calibration says."""

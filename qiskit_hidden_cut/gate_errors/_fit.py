@@ -85,13 +85,15 @@ class Fit:
     """A probe's angles.
 
     Attributes:
-        errors: Their standard errors, widened by as much as the shots scatter more than they should.
+        errors: Their standard errors, widened if the shots scatter more than they should.
         loose: The error of an angle if the model fails: the most by which any round departs from
             the fit or is uncertain, for each unit of its length.
         first_phase: The largest phase in the shortest round, which nothing else unwraps.
         misfit: The binomial deviance. Its null hypothesis is the model.
         drifts: Score statistics. Their null hypotheses are that the angles are the same in each
             circuit's earlier and later shots, and that they do not change along the job.
+        imbalance: A score statistic, whose null hypothesis is that the contrast decays alike for
+            both states of the partner. Leakage from |11> breaks that.
     """
 
     angles: np.ndarray
@@ -100,6 +102,7 @@ class Fit:
     first_phase: float
     misfit: Statistic
     drifts: tuple[Statistic, Statistic]
+    imbalance: Statistic
 
 
 def rounds_of(trace: Trace) -> Iterator[Round]:
@@ -130,7 +133,7 @@ def fit(
     """None if even the shortest round shows no phase.
 
     ``expected`` and ``widths`` are a normal prior on the angles, and an infinite width is none.
-    The tests for drift look at the ``watched`` angles.
+    The tests for drift look at the ``watched`` angles: the probe's own, and any partner's.
     """
     first = next(own for own in rounds if own.label)
     # Without a prior an angle still lies within the shortest round's range.
@@ -167,6 +170,7 @@ def fit(
         float(abs(_wrapped(first.phases - best[0])).max()),
         misfit,
         _drifts(trace, means, slopes, [1 + k for k in watched]),
+        _imbalance(trace, means, slopes, watched[1:]),
     )
 
 
@@ -233,10 +237,19 @@ def _drifts(
     return within, along
 
 
+def _imbalance(
+    trace: Trace, means: np.ndarray, slopes: np.ndarray, partners: list[int]
+) -> Statistic:
+    shots = trace.shots.sum(axis=1)
+    residuals = trace.sums.sum(axis=1) / shots - means
+    decays = (means * trace.lengths)[:, None] * trace.signs[:, partners]
+    return _score(residuals, shots / _variances(means, shots), slopes, decays)
+
+
 def _score(
     residuals: np.ndarray, weights: np.ndarray, known: np.ndarray, added: np.ndarray
 ) -> Statistic:
-    """How much of the residuals the ``added`` columns explain, beyond what the ``known`` ones do."""
+    """How much of the residuals the ``added`` columns explain, beyond the ``known`` ones."""
     roots = np.sqrt(weights)
 
     def explained(columns: np.ndarray) -> tuple[float, int]:

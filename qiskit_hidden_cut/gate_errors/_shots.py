@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence as SequenceOf
 from dataclasses import dataclass
 from math import pi
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -152,16 +153,17 @@ class Shots:
         return Trace(rounds, lengths, signs, bases, times, shots, shots - 2 * ones)
 
     def double_flips(self, pair: Pair, layer: int) -> np.ndarray:
-        """How often both qubits had flipped, and out of how many shots.
+        """The repeats, how often both qubits had flipped, and out of how many shots.
 
-        The first index is for those two, the second for a start with one excitation and with two,
-        and the third for the length.
+        The first index is for those three, the second for a start with one excitation and with two,
+        and the third for the sequence, from the shortest to the longest.
         """
         rows = [self._rows[q] for q in pair]
         table = []
         for record in self._records["swap", layer]:
-            start = np.array([int(record.sequence.roles[row]) for row in rows])
+            own = record.sequence
+            start = np.array([int(own.roles[row]) for row in rows])
             counts = record.halves.sum(axis=0)
             flips = counts @ (record.bits[rows] != start[:, None]).all(axis=0)
-            table.append((start.sum(), record.sequence.count, flips, counts.sum()))
-        return np.array(sorted(table)).T[2:].reshape(2, 2, -1)
+            table.append((start.sum(), own.turn, own.count, flips, counts.sum()))
+        return np.array(sorted(table, key=itemgetter(0, 2, 1))).T[2:].reshape(3, 2, -1)

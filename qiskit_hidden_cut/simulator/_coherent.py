@@ -21,7 +21,7 @@ COHERENT_BLOCK_SIZE = 12
 def planted_errors(given: Any, target: Target, rng: np.random.Generator) -> GateErrors:
     """What ``from_backend`` makes of its ``gate_errors``."""
     qubits = tuple(range(target.num_qubits))
-    pairs = sorted({pair_of(on) for on in (target["cz"] if "cz" in target else ()) if on})
+    pairs = sorted({pair_of(on) for on in target.get("cz", ()) if on})
     timing = Timing.of(target, qubits)
     if isinstance(given, GateErrors):
         named = {*given.pulses, *given.detunings, *(q for pair in given.static_zz for q in pair)}

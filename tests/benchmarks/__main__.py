@@ -9,6 +9,7 @@ from . import (
     depth,
     devices,
     files,
+    gate_errors,
     honesty,
     learning,
     noise,
@@ -44,6 +45,12 @@ SECTIONS = {
     "edge": depth.edge,
     "random_bits": depth.random_bits,
     "angles": devices.angles,
+    "gate_accuracy": gate_errors.accuracy,
+    "gate_shots": gate_errors.chart,
+    "gate_circuits": gate_errors.circuits,
+    "gate_doubts": gate_errors.doubts,
+    "gate_width": gate_errors.width,
+    "gate_rivals": gate_errors.rivals,
 }
 
 if __name__ == "__main__":
