@@ -9,6 +9,7 @@ import pytest
 from qiskit import QuantumCircuit, qpy
 from qiskit.circuit.library import RZGate
 from qiskit.quantum_info import Operator, Statevector, random_clifford
+from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
 
@@ -27,7 +28,9 @@ from qiskit_hidden_cut import (
     save,
 )
 
+from ..amplified import measured
 from ..planted import CS, ZERO, Planted, T
+from ..stray import StrayDevice
 
 SAVED = Path(__file__).parents[1] / "saved"
 VERSIONS = pytest.mark.parametrize("version", [1, 2, 3])
@@ -57,6 +60,7 @@ def examples():
         "state": StateLearner(circuit, seed=1).run(),
         "unitary": DopedUnitaryLearner(circuit, seed=1).run(),
         "measured": DopedUnitaryLearner(circuit, reference="measured", seed=1).run(),
+        "gate_errors": measured(circuit, StrayDevice(CouplingMap.from_line(2), 1))[0],
         "experiment_data": experiment.run(seed_simulator=1).block_for_results(),
     }
 
