@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from math import ceil, sqrt
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -60,7 +61,13 @@ def error_figure(
 
     lines([pair for pair in edges if pair not in couplers], color="0.8")
     lines([p for p in couplers if p in doubted], color=_DOUBT, linewidth=3, linestyle=":")
-    bar = {"ax": axes, "location": "bottom", "shrink": 0.6, "aspect": 40, "pad": 0.02}
+    bar: dict[str, Any] = {
+        "ax": axes,
+        "location": "bottom",
+        "shrink": 0.6,
+        "aspect": 40,
+        "pad": 0.02,
+    }
     if sure := {pair: size for pair, size in couplers.items() if pair not in doubted}:
         sizes = list(sure.values())
         lines(list(sure), color="0.6", linewidth=7)  # An outline, or small errors would vanish.
@@ -68,17 +75,19 @@ def error_figure(
         figure.colorbar(drawn, label="coherent error of a CZ (rad)", ticks=MaxNLocator(4), **bar)
     is_sure = np.array([(q,) not in doubted for q in names], bool)
     area = 210 if is_large else 420
-    axes.scatter(*points[~is_sure].T, s=area, c="white", edgecolors=_DOUBT, linewidths=2, zorder=2)
+    xs, ys = points[~is_sure].T
+    axes.scatter(xs, ys, s=area, c="white", edgecolors=_DOUBT, linewidths=2, zorder=2)
     sizes = [pulses.get(q, 0.0) for q in names if (q,) not in doubted]
     if sizes:
-        dots = axes.scatter(*points[is_sure].T, s=area, c=sizes, edgecolors="0.4", zorder=2)
+        xs, ys = points[is_sure].T
+        dots = axes.scatter(xs, ys, s=area, c=sizes, edgecolors="0.4", zorder=2)
         dots.set(cmap="Blues", norm=scale(sizes))
         label = "relative error of a qubit's pulses, without its sign"
         figure.colorbar(dots, label=label, ticks=MaxNLocator(4), **bar)
     for name in names if len(names) <= MOST_LABELS else ():
         is_dark = (name,) not in doubted and pulses.get(name, 0.0) > 0.6 * max(sizes)
         style = {"fontsize": 6 if is_large else 9, "color": "white" if is_dark else "black"}
-        axes.text(*at[name], str(name), style, ha="center", va="center")
+        axes.text(at[name][0], at[name][1], str(name), style, ha="center", va="center")
     if doubted:
         mark = Line2D([], [], color=_DOUBT, linestyle=":", linewidth=3, label="in doubt")
         figure.legend(handles=[mark], loc="outside upper center", frameon=False)

@@ -31,7 +31,7 @@ def native(circuit: QuantumCircuit) -> QuantumCircuit:
         raise InvalidInputError(
             "The circuit has control flow, so the times of its gates are not known. Unroll it."
         )
-    marked, kept = circuit.copy_empty_like(), []
+    marked, kept = circuit.copy_empty_like(), list[Gate]()
     for gate in circuit.data:
         if gate.name in _SINGLES:
             labelled = gate.operation.to_mutable()

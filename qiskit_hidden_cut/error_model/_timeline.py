@@ -91,7 +91,7 @@ def schedule(steps: Sequence[Step], timing: Timing) -> tuple[list[float], list[l
     """
     clock: dict[int, float] = defaultdict(float)
     following: dict[int, float] = defaultdict(float)
-    starts, waits = [], []
+    starts, waits = list[float](), list[list[float]]()
     for gate, qubits in reversed(steps):
         end = min(map(clock.__getitem__, qubits), default=0.0)
         starts.append(start := end - timing.step(gate, qubits))

@@ -84,7 +84,7 @@ class Plan(Saved):
     def _repr_html_(self) -> str:
         rows = known({"Qubits": len(self.physical_qubits), "Jobs": self.jobs})
         rows += known(self._places())
-        shots = {"Circuits": len(self.circuits), "Shots of each": self.shots}
+        shots: dict[str, object] = {"Circuits": len(self.circuits), "Shots of each": self.shots}
         rows += known({"Bell shots": self.shots} if self._copies == 2 else shots, "{:,}")
         rows += known({"Two-qubit gates": self.two_qubit_gates}, "{:,}")
         rows += known({"Expected purity": self.expected_purity}, "{:.2g}")

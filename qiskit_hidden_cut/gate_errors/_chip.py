@@ -86,13 +86,14 @@ def chip_of(gates: QuantumCircuit, placed: Sequence[int], backend: BackendV2 | N
         InvalidInputError: If it would run in other gates than those whose errors are measured.
     """
     target = None if backend is None else backend.target
+    placed = tuple(map(int, placed))  # IBM's encoder takes only plain JSON as metadata.
     if backend is not None:
         _check_gates(gates, backend)
     broken = broken_qubits(target)
     qubits = tuple(q for q in placed if q not in broken)
     if not qubits:
         raise InvalidInputError(f"Physical qubits {list(placed)} do not work. Choose others.")
-    gates, wires = native(gates), tuple(placed)
+    gates, wires = native(gates), placed
     if has_couplers(target) and not fits(gates, placed, target):
         site = Compiler(gates, 1, backend, {}).site(placed)
         gates, wires = native(site.gates), site.qubits
@@ -104,7 +105,7 @@ def chip_of(gates: QuantumCircuit, placed: Sequence[int], backend: BackendV2 | N
         working, coupled = {p for p in used if frozenset(p) in couplers}, _listed_pairs(target)
     working = {pair for pair in working if broken.isdisjoint(pair)}
     return Chip(
-        tuple(placed),
+        placed,
         qubits,
         tuple(sorted(pair for pair in coupled if {*pair} <= {*qubits})),
         _merged([layer & working for layer in together]),

@@ -222,15 +222,13 @@ class Estimator:
             self._doubts.add(part, self._fault(found))
             self._doubts.add(part, Cause.DECAY if self._decays_fast(rounds, pair) else None)
             self._doubts.add(part, Cause.CROSSTALK if has_crosstalk else None)
-            phases.append(
-                found and _Estimate.of(found, 0).minus(detunings.get(qubit), 2 * pi * wait)
-            )
+            own = _Estimate.of(found, 0).minus(allowance, 1) if found else None
+            phases.append(own and own.minus(detunings.get(qubit), 2 * pi * wait))
             if found:
                 shared.append(_Estimate.of(found, 1 + self._chip.neighbours[qubit].index(partner)))
                 fits.append(found)
         zz = self._joined(part, shared, Cause.ENDS_DIFFER)
         self._steady += fits if part not in self._doubts else []
-        phases = [own and own.minus(allowance, 1) for own in phases]
         return [*phases, zz and zz.minus(static_zz.get(pair), pi * wait)]
 
     def _swap(self, pair: Pair, layer: int) -> tuple[float, float]:

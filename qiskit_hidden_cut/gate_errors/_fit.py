@@ -111,7 +111,7 @@ def rounds_of(trace: Trace) -> Iterator[Round]:
     pointers = trace.sums.sum(axis=1) / np.maximum(shots, 1) * np.exp(1j * trace.bases)
     for label in np.unique(trace.rounds):
         groups: dict[bytes, list[int]] = {}
-        for row in np.flatnonzero(trace.rounds == label):
+        for row in np.flatnonzero(trace.rounds == label).tolist():
             groups.setdefault(trace.signs[row].tobytes() if label else b"", []).append(row)
         means = np.zeros((len(groups), len(shots)))
         for k, rows in enumerate(groups.values()):

@@ -146,9 +146,9 @@ class CliffordProductSimulator(BackendV2):
         drawn as fair coins. Crosstalk, leakage and the one-sidedness of readout and decay are left
         out, and so are coherent errors unless ``gate_errors`` gives some.
 
-        With ``gate_errors``, a :class:`GateErrorExperiment` runs at any width. Other circuits can
-        entangle at most 12 qubits, which is enough to learn a state of 6 or a unitary of 3. Past
-        that, ``run`` raises before it takes a shot.
+        With ``gate_errors``, a :class:`GateErrorExperiment` runs at any width. In other circuits
+        the errors join the qubits into a block of at most 12, which is enough to learn a state of 6
+        or a unitary of 3. Past that, ``run`` raises before it takes a shot.
 
         Args:
             backend: The device, or a fake one.

@@ -12,7 +12,6 @@ from .._arguments import non_negative
 from .._errors import InvalidInputError
 from ..error_model._result import GateErrors, has_timing, value
 from ..error_model._timeline import Timing, pair_of
-from ._state import UnsimulableError
 
 # Every qubit joins one block. This holds a state of 6 qubits or a unitary of 3, in seconds.
 COHERENT_BLOCK_SIZE = 12
@@ -43,8 +42,9 @@ def planted_errors(given: Any, target: Target, rng: np.random.Generator) -> Gate
     return GateErrors(couplers, pulses, detunings, static_zz, (), qubits, timing)
 
 
-def too_entangled(limit: int) -> UnsimulableError:
-    return UnsimulableError(
+def too_entangled(limit: int) -> InvalidInputError:
+    """No ``UnsimulableError``, which a learner would explain by the circuit's own rotations."""
+    return InvalidInputError(
         "This circuit cannot be simulated with gate_errors, and no shot of it was taken. Their "
         f"small rotations join its qubits into one block, which holds at most {limit}. That is "
         f"enough to learn a state of {limit // 2} qubits or a unitary of {limit // 4}. Use fewer "

@@ -1,6 +1,6 @@
 """``as_run`` and ``corrected``, against a device that times its gates with Qiskit's scheduler."""
 
-from copy import deepcopy
+from copy import copy
 
 import numpy as np
 import pytest
@@ -32,6 +32,9 @@ def truth_of(device):
     return CliffordProductSimulator.from_backend(device, gate_errors=given).gate_errors
 
 
+TRUTH = truth_of(DEVICE)
+
+
 @given(st.lists(GATES, max_size=25))
 def test_any_circuit_runs_and_is_corrected_as_the_device_would(gates):
     circuit = QuantumCircuit(3)
@@ -39,13 +42,13 @@ def test_any_circuit_runs_and_is_corrected_as_the_device_would(gates):
     for name, q in gates:
         given = {"rz": (0.7, q), "cz": (1, 2 * (q > 0)), "delay": (40, q), "barrier": ()}
         getattr(circuit, name)(*given.get(name, [q]))
-    errors, without_z = truth_of(DEVICE), deepcopy(DEVICE)
+    errors, without_z = TRUTH, copy(DEVICE)
     without_z.cz = {pair: angles * [0, 0, 1] for pair, angles in DEVICE.cz.items()}
-    without_z.detunings *= 0
+    without_z.detunings = 0 * DEVICE.detunings
     assert Operator(errors.as_run(circuit)).equiv(Operator(DEVICE.as_run(circuit)))
     corrected = errors.corrected(circuit)
     assert Operator(DEVICE.as_run(corrected)).equiv(Operator(without_z.as_run(circuit)))
-    assert corrected.count_ops() | {"rz": 0} == circuit.count_ops() | {"rz": 0}
+    assert {**corrected.count_ops(), "rz": 0} == {**circuit.count_ops(), "rz": 0}
 
 
 def test_only_what_is_significant_is_undone_and_the_rest_is_named():

@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import RZZGate
 from qiskit.primitives import BackendSamplerV2
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 from qiskit_experiments.framework import (
@@ -25,7 +26,6 @@ from qiskit_hidden_cut.gate_errors._chip import chip_of
 from qiskit_hidden_cut.gate_errors._design import design
 
 from ..amplified import ansatz, errors_in, misses, on_every_coupler, trotter
-from ..devices import fake
 from ..stray import StrayDevice
 
 LINE, PAIR = CouplingMap.from_line(5), on_every_coupler(CouplingMap.from_line(2))
@@ -96,17 +96,23 @@ def test_a_transpiled_circuit_brings_its_qubits_and_parameters_may_be_free():
         GateErrorExperiment(placed, device, [0, 1])
 
 
+def test_a_circuit_that_needs_swaps_is_placed_and_routed():
+    device, circuit = StrayDevice(LINE, 1), on_every_coupler(CouplingMap.from_ring(3))
+    plan = GateErrorExperiment(circuit, device, precision=0.004).plan()
+    first = min(plan.physical_qubits)
+    chip = json.loads(json.dumps(plan.circuits[0].metadata))["chip"]
+    pairs = sorted(row[:2] for layer in chip["layers"] for row in layer)
+    assert pairs == [[first, first + 1], [first + 1, first + 2]]
+
+
 def test_other_gates_are_refused_by_name():
     fractional, circuit = StrayDevice(LINE, 1), trotter(2, 1)
     fractional.target.add_instruction(RZZGate(Parameter("a")), {(0, 1): None})
-    for name, device in (
-        ("cx", fake("ManilaV2")),
-        ("ecr", fake("Sherbrooke")),
-        ("rzz", fractional),
-    ):
+    devices = {name: GenericBackendV2(2, ["rz", "sx", "x", name], seed=1) for name in ("cx", "ecr")}
+    for name, device in (devices | {"rzz": fractional}).items():
         with pytest.raises(InvalidInputError, match=f"would run {name} gates"):
             GateErrorExperiment(circuit, device)
-    assert GateErrorExperiment(QuantumCircuit(1), fake("ManilaV2")).circuits()
+    assert GateErrorExperiment(QuantumCircuit(1), devices["ecr"]).circuits()
     with pytest.raises(InvalidInputError, match="one for each"):
         GateErrorExperiment(PAIR, fractional, [0, 1, 2])
 

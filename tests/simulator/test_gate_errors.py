@@ -79,8 +79,8 @@ def test_a_spread_is_drawn_from_the_seed():
 
 
 def test_a_learner_that_is_too_wide_is_refused_before_any_shot():
-    device = StrayDevice(CouplingMap.from_grid(2, 8), 1)
+    device = StrayDevice(CouplingMap.from_grid(2, 12), 1)
     backend = CliffordProductSimulator.from_backend(device, seed=1, gate_errors=0.02)
     with pytest.raises(InvalidInputError, match="cannot be simulated with gate_errors") as caught:
-        StateLearner(layered(8, 3, 1), backend, seed=1).run()
+        StateLearner(layered(12, 6, 1), backend, physical_qubits=range(24), seed=1).run()
     assert not any(data.data() for data in caught.value.experiment_data)
