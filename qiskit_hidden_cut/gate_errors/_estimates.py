@@ -21,7 +21,10 @@ from ._shots import Shots
 # The chance of any doubt on a device that fits the model. It is shared equally among the tests,
 # of which a trace has: misfit, two drifts, imbalance, decay, crosstalk, and one of its part.
 _FALSE_DOUBTS, _TESTS_OF_A_TRACE = 0.02, 7
-_SUSPECTED_SWAP = 0.05  # Below this p-value, a swap that is no doubt yet widens the errors.
+# A swap that is no doubt yet widens the errors if its p-value is below the first number, and it
+# moves at least the second share of the shots. The least shots resolve about that share, and
+# without it more shots would widen the errors of one sound coupler in 20.
+_SUSPECTED_SWAP, _NOTABLE_SHARE = 0.05, 0.05
 _DEAD_CONTRAST = 0.25  # A readout error of 3 in 8.
 _LARGEST_PHASE = 2.0  # In the shortest round. Nearer to pi, its sign would be in question.
 # Couplers are up to about three times worse together than their calibration says.
@@ -242,7 +245,7 @@ class Estimator:
         chances = hypergeom.sf(flips[0] - 1, shots.sum(axis=0), flips.sum(axis=0), shots[0])
         total = -2 * np.log(np.maximum(chances, 1e-300)).sum()
         moved = np.clip(flips[0] / shots[0] - flips[1] / shots[1], 0, 1)
-        angles = 2 * np.arcsin(np.sqrt(moved)) / repeats[0]
+        angles = 2 * np.arcsin(np.sqrt(moved * (moved >= _NOTABLE_SHARE))) / repeats[0]
         return Statistic(total, 2 * len(chances)).p_value, angles[len(angles) // 2 :].max()
 
     def _decays_fast(self, rounds: list[Round], pair: Pair) -> bool:

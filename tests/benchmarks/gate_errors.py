@@ -69,7 +69,7 @@ def _noise_limit(shots):
 
 def chart():
     points = []
-    for seed, precision in enumerate((0.004, 0.002, 0.001, 0.0005, 0.0003, 0.0002, 0.00012)):
+    for seed, precision in enumerate((0.004, 0.002, 0.001, 0.0005, 0.0003, 0.0002)):
         device = StrayDevice(LINE(16), FIRST_SEED + 100 + seed)
         errors, shots = measured(on_every_coupler(LINE(16)), device, precision=precision)
         points.append((shots, *map(rms, misses(errors, device)["couplers"]), precision))
@@ -84,6 +84,8 @@ def chart():
     for x, y, _, precision in points:
         axes.annotate(f"{precision:g}", (x, y), (9, 3), textcoords="offset points", fontsize=8)
     axes.set(xlabel="shots in the job", ylabel="couplers' angles, root mean square (rad)")
+    axes.set_xticks([2e4, 5e4, 1e5], ["20,000", "50,000", "100,000"])
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.legend(frameon=False)
     save_figure("gate_shots", figure)
 
