@@ -31,7 +31,7 @@ from ..backends.jobs._samplers import (
 )
 from ..backends.jobs._submit import Submitter
 from ..checks.bound._verify import is_worthwhile
-from ..circuits._input import preparation
+from ..circuits._input import Ends, preparation
 from ..circuits._library import choi_circuit, fenced_choi_circuit
 from ..experiments._adapter import compiled_circuits
 from ..experiments._base import Experiment
@@ -88,7 +88,7 @@ class Learner:
         width = device_width(self._backend)
         self._gates = preparation(circuit, unitary=self._is_unitary, device_width=width)
         self._state = state = choi_circuit(self._gates) if self._is_unitary else self._gates
-        self._circuit = circuit.copy()
+        self._circuit, self._ends = circuit.copy(), Ends.of(circuit, width)
         self._why = partial(why_outside, self._circuit, self._is_unitary, width)
         if max_block_size is None:  # Large blocks take many shots, which only a device charges for.
             is_free = backend is None and sampler is None
@@ -130,7 +130,14 @@ class Learner:
         )
         is_fenced = self._is_unitary and not self._is_ideal
         state = fenced_choi_circuit(self._gates) if is_fenced else self._state
-        self._subject = Subject(copy, state, self._is_measured(), self._synthesize, self._is_ideal)
+        self._subject = Subject(
+            copy,
+            state,
+            self._is_measured(),
+            self._synthesize,
+            self._is_ideal,
+            lambda: bool(self._obstacle(self._goal.max_shots)),
+        )
         self._bell: Any = self._bell_experiment()
         self._planner = ProbePlanner(copy, self._backend, self._goal)
 
@@ -227,16 +234,19 @@ class Learner:
         log.choice("reference", lambda: "measured" if self._subject.is_measured else "qubits")
         return log
 
+    def _obstacle(self, bell_shots: int) -> str:
+        is_wide = self._calibrated and self._state.num_qubits > MAX_WHOLE_QUBITS
+        return obstacle(self._bell, bell_shots) if is_wide else ""
+
     def _explained(self, error: NotLearnableError | UnsimulableError, bell_shots: int) -> str:
         """A refusal, with what the circuit and the calibration say of its cause."""
         if isinstance(error, UnsimulableError):  # It would name an instruction of ours.
             reason = self._why()
             outside = f"The circuit is outside what can be simulated and learned. {reason}"
             return outside if reason else error.message
-        cut, noise = error.hidden_cut, ""
+        cut = error.hidden_cut
         is_hidden = cut is None or max(map(len, cut.partition)) > MAX_BLOCK_SIZE
-        if self._calibrated and is_hidden and self._state.num_qubits > MAX_WHOLE_QUBITS:
-            noise = obstacle(self._bell, bell_shots)
+        noise = self._obstacle(bell_shots) if is_hidden else ""
         return " ".join(filter(None, (error.message, noise, self._why())))
 
     def _run(self) -> dict[str, Any]:
@@ -271,4 +281,4 @@ class Learner:
             missed = None if self._planner.warning() else missed_resolution(checked, goal)
             for message in filter(None, (warning_for(checked, goal, self._calibrated), missed)):
                 warnings.warn(message, HiddenCutWarning, stacklevel=3)
-        return result_fields(checked, runner, budget)
+        return result_fields(checked, runner, budget) | {"_ends": self._ends}

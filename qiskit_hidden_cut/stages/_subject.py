@@ -28,6 +28,7 @@ class Candidate:
         growths: Factors on the tomography shots, each of which would settle a block as exact.
         excluded: The rotations that were snapped as promised, though the data exclude that.
         is_contested: Whether an angle was left as measured by a narrow margin.
+        undoes_factors: Whether ``undo`` undoes the frame of ``state`` and then each factor.
     """
 
     fields: dict[str, Any]
@@ -38,6 +39,7 @@ class Candidate:
     growths: Sequence[float] = ()
     excluded: Sequence[int] = ()
     is_contested: bool = False
+    undoes_factors: bool = False
 
 
 Synthesis = Callable[[HiddenCut, dict[Qubits, Estimate], Sequence[int]], Candidate]
@@ -53,6 +55,7 @@ class Subject:
         is_measured: Whether it is a unitary whose reference is measured, and takes no qubits.
         synthesize: Takes a cut, its factors and its stabilizer qubits. It never sees the circuit.
         is_ideal: The learner made its own simulator, so no gate has an error.
+        is_beyond: Whether the calibration predicts that no number of Bell shots will show the cut.
     """
 
     copy: SingleCopy
@@ -60,6 +63,7 @@ class Subject:
     is_measured: bool
     synthesize: Synthesis
     is_ideal: bool
+    is_beyond: Callable[[], bool]
 
     def placed(self, on_channel: bool) -> tuple[QuantumCircuit, Sequence[int] | None]:
         """The unitary alone or else the state's circuit, and the qubits to run that on."""
@@ -85,4 +89,5 @@ def state_candidate(
         ProductState(cut.clifford, factors),
         undo_circuit(cut.clifford, factors),
         infidelity,
+        undoes_factors=True,
     )

@@ -30,6 +30,9 @@ from ._sampling import Structure
 from ._subject import Subject
 
 _LEAST_VISIBILITY = 0.01  # Keeps the errors finite for a block that noise has erased.
+# A frame that is slightly wrong dims a few blocks. If a tenth of many have lost this share of their
+# signal, noise has. No layered circuit was confirmed from there.
+_MANY_BLOCKS, _FAINTEST, _HOPELESS_LOSS = 40, 0.9, 0.42
 Estimates = dict[tuple[int, ...], Estimate]
 
 
@@ -64,6 +67,7 @@ class TomographyStage:
             self.rounds = vary_bases(experiment)
         name = repr((encode_clifford(cut.clifford), cut.partition, sorted(axes.items())))
         digest = hashlib.sha256(name.encode()).hexdigest() + subject.copy.label
+        digest += " in turns" * bool(structure.turns)
         self.stage = runner.stage(experiment, f"tomography {digest}")
         self._copy = subject.copy
         width, circuits = cut.clifford.num_qubits, self.stage.size
@@ -150,6 +154,11 @@ class TomographyStage:
             for block, factor, variance, visibility, sums in columns
         }
 
+    def is_hopeless(self) -> bool:
+        """Whether noise leaves so little of so many blocks that no answer could be confirmed."""
+        losses = [estimate.loss for estimate in self.estimates().values()]
+        return len(losses) >= _MANY_BLOCKS and bool(np.quantile(losses, _FAINTEST) > _HOPELESS_LOSS)
+
     def stabilizers(self) -> list[int]:
         """The cut's, those that were read along one axis, and the suspects that proved untilted."""
         found, cut, axes = self.structure.found, self.structure.cut, self.structure.axes
@@ -170,5 +179,5 @@ def _experiment(subject: Subject, structure: Structure, backend: BackendV2 | Non
         return small
     state, qubits = subject.placed(on_channel=False)
     experiment = FactorTomographyExperiment(state, cut, backend, qubits)
-    fix_axes(experiment, axes)
+    fix_axes(experiment, axes, structure.turns)
     return experiment

@@ -9,14 +9,15 @@ from math import prod
 from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from ..._errors import InvalidInputError
 from ...algebra._gf2 import Bits
 from ...samples._keys import checked_bits
 from .._limits import MAX_SAMPLE_BITS, check_limit, check_memory, check_samples
-from ._recording import Recording
+from ._recording import FIRST, Recording
 
-FIRST = "clbit 0 is the first entry of a row"
+NUMBERS = "a NumPy array of outcomes as numbers"
 _MAX_PACKED = MAX_SAMPLE_BITS // 4  # Eight bits to a byte, and as much again for padding.
 
 
@@ -31,12 +32,8 @@ def load_array(data: bytes) -> np.ndarray:
     """An array, with its header checked before any memory is taken. Nothing is unpickled."""
     stream = BytesIO(data)
     try:
-        version = np.lib.format.read_magic(stream)
-        read = (
-            np.lib.format.read_array_header_1_0
-            if version[0] == 1
-            else np.lib.format.read_array_header_2_0
-        )
+        is_first = npy.read_magic(stream)[0] == 1
+        read = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
         shape, _, kind = read(stream)
     except Exception as error:
         raise InvalidInputError(f"It is a damaged .npy file: {error}") from error
@@ -61,6 +58,7 @@ def read_npy(data: bytes, width: int | None) -> Recording:
     if array.ndim == 1 and array.dtype.kind in "USiu":
         check_memory(0, len(array))
         keys = array.astype(str) if array.dtype.kind == "S" else array
-        return Recording.of_keys("a NumPy array of outcomes", keys.tolist(), width)
+        form = NUMBERS if array.dtype.kind in "iu" else "a NumPy array of outcomes"
+        return Recording.of_keys(form, keys.tolist(), width)
     rows = array[0] if array.ndim == 3 and len(array) == 1 else array
     return Recording.of_rows("a NumPy array of bits", {"0": bit_rows(rows)}, FIRST)

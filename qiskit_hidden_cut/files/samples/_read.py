@@ -6,7 +6,6 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import reduce
 from itertools import accumulate
 from operator import add
@@ -18,13 +17,15 @@ from ...samples._samples import BellSamples
 from .._limits import check_memory, check_samples
 from .._text import about, clipped, decode, file_name, read_bytes
 from ._archives import unpacked
-from ._arrays import read_npy
+from ._arrays import NUMBERS, read_npy
 from ._json import looks_like_json, read_json_samples
 from ._pooling import differ
-from ._recording import Recording, listed
-from ._tables import read_table
+from ._recording import NO_COUNTS, Recording, listed, lists_of_counts
+from ._tables import read_csv
 
 _NUMPY = b"\x93NUMPY"
+# A comment or a Markdown fence. A spreadsheet's error, as #N/A or #REF!, starts a row of data.
+_COMMENT = re.compile(r"(?m)^[ \t]*(#(?!N/A\b|[A-Z/0]+[!?])|//|```).*")
 _FEW_NUMBERS = 144  # Bytes of an array's header and two numbers.
 _OUTCOMES = re.compile(rb"(?s)(\b([01]{4,}|0x\w+)\b.{1,200}?){3}")
 
@@ -65,19 +66,17 @@ def read_samples(
     """
     path = file_name(path)
     n = None if num_qubits is None else integer("num_qubits", num_qubits)
-    if isinstance(registers, str):
-        registers = registers.split(",")
-    elif registers is not None:
+    if registers is not None:
         instance("registers", registers, Sequence, "List their names.")
+        names = registers.split(",") if isinstance(registers, str) else registers
+        registers = [str(name).strip() for name in names]
     data, column = read_bytes(path), None if count_column is None else str(count_column)
     with about(path):
         check_samples(1, 2 * (n or 0))
         members = unpacked(data)
         del data
-        recordings = _of_members(members, n, column, join_twins=pub in (None, "all"))
-        recorded, words = _chosen(
-            recordings, pub, registers and [str(r).strip() for r in registers]
-        )
+        recordings = _of_members(members, n and 2 * n, column, join_twins=pub in (None, "all"))
+        recorded, words = _chosen(recordings, pub, registers)
         if n not in (None, recorded.num_qubits):
             raise InvalidInputError(
                 f"The outcomes have {2 * recorded.num_qubits} bits, and num_qubits is {n}. "
@@ -92,41 +91,37 @@ def read_samples(
     return samples
 
 
-def _without_comments(text: str) -> str:
-    """Comments and Markdown fences become blank lines, which keeps the line numbers."""
-    return re.sub(r"(?m)^[ \t]*(#|//|```).*", "", text)
-
-
 def _recordings(
-    data: bytes, n: int | None, count_column: str | None, join_twins: bool
+    data: bytes, width: int | None, count_column: str | None, join_twins: bool
 ) -> list[Recording]:
     if data.startswith(_NUMPY):
-        return [read_npy(data, n and 2 * n)]
+        return [read_npy(data, width)]
     text = decode(data, "It")
     check_memory(len(data), max(text.count("\n"), text.count(",") // 4))
-    if looks_like_json(text := _without_comments(text)):
-        return read_json_samples(text, n, count_column, join_twins)
-    return [read_table(text, n, count_column)]
+    if looks_like_json(text := _COMMENT.sub("", text)):  # Blank lines keep the line numbers.
+        return read_json_samples(text, width, count_column, join_twins)
+    return [read_csv(text, width, count_column)]
 
 
 def _of_members(
-    members: dict[str, bytes], n: int | None, column: str | None, join_twins: bool
+    members: dict[str, bytes], width: int | None, column: str | None, join_twins: bool
 ) -> list[Recording]:
     """A file that cannot be read is passed over, unless it looks as if it had shots or counts."""
-    found = []
+    found, unread = [], {}
     for name, data in members.items():
         try:
-            parts = _recordings(data, n, column, join_twins)
+            found += [part.within(name) for part in _recordings(data, width, column, join_twins)]
         except InvalidInputError as error:
             if len(members) == 1:
                 raise
             if len(data) > _FEW_NUMBERS if data.startswith(_NUMPY) else _OUTCOMES.search(data):
-                raise InvalidInputError(
-                    f"Of its files {listed(members)}, {name!r}: {error}"
-                ) from error
-        else:
-            found += [replace(part, name=f"{name}/{part.name}".strip("/")) for part in parts]
-    return found
+                message = f"Of its files {listed(members)}, {name!r}: {error}"
+                raise InvalidInputError(message) from error
+            unread[name] = data.decode("latin-1")
+    lengths = lists_of_counts(unread, column)
+    if len(found) > 1 and column != NO_COUNTS:  # With a width, counts can be read as outcomes.
+        lengths |= {len(part.counts): part.name for part in found if part.form == NUMBERS}
+    return [part.beside(unread, lengths) for part in found]
 
 
 def _chosen(
@@ -135,25 +130,23 @@ def _chosen(
     if not recordings:
         raise InvalidInputError("There are no shots: the input is empty, or has no outcomes.")
     pubs = [index - 1 for index in accumulate(part.value == 0 for part in recordings)]
-    choices = f"pub=0 to {pubs[-1]}" + ", or as pub=0:1 for value 1 of a sweep" * (
-        pubs[-1] + 1 < len(pubs)
-    )
+    sweeps = ", or as pub=0:1 for value 1 of a sweep" if pubs[-1] + 1 < len(pubs) else ""
+    choices = f"pub=0 to {pubs[-1]}{sweeps}"
     words = []
     if pub not in (None, "all"):
         labels = [(str(k), f"{k}:{part.value}") for k, part in zip(pubs, recordings)]
         recordings = [part for part, own in zip(recordings, labels) if str(pub) in own]
         if not recordings:
             raise InvalidInputError(f"pub must be 'all' or from 0 to {pubs[-1]}, not {pub!r}.")
-        words, choices = (
-            [f"pub {pub} of 0 to {pubs[-1]}"],
-            f"pub={pub}:0 to {pub}:{len(recordings) - 1}",
-        )
+        words.append(f"pub {pub} of 0 to {pubs[-1]}")
+        choices = f"pub={pub}:0 to {pub}:{len(recordings) - 1}"
     names, count = dict.fromkeys(part.name for part in recordings), len(recordings)
     if len(names) > 1 and pub != "all":
         raise InvalidInputError(f"It has shots in {listed(names)}. Choose one with {choices}.")
     words += [f"from {name!r}" for name in names if name]
     read = [recording.samples(registers) for recording in recordings]
-    parts, words = [samples for samples, _ in read], words + read[0][1]
+    parts = [samples for samples, _ in read]
+    words += dict.fromkeys([*read[0][1], *(recording.order for recording in recordings)])
     for recording, samples in zip(recordings, parts) if len(pubs) > 1 else ():
         is_bare = "measured_qubits" not in (recording.metadata or {})
         if is_bare and (evidence := inversion_evidence(samples)):
