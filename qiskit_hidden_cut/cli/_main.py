@@ -62,7 +62,7 @@ def _parser() -> argparse.ArgumentParser:
             "--noise-scale",
             type=float,
             metavar="X",
-            help="multiply every error rate of --device by this (1)",
+            help="multiply the gates' errors of --device by this (1)",
         )
         add(
             "--verify",
@@ -79,6 +79,14 @@ def _parser() -> argparse.ArgumentParser:
         "counts or memory: JSON, CSV, text or .npy",
     )
     add("--plot", metavar="FILE", help="draw the result to a .png, .svg or .pdf")
+    add(
+        "--logical",
+        nargs="?",
+        const=True,
+        default=False,
+        metavar="STABILIZERS",
+        help="report on a code's logical qubits: give XXXX,ZZZZ, or nothing to find the code",
+    )
     add("--num-qubits", type=int, metavar="N", help="the qubits of one copy, for unpadded keys")
     add("--interleaved", action="store_true", help="the clbits are A0 B0 A1 B1 ..., not A then B")
     add("--reverse-bits", action="store_true", help="the clbits are in the opposite order to usual")
@@ -96,7 +104,7 @@ def _parser() -> argparse.ArgumentParser:
     for flag, default, meaning in (
         ("--precision", 0.001, "the standard error aimed at, in radians"),
         ("--spread", 0.02, "the spread of the couplers' made-up phases, in radians"),
-        ("--noise-scale", 1, "multiply every error rate of --device by this"),
+        ("--noise-scale", 1, "multiply the gates' errors of --device by this"),
     ):
         add(flag, type=float, default=default, metavar="X", help=f"{meaning} ({default})")
     add("--plot", metavar="FILE", help="draw the chip to a .png, .svg or .pdf")

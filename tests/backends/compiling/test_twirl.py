@@ -57,3 +57,11 @@ def test_a_gate_that_no_frame_can_pass_is_left_alone():
     circuit.cp(0.3, 0, 1)
     variants = twirled(circuit, [0, 1], 2, True, np.random.default_rng(1))
     assert [(variant, frame.any()) for variant, frame in variants] == [(circuit, False)] * 2
+
+
+def test_the_far_side_has_its_share_on_average():
+    circuit, rng = QuantumCircuit(1), np.random.default_rng(1)
+    circuit.rz(0.1, 0)
+    variants = [variant for _ in range(500) for variant, _ in twirled(circuit, [0], 8, True, rng)]
+    share = np.mean([abs(variant.data[-1].params[0]) > 1 for variant in variants])
+    assert share == pytest.approx(0.1 / np.pi, abs=0.008)
