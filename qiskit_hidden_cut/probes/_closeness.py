@@ -25,8 +25,8 @@ from ._reach import OutOfReach
 from ._selection import angles_of, selected, threshold
 
 # The angles are expected to be about this small. A direction whose error is larger is shrunk
-# towards zero, and the others stand in for it.
-_PRIOR = 0.15
+# towards zero, and the others stand in for it. With few shots it is so many median errors.
+_PRIOR, _PRIOR_ERRORS = 0.15, 4
 _LEAST_COVERAGE = 0.75  # The share of the directions' weight that must escape that shrinking.
 _SYSTEMATIC = 0.08  # The share of a loss that the visibilities and the higher orders leave unsure.
 POWER = float(norm.isf(0.1))  # Standard errors past a threshold, to pass it 9 times in 10.
@@ -58,11 +58,12 @@ def closeness_of(answer: RotationForm, probed: Probed) -> Closeness:
     """
     directions = directions_for(answer, probed.site, probed.probes.is_unitary)
     fit, overlaps = Fit(probed, answer, directions), directions.overlaps()
-    ridge = np.eye(len(directions), dtype=np.float32) / _PRIOR**2
+    prior = min(max(_PRIOR, _PRIOR_ERRORS * float(np.median(fit.errors()))), 1.0)
+    ridge = np.eye(len(directions), dtype=np.float32) / prior**2
     inverse = inv(fit.information.astype(np.float32) + ridge)
     angles = inverse @ fit.scores
     noise = overlaps @ (inverse @ fit.covariance.astype(np.float32) @ inverse)
-    seen = (ridge - ridge[0, 0] ** 2 * inverse) / ridge[0, 0]  # It takes true angles to these.
+    seen = prior**2 * ridge - inverse / prior**2  # It takes true angles to these.
     coverage = max(float((seen * (overlaps @ seen)).sum() / overlaps.trace()), 1e-6)
     if coverage < _LEAST_COVERAGE:
         raise OutOfReach

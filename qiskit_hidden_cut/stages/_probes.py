@@ -37,7 +37,6 @@ _SHOTS_EACH, _FEWEST_SETTINGS, _USUAL_SETTINGS, _MOST_SETTINGS = 250, 48, 256, 4
 _TRIAL_SETTINGS = 6
 _LEAST_EACH = 16  # Shots of a setting, from which the covariance of its parities is taken.
 _MARGIN = 1.15  # On the shots for a resolution, since other settings run than were forecast.
-_SPARED = 0.25  # The share of a noiseless tomography that may go to the probes.
 _OTHER_STAGES = 55_000  # Shots, in a noisy run that goes well.
 
 
@@ -123,9 +122,9 @@ class ProbeStage:
     def shots(self) -> int:
         return self._stage.shots if self._stage else 0
 
-    def _wanted(self, room: int, regime: Regime, fresh: int, spare: int = 0) -> int:
-        """Without noise they get the ``fresh`` shots that they replace, or ``spare`` more."""
-        limits = (fresh, fresh + spare) if regime.is_pure else ()
+    def _wanted(self, room: int, regime: Regime, fresh: int) -> int:
+        """Without noise they get the ``fresh`` shots that they replace, if those are enough."""
+        limits = (fresh, _FEWEST) if regime.is_pure else ()
         return (
             self._runner.checkpoint.choice("probes", lambda: self._planner.shots(room, *limits))
             or 0
@@ -141,15 +140,8 @@ class ProbeStage:
     def take_with(self, tomography: Stage, each: int, regime: Regime, fresh: int) -> bool:
         """In one job with so many shots of each tomography circuit. Whether they were taken."""
         room = self._budget.for_probes - each * tomography.size
-        spare = int(_SPARED * each) * tomography.size
-        if (
-            self._stage
-            or each < _LEAST_EACH
-            or not (total := self._wanted(room, regime, fresh, spare))
-        ):
+        if self._stage or each < _LEAST_EACH or not (total := self._wanted(room, regime, fresh)):
             return False
-        if regime.is_pure and not self._budget.goal.angle_resolution:
-            each -= ceil(max(total - fresh, 0) / tomography.size)
         repeats = max(1, round(each * _settings_for(total) / total))
         unit = max(each // repeats, total // _MOST_SETTINGS) // 2 * 2
         total = min(total, room - max(unit - each, 0) * tomography.size)

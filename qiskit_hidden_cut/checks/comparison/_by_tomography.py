@@ -35,6 +35,9 @@ _MOST_STRAYS = 4  # With more, anything would fit.
 _MOST_ROUNDS = 12
 _MOST_AT_ONCE = 60
 _REFITS, _LONGEST_STEP = 8, 0.2
+# The Paulis of a block are read together, so their errors are correlated. In joint fits of two
+# Trotter steps the angles scattered by this many times what independent errors would give.
+_SHARED_SHOTS = 2.0
 _NO_SLOPE = 0.5  # An error this large is mostly that of the prior.
 _EXCESS_ERRORS = 4.0  # A kept Bell weight was the largest of many, so it has a wide margin.
 
@@ -163,6 +166,12 @@ class Model(Changed):
         errors = np.sqrt(np.diag(covariance) + turns**2)
         return covariance @ weighted @ self.fit.residuals, errors
 
+    def joint_step(self, suspects: Sequence[Suspect]) -> tuple[np.ndarray, np.ndarray]:
+        """The same for many angles at once, with an allowance for Paulis that share their shots."""
+        steps, errors = self.step(suspects)
+        is_shared = max(map(len, self.fit.readings.partition)) > 1
+        return steps, errors * (_SHARED_SHOTS if is_shared else 1)
+
 
 class Search:
     """One circuit against one result's shots.
@@ -185,7 +194,7 @@ class Search:
             if best.misfits(self._tolerance) or len(best.changes) > 1:
                 best = min(best, self._all_at_once(own), key=self._rank)
         return Explanation(
-            tuple(best.changes), next(iter(best.misfits(self._tolerance)), None), best.step
+            tuple(best.changes), next(iter(best.misfits(self._tolerance)), None), best.joint_step
         )
 
     def _rank(self, model: Model) -> tuple[bool, float]:

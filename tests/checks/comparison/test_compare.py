@@ -1,7 +1,5 @@
 """What differs between the circuit that ran and the one that was intended."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -18,11 +16,13 @@ from qiskit_hidden_cut import (
     random_doped_circuit,
     save,
 )
+from qiskit_hidden_cut.stages._probes import ProbePlanner
 
 from ...arithmetic import trotter_step
 from ...coherent import CoherentLadder
 from ...devices import layered, rehearsed, with_long_t, with_wrong_clifford
 from ...families import ising_steps
+from ...small_rotations import TurningDevice
 from ...sweeps import sweep
 from ...verdicts import Stray, quietly, single_copy_error
 
@@ -221,17 +221,19 @@ def test_a_couplers_phase_has_its_axis_and_its_sign(angle):
     assert abs(difference.angle.n) == pytest.approx(abs(angle), abs=3 * difference.angle.s)
 
 
-def test_a_size_that_has_no_sign_is_printed_without_one():
-    """Its run has no probes, and its tomography sees the rotation only shrink the stabilizers."""
-    results = load(Path(__file__).parents[2] / "saved" / "format_3" / "results.json")
-    circuit = QuantumCircuit(2)
-    circuit.h(0)
-    circuit.t(0)
-    circuit.rx(0.5, 1)
-    circuit.cx(0, 1)
-    (difference,) = results["state"].compare(circuit).differences
-    assert (difference.is_signed, difference.angle.n > 0) == (False, True)
-    assert "more or less than 0.500" in repr(difference)
+@pytest.mark.parametrize("angle", [0.55, -0.55])
+def test_a_size_that_has_no_sign_is_printed_without_one(angle, monkeypatch):
+    """With no probes, the tomography sees the rotation only shrink the stabilizers."""
+    monkeypatch.setattr(ProbePlanner, "shots", lambda *_: 0)
+    circuit = QuantumCircuit(15)
+    circuit.h(range(15))
+    circuit.cz(range(14), range(1, 15))
+    device = TurningDevice.of("Fez", 0, 1)
+    device.turns[4, 5] = [("ZZ", angle)]
+    options = {"physical_qubits": range(15), "verify": False}
+    (difference,) = quietly(circuit, device, False, 1, **options).compare(circuit).differences
+    assert (difference.is_signed, difference.angle.n) == (False, pytest.approx(0.55, abs=0.1))
+    assert ", one way or the other," in repr(difference)
 
 
 @pytest.mark.parametrize("is_noisy", [False, True])
@@ -270,7 +272,7 @@ def test_three_angles_that_are_off_are_named_and_all_are_measured(is_noisy, tmp_
     ]
     assert list(comparison.angles) == list(range(len(circuit)))
     for index, angle in comparison.angles.items():
-        assert abs(angle.n - ran.data[index].params[0]) < 3.5 * angle.s < 0.35
+        assert abs(angle.n - ran.data[index].params[0]) < 3.5 * angle.s < 0.7
 
 
 def test_a_devices_own_small_errors_are_not_another_circuit():

@@ -52,7 +52,7 @@ def phased_ladder(angle):
 
 
 def test_many_small_rotations_end_the_run_and_are_refined(tmp_path):
-    circuit, device = layered(4, 4, 3), phased_ladder(0.22)
+    circuit, device = layered(4, 4, 3), CoherentLadder(4, seed=1, coupler=0.09)
     with pytest.warns(HiddenCutWarning, match=r"many small rotations.*refined\(\).*GateErrorExp"):
         learned = DopedUnitaryLearner(circuit, device, verify=False, seed=1).run()
     truth = as_it_ran(device, circuit, learned.physical_qubits)
