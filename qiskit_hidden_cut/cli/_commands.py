@@ -140,7 +140,7 @@ def _learn(arguments: Namespace) -> None:
     circuit = read_circuit(arguments.file)
     version = 3 if circuit.metadata.get("openqasm") == 3 else 2
     unitary = arguments.command == "learn-unitary"
-    names = ("epsilon", "delta", "max_block_size", "max_shots", "seed")
+    names = ("epsilon", "delta", "max_block_size", "max_shots", "seed", "angle_resolution")
     options = {name: getattr(arguments, name) for name in names}
     if arguments.device:
         options["backend"] = _rehearsal(arguments.device, arguments.noise_scale)

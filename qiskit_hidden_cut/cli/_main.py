@@ -14,7 +14,7 @@ from typing import Any
 from .. import __version__
 
 _KEYWORDS = re.compile(
-    r"\b(num_qubits|interleaved|reverse_bits|count_column|noise_scale"
+    r"\b(num_qubits|interleaved|reverse_bits|count_column|noise_scale|angle_resolution"
     r"|(?:max_block_size|max_shots|precision|pub|registers)(?= ?=| must))\b( ?= ?)?"
 )
 _EPILOG = (
@@ -68,6 +68,12 @@ def _parser() -> argparse.ArgumentParser:
             "--verify",
             action=argparse.BooleanOptionalAction,
             help="measure a fidelity bound always, or never (where it can prove something)",
+        )
+        add(
+            "--angle-resolution",
+            type=float,
+            metavar="RAD",
+            help="take the shots that resolve a stray rotation by this angle",
         )
         add("--epsilon", type=float, default=0.1, help="the trace distance aimed at (0.1)")
         add("--max-block-size", type=int, metavar="N", help="the largest block (10; --device: 6)")

@@ -20,7 +20,8 @@ from .._tableau import pauli_of
 from ..models._form import RotationForm
 from ..models._paulis import unpacked
 from ._directions import Directions, directions_for
-from ._fit import Fit, Misfit, Probed
+from ._fit import Fit, Misfit
+from ._probed import Probed
 from ._reach import OutOfReach
 from ._selection import angles_of, selected, threshold
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import stim
@@ -183,11 +183,6 @@ def local_paulis(qubits: Sequence[int]) -> Iterator[tuple[Signed, tuple[int, ...
     """Every Pauli on one or two of some qubits, and the qubits that it acts on."""
     for size in (1, 2):
         for chosen in combinations(qubits, size):
-            for x, z in _FULL[size]:
-                yield hermitian(x, z), chosen
-
-
-_FULL = {
-    size: [(x, z) for x in range(1 << size) for z in range(1 << size) if x | z == (1 << size) - 1]
-    for size in (1, 2)
-}
+            for x, z in product(range(1 << size), repeat=2):
+                if x | z == (1 << size) - 1:
+                    yield hermitian(x, z), chosen

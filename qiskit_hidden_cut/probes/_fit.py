@@ -8,24 +8,20 @@ b. The parities of one setting share its shots, so the covariance V of b is take
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 from scipy.stats import norm
 
-from .._saving import optional
-from ..algebra._gf2 import pack, unpack
+from ..algebra._gf2 import unpack
 from ..algebra._jit import jit, popcount
-from ..backends.compiling._site import Site
 from ..display._progress import progress
 from ..models._form import RotationForm
 from ..models._paulis import lowest
 from ._directions import Directions
-from ._parities import Parities, ParityModel, windows
-from ._shots import Probe, Probes
-from ._visibility import UNEVEN, Losses, Reported, fitted_losses
+from ._parities import Parities, ParityModel
+from ._probed import Probed
+from ._visibility import UNEVEN, fitted_losses
 
 LEVEL = 0.005
 _DENSE = 0.03  # From this share of entries on, dense products are the faster.
@@ -41,39 +37,6 @@ class Misfit:
     mean: float
     error: float
     expected: float
-
-
-class Probed:
-    """The probes of a site, ready to be held against any circuit."""
-
-    def __init__(self, probes: Probes, site: Site, reported: Reported | None) -> None:
-        self.probes, self.site, self.reported = probes, site, reported
-
-    def encode(self) -> dict[str, Any]:
-        reported = optional(Reported.encode, self.reported)
-        return self.probes.encode() | {"site": self.site.encode(), "reported": reported}
-
-    @classmethod
-    def decode(cls, saved: dict[str, Any]) -> Probed:
-        site = Site.decode(saved["site"])
-        reported = None if saved["reported"] is None else Reported.decode(saved["reported"], site)
-        return cls(Probes.decode(saved, len(site.ends)), site, reported)
-
-    def for_width(self, width: int) -> tuple[list[Probe], np.ndarray]:
-        """The settings and the subsets to try, for a circuit that may have ancillas in zero."""
-        settings = [
-            Probe(s.inputs.ljust(width, "Z"), s.outputs.ljust(width, "Z"))
-            for s in self.probes.settings
-        ]
-        return settings, pack(unpack(self._candidates, width))
-
-    @cached_property
-    def losses(self) -> Losses:
-        return Losses(self.site, self.reported)
-
-    @cached_property
-    def _candidates(self) -> np.ndarray:
-        return windows(self.site)
 
 
 class Fit:

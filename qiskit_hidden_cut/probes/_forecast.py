@@ -19,9 +19,10 @@ from ._selection import threshold
 from ._shots import Probe
 from ._visibility import Losses, Reported
 
-# The fidelity's error over that which equally well measured directions would give. On layered
-# circuits of 20 to 50 qubits it lay between 1 and this, as long as the error was below 0.008.
+# Some directions are measured worse than others, which makes the fidelity's error larger than their
+# mean information would. This allowance for that is a rule of thumb.
 _UNEVEN = 1.5
+_POOLED = 0.7  # Times the steepest slope: the most information that shallow ones are counted for.
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Forecast:
         probes: Sequence[Probe],
         is_unitary: bool,
     ) -> Forecast:
-        """Only each setting's steepest parity is counted, since the others may repeat it.
+        """A setting counts for little more than its steepest parity, which the others may repeat.
 
         Raises:
             OutOfReach: If the circuit's parities cannot be followed.
@@ -69,4 +70,4 @@ class Forecast:
 
 def _pooled(total: np.ndarray, steepest: np.ndarray) -> np.ndarray:
     """Shallow slopes are mostly of different parities, and add up. Steep ones repeat each other."""
-    return np.minimum(total, np.sqrt(steepest) * 0.7)
+    return np.minimum(total, np.sqrt(steepest) * _POOLED)

@@ -26,7 +26,7 @@ from ._reach import OutOfReach
 from ._shots import Probe
 
 # The parities that are tried in each setting. At 50 qubits that is all those within 8 neighbours,
-# and wider windows added little at depths up to 6.
+# and they take about a second for all the settings.
 _CANDIDATES, _LEAST_WINDOW = 8000, 7
 _ALL_KEPT = 255  # If there are no more parities than this, none needs choosing.
 _ROUGH = 0.2, 64  # The least coefficient and the most terms, for choosing: up to four T gates.

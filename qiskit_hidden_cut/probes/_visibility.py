@@ -16,13 +16,16 @@ from ..models._calibration import Noise, error_chance, is_calibrated
 from ..models._paulis import packed, unpacked
 from ..models._predictor import Predictor
 
-_TERMS = 2  # Of a parity, whose loss stands for that of all its terms. More changed no figure.
+_TERMS = 2  # Of a parity, whose loss stands for that of all its terms.
 # No calibration is exact. This share of an expected loss counts as a standard error, so a Pauli may
 # lose a little over twice what is expected. It was chosen in the `families` benchmark.
 UNEVEN = 0.3
 # What the fit of the noise expects beforehand: the calibration's losses to within their own size,
 # and no further loss for each qubit that is read, to within this.
 _PER_QUBIT = 0.05
+_LEAST = 1e-3  # Of a dead readout, so that its logarithm is finite.
+_HEAVY = 0.3  # A mean from which shrinking shows in the few hundred shots of a setting.
+_OUTLYING = 3.0  # Standard errors, from which a mean counts less in that fit.
 
 
 @dataclass(frozen=True)
@@ -76,9 +79,6 @@ class Losses:
         return gates + unpack(subsets, n) @ self._readout
 
 
-_LEAST = 1e-3  # Of a dead readout, so that its logarithm is finite.
-
-
 def fitted_losses(
     expected: np.ndarray, sizes: np.ndarray, ideal: np.ndarray, means: np.ndarray, shots: np.ndarray
 ) -> np.ndarray:
@@ -87,7 +87,7 @@ def fitted_losses(
     That takes in a device that is noisier than it reports, or reports nothing. It also takes in how
     the small rotations shrink each other's signal, which is as they shrink these means.
     """
-    heavy = np.abs(ideal) > UNEVEN
+    heavy = np.abs(ideal) > _HEAVY
     terms = np.column_stack([expected, _PER_QUBIT * sizes])
     own, prior = terms[heavy], np.array([1.0, 0.0])
 
@@ -96,5 +96,5 @@ def fitted_losses(
         return np.append(misses, factors - prior)
 
     # A few flipped means are a fault to be found, and should not pass for noise everywhere.
-    fitted = least_squares(residuals, prior, loss="cauchy", f_scale=3.0).x
+    fitted = least_squares(residuals, prior, loss="cauchy", f_scale=_OUTLYING).x
     return np.clip(terms @ fitted, 0, -np.log(_LEAST))

@@ -14,8 +14,8 @@ from ..backends.compiling._site import Site
 from ..experiments._probes import ProbeExperiment, probes_in
 from ..models._reading import rotation_form
 from ..probes._closeness import Closeness, closeness_of
-from ..probes._fit import Probed
 from ..probes._forecast import Forecast
+from ..probes._probed import Probed
 from ..probes._reach import OutOfReach
 from ..probes._shots import random_settings
 from ..probes._visibility import Reported

@@ -31,7 +31,7 @@ from ._subject import Subject
 
 _LEAST_VISIBILITY = 0.01  # Keeps the errors finite for a block that noise has erased.
 # A frame that is slightly wrong dims a few blocks. If a tenth of many have lost this share of their
-# signal, noise has. No layered circuit was confirmed from there.
+# signal, noise has, and little more than half of it is left to confirm them with.
 _MANY_BLOCKS, _FAINTEST, _HOPELESS_LOSS = 40, 0.9, 0.42
 Estimates = dict[tuple[int, ...], Estimate]
 

@@ -18,8 +18,8 @@ from qiskit_hidden_cut.models._predictor import Direction, Predictor
 from qiskit_hidden_cut.models._reading import rotation_form
 from qiskit_hidden_cut.probes._closeness import closeness_of
 from qiskit_hidden_cut.probes._directions import Directions, directions_for
-from qiskit_hidden_cut.probes._fit import Probed
 from qiskit_hidden_cut.probes._parities import ParityModel, windows
+from qiskit_hidden_cut.probes._probed import Probed
 from qiskit_hidden_cut.probes._shots import Probes, random_settings
 
 from ..devices import layered

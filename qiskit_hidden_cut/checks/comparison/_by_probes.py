@@ -14,7 +14,8 @@ import numpy as np
 import stim
 
 from ...probes._directions import MOST_DIRECTIONS, Directions
-from ...probes._fit import Fit, Probed
+from ...probes._fit import Fit
+from ...probes._probed import Probed
 from ...probes._reach import OutOfReach
 from ...probes._selection import angles_of, gains_in_place_of, selected
 from ._changes import AS_SMALL, AS_WELL, WORTH_KEEPING, Change, Changed, Explanation, prices

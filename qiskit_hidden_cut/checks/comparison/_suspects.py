@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, product
 
 import stim
 from qiskit import QuantumCircuit
 
 from ...circuits._flatten import IDLE, indexed
 from ...models._reading import Recorder, as_string
+from ...probes._directions import local_paulis
 from ...simulator._gates import ROTATION_AXES
-from ...simulator._paulis import Signed, hermitian
+from ...simulator._paulis import Signed
 
 # With more gates than this, stray rotations are too many to try, and only angles are.
 _MAX_GATES = 20_000
@@ -116,21 +116,12 @@ def _strays(
     recorder: Recorder, qubits: Sequence[int], instruction: int | None, side: str
 ) -> Iterator[Place]:
     """About every Pauli on one or two of some qubits."""
-    for size in (1, 2):
-        for chosen, letters in product(combinations(qubits, size), product("XYZ", repeat=size)):
-            x, z = (sum((c in kind) << k for k, c in enumerate(letters)) for kind in ("XY", "YZ"))
-            words = " ".join(f"{letter}{qubit}" for letter, qubit in zip(letters, chosen))
-            where = f" {side}" + f" instruction {instruction}" * (instruction is not None)
-            axis = recorder.pull(hermitian(x, z), chosen)
-            yield Place(
-                axis,
-                len(recorder.rotations),
-                recorder.position,
-                instruction,
-                tuple(qubits),
-                None,
-                words + where,
-            )
+    where = f" {side}" + f" instruction {instruction}" * (instruction is not None)
+    for pauli, on in local_paulis(qubits):
+        letters = ("IXZY"[(pauli[0] >> k & 1) + 2 * (pauli[1] >> k & 1)] for k in range(len(on)))
+        words = " ".join(f"{letter}{qubit}" for letter, qubit in zip(letters, on)) + where
+        axis, slot = recorder.pull(pauli, on), len(recorder.rotations)
+        yield Place(axis, slot, recorder.position, instruction, tuple(qubits), None, words)
 
 
 def _earliest(place: Place, own: Sequence[Place]) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..._saving import optional
 from ...backends.compiling._site import Site
-from ...probes._fit import Probed
+from ...probes._probed import Probed
 from ._excess import Excess
 from ._readings import Readings
 
