@@ -10,7 +10,7 @@ from qiskit.quantum_info import Clifford, Pauli
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
-from qiskit_hidden_cut import CliffordProductSimulator
+from qiskit_hidden_cut import CliffordProductSimulator, InvalidInputError, choi_circuit
 from qiskit_hidden_cut.simulator._chain import as_chain
 
 from .coherent import CoherentLadder
@@ -42,10 +42,25 @@ def chain_fidelity(answer, truth, is_unitary):
     return abs(row[0]) ** 2
 
 
+def sampled_fidelity(answer, truth, is_unitary):
+    """The share of noiseless shots in which the answer undoes the truth, to about 0.001."""
+    n = truth.num_qubits
+    start = choi_circuit(QuantumCircuit(n)) if is_unitary else QuantumCircuit(n)
+    both = start.compose(truth.compose(answer.inverse()), range(n)).compose(start.inverse())
+    both.measure_all()
+    job = CliffordProductSimulator(max_block_size=12, seed=0).run(both, shots=100_000)
+    return job.result().data()["counts"].get("0x0", 0) / 100_000
+
+
 def true_fidelity(learned, truth, is_unitary):
     n = truth.num_qubits
     if n <= _DENSE * (2 - is_unitary):
         return fidelity(learned.circuit, truth, is_unitary)
+    try:
+        return sampled_fidelity(learned.circuit, truth, is_unitary)
+    except InvalidInputError:
+        if is_unitary:  # Its matrix product state would be far too entangled on the way.
+            raise
     return chain_fidelity(learned.synthesize(CouplingMap.from_line(n)), truth, is_unitary)
 
 

@@ -212,8 +212,7 @@ def test_analyze_reports_logical_qubits(file, capsys, code):
     rng = np.random.default_rng(0)
     bits = encoded("[[4,2,2]]", 1, rng).state.bits(8000, rng, error=0.005, readout=0.01)
     path = file("\n".join("".join(map(str, row[::-1])) for row in bits))
-    arguments = _parser().parse_args(["analyze", path])
-    arguments.logical = code
+    arguments = _parser().parse_args(["analyze", path, "--logical", *[code] * (code is not True)])
     run_command(arguments)
     out = capsys.readouterr().out
     assert "2 logical qubits: 2 blocks of 1" in out
