@@ -43,7 +43,7 @@ from ._sampling import Measurement
 from ._state import FrameState, UnsimulableError
 from ._trajectories import sample_trajectories
 
-_MAX_BLOCK_SIZE = 24
+_MAX_BLOCK_SIZE, _PROBE_BLOCK_SIZE = 24, 6
 _ANY_WIDTH = {
     "clifford": Clifford,
     "initialize": Initialize,
@@ -246,11 +246,13 @@ class CliffordProductSimulator(BackendV2):
         try:
             return self._sample(circuit, shots, rng)
         except UnsimulableError:
-            # A chain would leave the coherent errors out.
-            is_probe = "probe" in circuit.metadata and self.gate_errors is None
-            if not is_probe or (chain := as_chain(circuit)) is None:
+            if not self._is_probe(circuit) or (chain := as_chain(circuit)) is None:
                 raise
             return self._sample_chain(circuit, *chain, shots, rng)
+
+    def _is_probe(self, circuit: QuantumCircuit) -> bool:
+        """Whether it may be sampled as a chain, which would leave coherent errors out."""
+        return "probe" in circuit.metadata and self.gate_errors is None
 
     def _sample_chain(
         self,
@@ -303,9 +305,12 @@ class CliffordProductSimulator(BackendV2):
         events: Sequence[int | Rotation] = (),
     ) -> Bits | None:
         """``events`` puts coherent errors between the circuit's instructions."""
-        state, noise = FrameState(circuit.num_qubits, self._max_block_size), None
+        # A chain samples a probe sooner than large blocks do, and exactly where thinning would not.
+        is_probe = self._is_probe(circuit)
+        limit = min(self._max_block_size, _PROBE_BLOCK_SIZE) if is_probe else self._max_block_size
+        state, noise = FrameState(circuit.num_qubits, limit), None
         if self._is_device:
-            state = NoisyState(circuit.num_qubits, self._max_block_size, shots, rng)
+            state = NoisyState(circuit.num_qubits, limit, shots, rng)
             noise = CalibratedNoise(self._target, circuit, state, self._noise_scale)
 
         def after(index: int) -> None:
@@ -316,7 +321,7 @@ class CliffordProductSimulator(BackendV2):
         try:
             reads = evolve(gates, state, after if noise else None)
         except UnsimulableError:
-            if not noise and "measure" in circuit.count_ops():
+            if not (noise or is_probe) and "measure" in circuit.count_ops():
                 with suppress(UnsimulableError):
                     return branched_sample(circuit, self._max_block_size, shots, rng)
             raise
@@ -324,7 +329,9 @@ class CliffordProductSimulator(BackendV2):
             return None
         qubits, columns = np.unique(list(reads.values()), return_inverse=True)
         try:
-            measurement = Measurement(state, qubits.tolist(), may_thin=self._is_device)
+            measurement = Measurement(
+                state, qubits.tolist(), may_thin=self._is_device and not is_probe
+            )
         except UnsimulableError as error:
             raise UnsimulableError(
                 f"CliffordProductSimulator cannot sample the final measure gates: {error}. "

@@ -56,8 +56,7 @@ class ProbePlanner:
 
     def _forecast(self, count: int) -> Forecast | None:
         gates, is_unitary = self._copy.gates, self._goal.is_unitary
-        limit = block_limit(self._backend) or inf
-        if len(self.site.qubits) > limit and as_chain(self.site.gates) is None:
+        if block_limit(self._backend) and as_chain(self.site.gates) is None:
             return None  # Our simulator could fail on a probe, and with it the whole job.
         probes = random_settings(gates.num_qubits, count, is_unitary, seed=0)
         try:

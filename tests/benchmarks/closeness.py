@@ -23,8 +23,9 @@ def _cases():
     shapes = [*SHAPES, (True, 3, True), (True, 4, True), (True, 4, True), (False, 3, True)]
     for family, (is_unitary, n, is_coherent) in product(FAMILIES, shapes):
         yield family, n, is_unitary, "ladder" if is_coherent else "none"
-    for family, n, is_unitary, _ in product(CLIFFORDS, (6, 10, 16, 24, 36, 50), BOTH, range(2)):
-        yield family, n, is_unitary, "circuit"
+    widths = (6, 6), (10, 7), (16, 8), (24, 9), (36, 12), (50, 14)
+    for family, pair, is_unitary in product(CLIFFORDS, widths, BOTH):
+        yield from ((family, n, is_unitary, "circuit") for n in pair)
     for family, n, _ in product(WIDE, (8, 12, 16), range(2)):
         yield family, n, False, "couplers"
     for family, n, is_unitary in product([*WIDE, "Layered, wide"], (8, 14, 20, 30, 50), BOTH):
