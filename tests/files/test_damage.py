@@ -66,7 +66,7 @@ def use(result):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("seed", [0, *map(sweep, range(1, 6))])
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_damaged_file_is_refused_or_loads_whole(tmp_path, version, seed):
     rng, path = np.random.default_rng([version, seed]), tmp_path / "result.json"
     source = SAVED / f"format_{version}" / "results.json"

@@ -12,6 +12,7 @@ from qiskit.quantum_info import Operator, Statevector, random_clifford
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
+from qiskit_ibm_runtime.fake_provider import FakeFez
 
 from qiskit_hidden_cut import (
     BellSamples,
@@ -33,7 +34,7 @@ from ..planted import CS, ZERO, Planted, T
 from ..stray import StrayDevice
 
 SAVED = Path(__file__).parents[1] / "saved"
-VERSIONS = pytest.mark.parametrize("version", [1, 2, 3])
+VERSIONS = pytest.mark.parametrize("version", [1, 2, 3, 4])
 
 
 def example_circuit():
@@ -51,6 +52,8 @@ def examples():
     samples = BellSamples(planted.bits(600, rng))
     experiment = BellSamplingExperiment(circuit, AerSimulator(), range(4))
     experiment.analysis.set_options(plot=False)
+    noisy = CliffordProductSimulator.from_backend(FakeFez())
+    probed = StateLearner(circuit, noisy, angle_resolution=0.3, seed=1).run()
     return {
         "samples": samples,
         "kernel": quadratic_kernel(samples),
@@ -60,6 +63,8 @@ def examples():
         "state": StateLearner(circuit, seed=1).run(),
         "unitary": DopedUnitaryLearner(circuit, seed=1).run(),
         "measured": DopedUnitaryLearner(circuit, reference="measured", seed=1).run(),
+        "probed": probed,
+        "comparison": probed.compare(circuit),
         "gate_errors": measured(circuit, StrayDevice(CouplingMap.from_line(2), 1))[0],
         "experiment_data": experiment.run(seed_simulator=1).block_for_results(),
     }
@@ -146,6 +151,10 @@ def test_files_of_every_format_still_open(version):
     added = [results["plan"].jobs, results["state"].angle_resolution]
     added.append(results["unitary"].compare(circuit).shared_angle_resolution)
     assert [value is None for value in added] == [version < 3] * 3
+    if version >= 4:
+        assert results["probed"].coherent_fidelity.n == pytest.approx(1, abs=0.02)
+        assert results["probed"].compare(circuit) == results["comparison"]
+        assert results["gate_errors"].as_run(circuit).num_qubits == 2
     circuit.data[1] = circuit.data[1].replace(RZGate(0.5))
     for name in ("state", "unitary"):
         (difference,) = results[name].compare(circuit).differences
