@@ -248,7 +248,11 @@ def test_the_bundled_example(run):
         ),
         pytest.param(
             "device_run.py",
-            ["T count 20, confirmed", "Comparison(equal within error bars)"],
+            [
+                "T count 6, confirmed",
+                "Z0 Z1 after instruction 6. This is at qubits 4, 5 of the device.",
+                "Measured by repeating the gate: 0.",
+            ],
             marks=pytest.mark.slow,
         ),
         ("spin_chain.py", ["decouples into 2 systems, on qubits [0, 1] and [2, 3]"]),
