@@ -87,9 +87,11 @@ class Answers:
             except FAILURES:
                 if refuted is None:
                     raise
-                return self._back_to(refuted)
+                return self._back_to(refuted, "Larger blocks gave no circuit")
             if isinstance(answer, Mended):
                 continue
+            if refuted and self._is_further(answer, refuted):
+                return self._back_to(refuted, "Larger blocks gave a worse circuit")
             mending = self.mend(answer)
             if isinstance(mending, Kept):
                 return replace(answer, remedy=mending.remedy)
@@ -107,11 +109,21 @@ class Answers:
             return mending
         return Answer(candidate, tomography, self.refutation(candidate, tomography))
 
-    def _back_to(self, answer: Answer) -> Answer:
-        """The last answer, since mending it has led to none. It is not mended again."""
+    def _is_further(self, mended: Answer, earlier: Answer) -> bool:
+        """Whether the probes put it clearly further from what ran.
+
+        A large block's tomography takes gates of its own, and so takes in their coherent errors.
+        """
+        before, after = (self._probes.closeness(own.candidate) for own in (earlier, mended))
+        if not (before and after) or before.misfit:
+            return False
+        return is_far(after, before.fidelity.nominal_value)
+
+    def _back_to(self, answer: Answer, reason: str) -> Answer:
+        """The last answer, since mending it has failed. It is not mended again."""
         self.structure, self._tomography = answer.tomography.structure, answer.tomography
         self._mends = _MOST_MENDS
-        return replace(answer, remedy=f"Larger blocks gave no circuit: {_IN_PIECES}")
+        return replace(answer, remedy=f"{reason}: {_IN_PIECES}")
 
     def refutation(self, candidate: Candidate, tomography: TomographyStage) -> Refutation:
         if tomography.structure.regime.is_pure:  # Every shot has passed the cut's own test.
@@ -129,6 +141,8 @@ class Answers:
         is_wide = structure.cut.clifford.num_qubits > self._budget.goal.max_block_size
         if not is_close(closeness) and (is_wide or self._budget.goal.is_promised):
             return Kept()  # No blocks that are allowed hold small rotations everywhere.
+        if is_close(closeness, _WORTH_MENDING) and not candidate.infidelity:
+            return Kept()  # Any excess is then of the Bell circuit's qubits, not the single copy's.
         # Beside free angles, couplings of any size are to be expected.
         is_wanted = (
             candidate.infidelity and not self._has_taken_in and is_far(closeness, _WORTH_MENDING)

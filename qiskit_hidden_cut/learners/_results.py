@@ -260,8 +260,9 @@ class LearnedUnitary(_Learned):
         return short_circuit(self.circuit, coupling_map, on_zeros=False)
 
     def _content(self) -> str:
-        count = self.t_count
-        return f"{len(self.rotations)} rotations" if count is None else f"T count {count}"
+        if self.t_count is not None:
+            return f"T count {self.t_count}"
+        return f"{len(self.rotations)} rotation{'s' * (len(self.rotations) > 1)}"
 
     def __repr__(self) -> str:
         return self._describe(self._content())

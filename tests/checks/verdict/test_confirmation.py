@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import RZGate
 from qiskit.quantum_info import Statevector, state_fidelity
@@ -13,6 +14,7 @@ from uncertainties import ufloat
 from qiskit_hidden_cut import (
     CliffordProductSimulator,
     DopedUnitaryLearner,
+    GateErrors,
     HiddenCutWarning,
     StateLearner,
     random_doped_circuit,
@@ -127,3 +129,26 @@ def test_a_broken_promise_is_not_confirmed():
     assert 'only because angles="clifford_t" promised' in learned.doubts[0]
     for angle in learned.measured_angles:  # Either 0.6, or a quarter turn less than that.
         assert abs(abs(angle.n) - np.pi / 4) == pytest.approx(np.pi / 4 - 0.6, abs=0.02)
+
+
+@pytest.mark.slow
+def test_errors_of_the_bell_circuits_qubits_alone_leave_the_answer_as_it_is():
+    """A correction for qubits 4, 5 and 6 is an error wherever the Bell circuit runs."""
+    circuit = QuantumCircuit(3)
+    circuit.h(range(3))
+    circuit.t(range(3))
+    for _ in range(2):
+        circuit.h(range(3))
+        circuit.cz([0, 1], [1, 2])
+    faults = GateErrors({(4, 5): (0.2, -0.1, 0.0), (5, 6): (-0.1, 0.15, 0.0)})
+    device = CliffordProductSimulator.from_backend(fake("Fez"), seed=1, gate_errors=faults)
+    corrected = QuantumCircuit(3)
+    for instruction in circuit.data:
+        corrected.append(instruction)
+        if instruction.name == "cz":
+            pair = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
+            for qubit, angle in zip(pair, faults.couplers[pair[0] + 4, pair[1] + 4]):
+                corrected.rz(-angle.nominal_value, qubit)
+    learned = DopedUnitaryLearner(corrected, device, physical_qubits=[4, 5, 6], seed=1).run()
+    assert (learned.t_count, learned.confirmed) == (3, True)
+    assert cancels(circuit, learned.circuit)
