@@ -30,6 +30,8 @@ def _cases():
         yield family, n, False, "couplers"
     for family, n, is_unitary in product([*WIDE, "Layered, wide"], (8, 14, 20, 30, 50), BOTH):
         yield family, n, is_unitary, "none"
+    for family, n, is_unitary in product(CLIFFORDS, range(15, 20), BOTH):
+        yield family, n, is_unitary, "circuit"
 
 
 def _verdict(*case):
