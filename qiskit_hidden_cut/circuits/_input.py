@@ -159,7 +159,7 @@ class Ends:
         read = {
             circuit.find_bit(gate.clbits[0]).index: holders.index(qubits[0])
             for gate, qubits in indexed(circuit)
-            if gate.name == "measure"
+            if gate.name == "measure" and gate.clbits  # A user's own gate may have that name.
         }
         reads = tuple(read[clbit] for clbit in sorted(read))
         return cls(count, reads if 0 < len(reads) == len(set(reads)) else None)

@@ -67,7 +67,8 @@ def test_the_reference_is_read_with_measure_2_and_calibrated_for_that():
     assert learned.angle_resolution < 0.5
     for one in (c for c in sent if c.name != "readout_calibration"):
         names = [gate.name for gate in one.data if gate.name.startswith("measure")]
-        assert names == ["measure_2"] * (len(names) // 2) + ["measure"] * (len(names) // 2)
+        early = 0 if one.name.startswith("probe") else len(names) // 2  # Probes have no reference.
+        assert names == ["measure_2"] * early + ["measure"] * (len(names) - early)
 
 
 def test_a_fake_backend_keeps_its_noise_where_only_a_part_is_built():

@@ -29,7 +29,7 @@ from qiskit_hidden_cut import (
     save,
     set_progress,
 )
-from qiskit_hidden_cut.backends import _service
+from qiskit_hidden_cut.backends.jobs import _service
 
 from ...service import Cloud
 from ...sweeps import sweep
@@ -283,7 +283,7 @@ def test_every_gate_reaches_the_service_unmerged(cloud, reference):
     options = {"reference": reference, "max_shots": 40_000, "seed": 1}
     DopedUnitaryLearner(circuit, sampler=twirling_sampler(cloud), **options).run()
     sent = [c for c in cloud.circuits if c.name != "readout_calibration"]
-    assert len({c.name for c in sent}) == 3
+    assert {c.name for c in sent} == {"bell_sampling", "factor_tomography", "probe", "verification"}
     for one in sent:
         wires = [" ".join(g.name for g in one.data if q in g.qubits) for q in one.qubits]
         copies = 2 if one.name == "bell_sampling" else 1

@@ -21,7 +21,7 @@ from qiskit_hidden_cut import (
     StateLearner,
     random_doped_circuit,
 )
-from qiskit_hidden_cut.backends import _service
+from qiskit_hidden_cut.backends.jobs import _service
 from qiskit_hidden_cut.backends.jobs._samplers import batches, shot_limit
 
 from ...service import Cloud

@@ -63,10 +63,10 @@ def test_what_was_left_out_is_mended(circuit, is_unitary):
 def test_weak_couplings_add_up_to_a_doubt_whose_advice_works():
     circuit, options = turned_and_coupled(4, coupling=0.6), {"seed": 1, "verify": False}
     with pytest.warns(
-        HiddenCutWarning, match=r"not confirmed.*leaves out many small rotations.*refined"
+        HiddenCutWarning, match=r"not confirmed.*not clearly above 0.97.*Small rotations.*refined"
     ):
         learned = StateLearner(circuit, rehearsal("Fez"), max_block_size=1, **options).run()
-    assert fidelity(learned.circuit, circuit, False) < 0.985
+    assert 0.97 < fidelity(learned.circuit, circuit, False) < 0.985
     assert fidelity(learned.refined(), circuit, False) > 0.995
     learned = StateLearner(circuit, rehearsal("Fez"), max_block_size=4, **options).run()
     assert fidelity(learned.circuit, circuit, False) > 0.995
