@@ -12,6 +12,7 @@ from qiskit_aer import AerSimulator
 
 from qiskit_hidden_cut import CliffordProductSimulator, InvalidInputError, choi_circuit
 from qiskit_hidden_cut.simulator._chain import as_chain
+from qiskit_hidden_cut.simulator._state import UnsimulableError
 
 from .coherent import CoherentLadder
 from .devices import fake, layered, rehearsal
@@ -48,7 +49,7 @@ def sampled_fidelity(answer, truth, is_unitary):
     start = choi_circuit(QuantumCircuit(n)) if is_unitary else QuantumCircuit(n)
     both = start.compose(truth.compose(answer.inverse()), range(n)).compose(start.inverse())
     both.measure_all()
-    job = CliffordProductSimulator(max_block_size=12, seed=0).run(both, shots=100_000)
+    job = CliffordProductSimulator(max_block_size=16, seed=0).run(both, shots=100_000)
     return job.result().data()["counts"].get("0x0", 0) / 100_000
 
 
@@ -137,7 +138,9 @@ class TurningDevice(CliffordProductSimulator):
         try:
             if circuit.name == "bell_sampling":
                 return self._sample(circuit, shots, rng)
-            return self._sample_chain(circuit, *as_chain(circuit), shots, rng)
+            if (chain := as_chain(circuit)) is None:
+                raise UnsimulableError("The circuit is too entangled for a chain.")
+            return self._sample_chain(circuit, *chain, shots, rng)
         finally:
             self._target = target
 
