@@ -1,12 +1,13 @@
 """Runs with many small rotations, in the circuit or in the device, and their true fidelity."""
 
 from copy import deepcopy
+from functools import reduce
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import PauliProductRotationGate
-from qiskit.quantum_info import Clifford, Pauli
+from qiskit.quantum_info import Clifford, Operator, Pauli
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
@@ -23,15 +24,9 @@ _DENSE = 6  # Qubits up to which a fidelity comes from matrices.
 PAIRS = [a + b for a in "IXYZ" for b in "IXYZ"][1:]
 
 
-def chain_fidelity(answer, truth, is_unitary):
-    """Between two circuits along a line, from an amplitude of Aer's matrix product state."""
-    n, step = answer.num_qubits, 1 + is_unitary
-    pairs = QuantumCircuit(step * n)
-    if is_unitary:
-        pairs.h(range(0, 2 * n, 2))
-        pairs.cx(range(0, 2 * n, 2), range(1, 2 * n, 2))
+def chain_fidelity(answer, truth):
+    """Between two states along a line, from an amplitude of Aer's matrix product state."""
     both = truth.decompose("pauli_product_rotation").compose(answer.inverse())
-    both = pairs.compose(both, range(0, step * n, step)).compose(pairs.inverse())
     both.save_matrix_product_state()
     aer = AerSimulator(
         method="matrix_product_state", matrix_product_state_truncation_threshold=1e-10
@@ -41,6 +36,27 @@ def chain_fidelity(answer, truth, is_unitary):
     for (zero, _), bond in zip(sites, [*bonds, 1]):
         row = row @ zero * bond
     return abs(row[0]) ** 2
+
+
+def trace_fidelity(answer, truth):
+    """Between two unitaries of gates on neighbours, from a matrix product operator's trace."""
+    both = truth.compose(answer.inverse())
+    sites = [np.eye(2).reshape(1, 2, 2, 1)] * both.num_qubits  # Left, output, input, right.
+    for gate in both.data:
+        qubits = [both.find_bit(qubit).index for qubit in gate.qubits]
+        matrix, k = Operator(gate.operation).data, min(qubits)
+        if len(qubits) == 1:
+            sites[k] = np.einsum("po,loir->lpir", matrix, sites[k])
+            continue
+        assert qubits == [k, k + 1]
+        pair = np.einsum(
+            "qpba,laim,mbjr->lpiqjr", matrix.reshape(2, 2, 2, 2), *sites[k : k + 2], optimize=True
+        )
+        left, values, right = np.linalg.svd(pair.reshape(4 * len(pair), -1), full_matrices=False)
+        kept = values > 1e-12 * values[0]
+        sites[k] = (left[:, kept] * values[kept]).reshape(len(pair), 2, 2, -1)
+        sites[k + 1] = right[kept].reshape(-1, 2, 2, pair.shape[-1])
+    return abs(reduce(np.matmul, (np.einsum("loor->lr", site) / 2 for site in sites)).item()) ** 2
 
 
 def sampled_fidelity(answer, truth, is_unitary):
@@ -62,7 +78,7 @@ def true_fidelity(learned, truth, is_unitary):
     except InvalidInputError:
         if is_unitary:  # Its matrix product state would be far too entangled on the way.
             raise
-    return chain_fidelity(learned.synthesize(CouplingMap.from_line(n)), truth, is_unitary)
+    return chain_fidelity(learned.synthesize(CouplingMap.from_line(n)), truth)
 
 
 def with_small_rotations(circuit, loss, is_unitary, rng):

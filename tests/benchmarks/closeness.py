@@ -1,6 +1,7 @@
 """``coherent_fidelity`` and ``confirmed`` against the truth, and how far the probes reach."""
 
 import warnings
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -10,7 +11,14 @@ from qiskit_hidden_cut import HiddenCutWarning
 
 from ..devices import layered, rehearsal
 from ..families import FAMILIES, HELD_OUT
-from ..small_rotations import CLIFFORDS, WIDE, chain_fidelity, closeness_and_truth, graph_state
+from ..small_rotations import (
+    CLIFFORDS,
+    WIDE,
+    closeness_and_truth,
+    graph_state,
+    sampled_fidelity,
+    trace_fidelity,
+)
 from ..verdicts import SHAPES, quietly
 from .report import FIRST_SEED, in_parallel, new_figure, save_figure, share, table
 
@@ -103,13 +111,8 @@ def _turned_graph():
 def _refined(make, is_unitary):
     circuit = make()
     learned = quietly(circuit, rehearsal("Fez"), is_unitary, FIRST_SEED, verify=False)
-    short, added = (
-        learned.synthesize([(q, q + 1) for q in range(circuit.num_qubits - 1)]),
-        learned.refined(),
-    )
-    del added.data[len(added) - len(learned.circuit) :]
-    better = added.decompose("pauli_product_rotation").compose(short)
-    truths = (f"{chain_fidelity(own, circuit, is_unitary):.3f}" for own in (short, better))
+    truth = trace_fidelity if is_unitary else partial(sampled_fidelity, is_unitary=False)
+    truths = (f"{truth(own, circuit):.3f}" for own in (learned.circuit, learned.refined()))
     return f"{learned.coherent_fidelity:.3f}", "yes" if learned.confirmed else "no", *truths
 
 
