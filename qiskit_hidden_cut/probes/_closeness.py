@@ -32,6 +32,9 @@ _LEAST_COVERAGE = 0.75  # The share of the directions' weight that must escape t
 _SYSTEMATIC = 0.08  # The share of a loss that the visibilities and the higher orders leave unsure.
 POWER = float(norm.isf(0.1))  # Standard errors past a threshold, to pass it 9 times in 10.
 _LEAST_TERM = 0.005  # In radians. A smaller part of a resolved rotation costs under 1e-5.
+# With a standard error above this, one flawless answer in six would not be confirmed. Such probes
+# count only if they show a loss or a misfit.
+_BLUNT = 0.01
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,8 @@ def closeness_of(answer: RotationForm, probed: Probed) -> Closeness:
     """Fit all the directions around the answer.
 
     Raises:
-        OutOfReach: If its parities cannot be followed, or leave many directions unseen.
+        OutOfReach: If its parities cannot be followed, leave many directions unseen, or are too
+            faint to say anything.
     """
     directions = directions_for(answer, probed.site, probed.probes.is_unitary)
     fit, overlaps = Fit(probed, answer, directions), directions.overlaps()
@@ -70,6 +74,10 @@ def closeness_of(answer: RotationForm, probed: Probed) -> Closeness:
         raise OutOfReach
     loss = (angles @ overlaps @ angles - noise.trace()) / (4 * coverage)
     squares = (noise * noise.T).sum()
+    floor = sqrt(2 * squares) / (4 * coverage)  # The standard error for a flawless answer.
+    misfit = fit.misfit(angles)
+    if floor > _BLUNT and loss < 2 * floor and misfit is None:
+        raise OutOfReach
     crossed = max(angles @ noise @ overlaps @ angles - squares, 0)
     error = hypot(
         sqrt(2 * squares + 4 * crossed) / (4 * coverage),
@@ -84,7 +92,7 @@ def closeness_of(answer: RotationForm, probed: Probed) -> Closeness:
         min(float((least + POWER) * (fit.errors() * np.sqrt(weights)).max()), pi),
         _rotations(directions, chosen, resolved, len(answer.clifford)),
         float(np.abs(resolved * np.sqrt(weights[chosen])).max(initial=0)),
-        fit.misfit(angles),
+        misfit,
     )
 
 

@@ -158,3 +158,12 @@ def test_a_large_block_leaves_the_others_their_calibration():
     (mean,), single = predicted_losses([circuit], [7, 1], target)
     expected = [-count * np.log(1 - 2 * target["x"][q,].error) for q, count in ((0, 100), (7, 10))]
     assert [mean, single[2]] == pytest.approx(expected, abs=2e-3)
+
+
+@pytest.mark.slow
+def test_probes_that_turn_out_too_faint_leave_the_verdict_to_fresh_shots():
+    circuit = layered(24, 12, 81000)
+    learned = quietly(circuit, rehearsal("Boston"), True, 81000, verify=False)
+    assert "Probes" in [data.experiment_type for data in learned.experiment_data]
+    assert (learned.confirmed, learned.coherent_fidelity) == (True, None)
+    assert "could add up unseen" in str(learned)
