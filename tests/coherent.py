@@ -178,13 +178,21 @@ class CoherentLadder(BackendV2):
         for circuit in [run_input] if isinstance(run_input, QuantumCircuit) else run_input:
             values = self._bits(circuit, shots) @ (1 << np.arange(circuit.num_clbits))
             data = {"counts": dict(Counter(map(hex, values.tolist())))}
-            header = {"metadata": circuit.metadata, "memory_slots": circuit.num_clbits}
-            results.append(
-                {"shots": shots, "success": True, "meas_level": 2, "data": data, "header": header}
-            )
+            results.append((circuit, data))
         self._jobs += 1
-        names = {"backend_name": self.name, "backend_version": "1", "job_id": f"job-{self._jobs}"}
-        return _Finished(self, Result.from_dict({**names, "success": True, "results": results}))
+        return finished_job(self, self._jobs, shots, results)
+
+
+def finished_job(backend, number, shots, outcomes):
+    """From each circuit and the data of its result."""
+    results = []
+    for circuit, data in outcomes:
+        header = {"metadata": circuit.metadata, "memory_slots": circuit.num_clbits}
+        results.append(
+            {"shots": shots, "success": True, "meas_level": 2, "data": data, "header": header}
+        )
+    names = {"backend_name": backend.name, "backend_version": "1", "job_id": f"job-{number}"}
+    return _Finished(backend, Result.from_dict({**names, "success": True, "results": results}))
 
 
 def _instructions(circuit):

@@ -14,11 +14,10 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Delay, Measure, Parameter
 from qiskit.circuit.library import CZGate, RXGate, RZGate, SXGate, XGate
 from qiskit.providers import BackendV2, Options, QubitProperties
-from qiskit.result import Result
 from qiskit.transpiler import CouplingMap, InstructionProperties, PassManager, Target
 from qiskit.transpiler.passes import ALAPScheduleAnalysis
 
-from .coherent import CZ_ERROR, PULSE_ERROR, READOUT_ERROR, _Finished, rotation
+from .coherent import CZ_ERROR, PULSE_ERROR, READOUT_ERROR, finished_job, rotation
 
 DT, PULSE_TICKS, T1 = 4e-9, 6, 200e-6
 TURNS = {"sx": np.pi / 2, "x": np.pi}
@@ -282,13 +281,9 @@ class StrayDevice(BackendV2):
             rows = np.packbits(bits, axis=1, bitorder="little")
             keys = [hex(int.from_bytes(row.tobytes(), "little")) for row in rows]
             data = {"counts": dict(Counter(keys))} | ({"memory": keys} if memory else {})
-            header = {"metadata": circuit.metadata, "memory_slots": circuit.num_clbits}
-            results.append(
-                {"shots": shots, "success": True, "meas_level": 2, "data": data, "header": header}
-            )
+            results.append((circuit, data))
         self._jobs += 1
-        names = {"backend_name": self.name, "backend_version": "1", "job_id": f"job-{self._jobs}"}
-        return _Finished(self, Result.from_dict({**names, "success": True, "results": results}))
+        return finished_job(self, self._jobs, shots, results)
 
 
 def _first(row):

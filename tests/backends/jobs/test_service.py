@@ -2,9 +2,7 @@
 
 import json
 import re
-import time
 from itertools import count
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -29,26 +27,12 @@ from qiskit_hidden_cut import (
     save,
     set_progress,
 )
-from qiskit_hidden_cut.backends.jobs import _service
 
 from ...service import Cloud
 from ...sweeps import sweep
 
 UNITARY = random_doped_circuit(1, 2, independent=True, seed=1)
-
-
-@pytest.fixture(autouse=True)
-def pauses(monkeypatch):
-    taken = []
-    monkeypatch.setattr(
-        _service, "time", SimpleNamespace(sleep=taken.append, monotonic=time.monotonic)
-    )
-    return taken
-
-
-@pytest.fixture
-def cloud():
-    return Cloud()
+pytestmark = pytest.mark.usefixtures("pauses")
 
 
 @pytest.fixture

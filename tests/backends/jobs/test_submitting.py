@@ -1,8 +1,6 @@
 """Submissions that fail, are held back or are refused, and calibrations that change."""
 
-import time
 from itertools import count
-from types import SimpleNamespace
 
 import pytest
 import requests
@@ -21,28 +19,13 @@ from qiskit_hidden_cut import (
     StateLearner,
     random_doped_circuit,
 )
-from qiskit_hidden_cut.backends.jobs import _service
 from qiskit_hidden_cut.backends.jobs._samplers import batches, shot_limit
 
-from ...service import Cloud
 from .test_fetching import STATE, experiment_of
 
 UNITARY = random_doped_circuit(1, 2, independent=True, seed=1)
 OPTIONS = {"epsilon": 0.3, "max_shots": 8000, "seed": 1}
-
-
-@pytest.fixture(autouse=True)
-def pauses(monkeypatch):
-    taken = []
-    monkeypatch.setattr(
-        _service, "time", SimpleNamespace(sleep=taken.append, monotonic=time.monotonic)
-    )
-    return taken
-
-
-@pytest.fixture
-def cloud():
-    return Cloud()
+pytestmark = pytest.mark.usefixtures("pauses")
 
 
 def at_submission(number, fault):
