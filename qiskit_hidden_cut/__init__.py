@@ -10,22 +10,19 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from ._errors import (
-        HiddenCutError,
-        HiddenCutWarning,
-        InsufficientSamplesError,
-        InvalidInputError,
-        NotLearnableError,
-    )
-    from .checks.comparison._result import Comparison, Difference
     from .circuits._library import (
         choi_circuit,
         independence_probability,
         random_clifford_product_circuit,
         random_doped_circuit,
     )
-    from .display._progress import set_progress
-    from .error_model._result import GateErrors
+    from .cuts._decide import Verdict, decide_hidden_cut
+    from .cuts._find import find_hidden_cut
+    from .cuts._hidden_cut import HiddenCut
+    from .cuts.paper._kernel import QuadraticKernel, quadratic_kernel
+    from .cuts.paper._sbd import simultaneous_block_diagonalize
+    from .cuts.samples._samples import BellSamples
+    from .devices.error_model._result import GateErrors
     from .experiments._bell import BellSamplingExperiment, ChoiSamplingExperiment
     from .experiments._bell_analysis import BellSamplingAnalysis
     from .experiments._plan import Plan
@@ -36,57 +33,60 @@ if TYPE_CHECKING:
     from .files.samples._read import read_samples
     from .gate_errors._analysis import GateErrorAnalysis
     from .gate_errors._experiment import GateErrorExperiment
-    from .learners._results import LearnedState, LearnedUnitary
-    from .learners._state import StateLearner
-    from .learners._unitary import DopedUnitaryLearner
-    from .samples._samples import BellSamples
+    from .learning._results import LearnedState, LearnedUnitary
+    from .learning._state import StateLearner
+    from .learning._unitary import DopedUnitaryLearner
+    from .learning.comparison._result import Comparison, Difference
     from .simulator._backend import CliffordProductSimulator
-    from .structure._decide import Verdict, decide_hidden_cut
-    from .structure._find import find_hidden_cut
-    from .structure._hidden_cut import HiddenCut
-    from .structure.exact._kernel import QuadraticKernel, quadratic_kernel
-    from .structure.exact._sbd import simultaneous_block_diagonalize
+    from .support._errors import (
+        HiddenCutError,
+        HiddenCutWarning,
+        InsufficientSamplesError,
+        InvalidInputError,
+        NotLearnableError,
+    )
+    from .support.display._progress import set_progress
 
 # Names load on first use: Qiskit takes seconds to import, and ``--help`` should not wait for it.
 _MODULES = {
-    "BellSamples": ".samples._samples",
+    "BellSamples": ".cuts.samples._samples",
     "BellSamplingAnalysis": ".experiments._bell_analysis",
     "BellSamplingExperiment": ".experiments._bell",
     "ChoiSamplingExperiment": ".experiments._bell",
     "CliffordProductSimulator": ".simulator._backend",
-    "Comparison": ".checks.comparison._result",
-    "Difference": ".checks.comparison._result",
-    "DopedUnitaryLearner": ".learners._unitary",
+    "Comparison": ".learning.comparison._result",
+    "Difference": ".learning.comparison._result",
+    "DopedUnitaryLearner": ".learning._unitary",
     "FactorTomographyAnalysis": ".experiments._tomography_analysis",
     "FactorTomographyExperiment": ".experiments._tomography",
     "GateErrorAnalysis": ".gate_errors._analysis",
     "GateErrorExperiment": ".gate_errors._experiment",
-    "GateErrors": ".error_model._result",
-    "HiddenCut": ".structure._hidden_cut",
-    "HiddenCutError": "._errors",
-    "HiddenCutWarning": "._errors",
-    "InsufficientSamplesError": "._errors",
-    "InvalidInputError": "._errors",
-    "LearnedState": ".learners._results",
-    "LearnedUnitary": ".learners._results",
-    "NotLearnableError": "._errors",
+    "GateErrors": ".devices.error_model._result",
+    "HiddenCut": ".cuts._hidden_cut",
+    "HiddenCutError": ".support._errors",
+    "HiddenCutWarning": ".support._errors",
+    "InsufficientSamplesError": ".support._errors",
+    "InvalidInputError": ".support._errors",
+    "LearnedState": ".learning._results",
+    "LearnedUnitary": ".learning._results",
+    "NotLearnableError": ".support._errors",
     "Plan": ".experiments._plan",
-    "QuadraticKernel": ".structure.exact._kernel",
-    "StateLearner": ".learners._state",
-    "Verdict": ".structure._decide",
+    "QuadraticKernel": ".cuts.paper._kernel",
+    "StateLearner": ".learning._state",
+    "Verdict": ".cuts._decide",
     "choi_circuit": ".circuits._library",
-    "decide_hidden_cut": ".structure._decide",
-    "find_hidden_cut": ".structure._find",
+    "decide_hidden_cut": ".cuts._decide",
+    "find_hidden_cut": ".cuts._find",
     "independence_probability": ".circuits._library",
     "load": ".files._results",
-    "quadratic_kernel": ".structure.exact._kernel",
+    "quadratic_kernel": ".cuts.paper._kernel",
     "random_clifford_product_circuit": ".circuits._library",
     "random_doped_circuit": ".circuits._library",
     "read_circuit": ".files.circuits._read",
     "read_samples": ".files.samples._read",
     "save": ".files._results",
-    "set_progress": ".display._progress",
-    "simultaneous_block_diagonalize": ".structure.exact._sbd",
+    "set_progress": ".support.display._progress",
+    "simultaneous_block_diagonalize": ".cuts.paper._sbd",
 }
 
 __all__ = [

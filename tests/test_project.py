@@ -8,6 +8,8 @@ from enum import Enum
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import pytest
+
 import qiskit_hidden_cut
 
 ROOT = Path(__file__).parents[1]
@@ -16,85 +18,17 @@ MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
     for path in sorted(PACKAGE.rglob("*.py"))
 }
-# The modules and the folder that serve every layer, each with those of them that it may import.
-SHARED = {
-    "_errors": set(),
-    "_memory": set(),
-    "_tableau": set(),
-    "_arguments": {"_errors"},
-    "_saving": {"_errors"},
-    "_twins": {"_errors"},
-    "display": {"display", "_saving"},
-}
-ABOVE_STAGES = {
-    "samples",
-    "structure",
-    "circuits",
-    "synthesis",
-    "simulator",
-    "models",
-    "backends",
-    "probes",
-    "experiments",
-}
-LAYERS = {
-    "algebra": set(),
-    "samples": {"algebra"},
-    "structure": {"algebra", "samples"},
-    "circuits": {"algebra"},
-    "error_model": {"circuits"},
-    "simulator": {"algebra", "circuits", "error_model"},
-    "models": {"algebra", "circuits", "simulator"},
-    "synthesis": {"algebra", "circuits", "models"},
-    "shortening": {"algebra", "circuits", "simulator", "models"},
-    "backends": {"algebra", "circuits", "models", "shortening"},
-    "probes": {"algebra", "circuits", "simulator", "models", "backends"},
-    "experiments": {
-        "algebra",
-        "samples",
-        "structure",
-        "circuits",
-        "simulator",
-        "models",
-        "backends",
-        "probes",
-    },
-    "gate_errors": {
-        "algebra",
-        "samples",
-        "circuits",
-        "error_model",
-        "models",
-        "backends",
-        "experiments",
-    },
-    "stages": ABOVE_STAGES,
-    "checks": {*ABOVE_STAGES, "algebra", "stages"},
-    "learners": {*ABOVE_STAGES, "algebra", "shortening", "stages", "checks"},
-    "files": {"algebra", "samples", "circuits"},
-}
-# The folders within a layer, each with the folders beside it that it may import.
-FOLDERS = {
-    "structure.exact": set(),
-    "structure.noisy": {"exact"},
-    "structure.noisy.hypothesis_tests": set(),
-    "structure.noisy.searches": {"hypothesis_tests"},
-    "backends.compiling": set(),
-    "backends.jobs": {"compiling"},
-    "checks.evidence": set(),
-    "checks.bound": {"evidence"},
-    "checks.verdict": {"evidence", "bound"},
-    "checks.comparison": {"evidence"},
-    "files.circuits": set(),
-    "files.samples": set(),
-}
-MAY_IMPORT = {
-    **SHARED,
-    **{layer: allowed | {layer, *SHARED} for layer, allowed in LAYERS.items()},
-    "algebra": {"algebra", "display"},
-    "cli": {"cli", "__init__"},
-    "__main__": {"cli"},
-    "__init__": {*SHARED, *LAYERS},
+# Each folder imports only from those before it in its list. "" is the package.
+ORDER = {
+    "": "support algebra cuts circuits devices simulator "
+    "experiments gate_errors learning files cli",
+    "support": "display",
+    "cuts": "samples paper noisy",
+    "cuts.noisy": "hypothesis_tests searches",
+    "circuits": "frame_state rotations shortening",
+    "devices": "calibration error_model compiling jobs",
+    "learning": "synthesis probes stages evidence bound verdict comparison",
+    "files": "circuits samples",
 }
 
 
@@ -113,28 +47,34 @@ def imports(module):
             assert "qiskit_hidden_cut" not in ast.unparse(node), "Use a relative import."
 
 
-def test_layers_import_only_what_they_may():
+def folder_in(parent, module):
+    """The folder directly in ``parent`` that holds the module, if there is one."""
+    match = re.match(rf"{parent}\.(\w+)\." if parent else r"(\w+)\.", module)
+    return match and match[1]
+
+
+def test_every_folder_has_its_place():
+    folders = {module.rpartition(".")[0] for module in MODULES} - {""}
+    assert folders == {f"{p}.{name}".lstrip(".") for p in ORDER for name in ORDER[p].split()}
+
+
+@pytest.mark.parametrize("parent", ORDER)
+def test_folders_import_only_from_earlier_ones(parent):
+    order = ORDER[parent].split()
     wrong = [
         (module, target)
         for module in MODULES
         for target in imports(module)
-        if (
-            target.split(".")[0] not in MAY_IMPORT[module.split(".")[0]]
-            and not (module.startswith("simulator.") and target == "models._calibration")
-        )
-        or (module.startswith("algebra.") and re.match("display.(?!_progress)", target))
+        if (own := folder_in(parent, module))
+        and (other := folder_in(parent, target))
+        and order.index(other) > order.index(own)
     ]
     assert not wrong
 
 
-def test_folders_within_a_layer_keep_their_order():
-    folders = {module.rpartition(".")[0] for module in MODULES if module.count(".") > 1}
-    assert folders == set(FOLDERS)
-    for folder, allowed in FOLDERS.items():
-        parent, _, name = folder.rpartition(".")
-        targets = {t for m in MODULES if m.startswith(f"{folder}.") for t in imports(m)}
-        beside = {match[1] for t in targets if (match := re.match(rf"{parent}\.(\w+)\.", t))}
-        assert beside <= {name, *allowed}, folder
+def test_the_command_line_uses_the_public_names_alone():
+    targets = {t for module in MODULES if module.startswith("cli.") for t in imports(module)}
+    assert {target.split(".")[0] for target in targets} == {"cli", "__init__"}
 
 
 def test_no_import_goes_in_a_circle():
@@ -160,7 +100,7 @@ def test_no_module_uses_the_private_attributes_of_another():
             if re.match("_[a-z]", node.attr)
             and node.attr not in defined
             and node not in mine
-            and module not in ("experiments._adapter", "backends.jobs._aer")
+            and module not in ("experiments._adapter", "devices.jobs._aer")
         ]
     assert not wrong
 

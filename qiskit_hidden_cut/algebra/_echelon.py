@@ -14,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 
-from ..display._progress import progress
+from ..support.display._progress import progress
 from ._gf2 import Bits, add_product, pack, unpack
 from ._jit import jit
 from ._russians import STRIP, WORDS, aligned_zeros, new_tables

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..display._progress import progress
+from ..support.display._progress import progress
 from ._echelon import Echelon, in_threads, thread_count
 from ._gf2 import Bits, add_matrix_product, matmul, null_space, pack, right_factor, unpack
 from ._jit import jit

@@ -1,1 +1,1 @@
-"""Circuits as input: checked, flattened, or drawn at random."""
+"""Circuits: checked and flattened, read as rotations and a Clifford, and shortened."""

@@ -10,9 +10,9 @@ from qiskit.synthesis import LieTrotter
 from scipy.linalg import expm
 from scipy.sparse.csgraph import connected_components
 
-from .._errors import InvalidInputError
-from .._tableau import adjoint, clifford_from_matrix
 from ..algebra._symplectic import complete, products, symplectic_basis
+from ..support._errors import InvalidInputError
+from ..support._tableau import adjoint, clifford_from_matrix
 
 _MAX_QUBITS = 6
 

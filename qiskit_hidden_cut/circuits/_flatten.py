@@ -30,7 +30,7 @@ from qiskit.circuit.library import (
 from qiskit.quantum_info import Clifford
 from qiskit.transpiler.passes import HighLevelSynthesis
 
-from .._errors import InvalidInputError
+from ..support._errors import InvalidInputError
 from ._evolution import evolution_circuit
 
 _LEAVES = (Barrier, Clifford, Delay, Measure, PauliProductRotationGate, Reset, UnitaryGate)

@@ -10,8 +10,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction
 from qiskit.circuit.library import SwapGate
 
-from .._arguments import instance
-from .._errors import InvalidInputError
+from ..support._arguments import instance
+from ..support._errors import InvalidInputError
 from ._flatten import IDLE, check_bound, indexed, inside, leaves
 
 # Marks a swap that only puts qubits back in order. It is compiled to a change of wires, not a gate.

@@ -10,9 +10,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import StatePreparation
 from qiskit.quantum_info import Statevector, random_clifford, random_statevector
 
-from .._arguments import Seed, generator, integer
-from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits, rank
+from ..support._arguments import Seed, generator, integer
+from ..support._errors import InvalidInputError
 from ._flatten import circuit_leaves
 from ._input import preparation
 

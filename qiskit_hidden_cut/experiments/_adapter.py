@@ -25,11 +25,11 @@ from qiskit_experiments.framework import (
 )
 from qiskit_experiments.framework.composite.composite_experiment import CompositeExperiment
 
-from .._arguments import draw_seed, generator
-from .._errors import HiddenCutError, InvalidInputError
-from ..backends.jobs._samplers import check_classified, circuit_limit, is_ibm, refresh_after_failure
-from ..backends.jobs._service import submit_once
-from ..backends.jobs._submit import RUNTIME_OPTIONS, Submitter
+from ..devices.jobs._samplers import check_classified, circuit_limit, is_ibm, refresh_after_failure
+from ..devices.jobs._service import submit_once
+from ..devices.jobs._submit import RUNTIME_OPTIONS, Submitter
+from ..support._arguments import draw_seed, generator
+from ..support._errors import HiddenCutError, InvalidInputError
 
 
 class AdaptedExperiment(BaseExperiment):

@@ -14,22 +14,22 @@ from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
 from qiskit_experiments.framework import BaseAnalysis, ExperimentData
 
-from .._arguments import draw_seed, integer, qubit_list
-from .._errors import InvalidInputError
-from .._saving import PublicName
-from .._twins import UNMARKED, look_twirled, untwirled
-from ..backends.compiling._compile import Compiler
-from ..backends.compiling._device import capacity
-from ..backends.compiling._setting import Setting, logical_circuit
-from ..backends.jobs._samplers import (
+from ..devices.compiling._compile import Compiler
+from ..devices.compiling._device import capacity
+from ..devices.compiling._setting import Setting, logical_circuit
+from ..devices.jobs._samplers import (
     backend_for,
     batches,
     check_classified,
     configured_seed,
     shot_limit,
 )
-from ..backends.jobs._service import submit_once
-from ..backends.jobs._submit import Submitter
+from ..devices.jobs._service import submit_once
+from ..devices.jobs._submit import Submitter
+from ..devices.jobs._twins import UNMARKED, look_twirled, untwirled
+from ..support._arguments import draw_seed, integer, qubit_list
+from ..support._errors import InvalidInputError
+from ..support._saving import PublicName
 from ._adapter import AdaptedExperiment, circuits_per_job, start, wants_figures
 
 

@@ -17,9 +17,9 @@ import stim
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford
 
-from .._tableau import adjoint, to_stim
-from ..backends.compiling._setting import Setting
-from ..structure._hidden_cut import HiddenCut
+from ..cuts._hidden_cut import HiddenCut
+from ..devices.compiling._setting import Setting
+from ..support._tableau import adjoint, to_stim
 
 MAX_DIRECT_CIRCUITS = 64  # With more, each would get too few of a device run's shots.
 Basis = tuple[QuantumCircuit, list[str]]

@@ -10,16 +10,16 @@ from typing import Any, ClassVar
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
-from .._arguments import integer
-from .._errors import HiddenCutWarning, InvalidInputError
 from ..algebra._quadrics import monomial_count
-from ..backends.compiling._device import has_limited_early_measurement
-from ..backends.compiling._placement import device_width
-from ..backends.compiling._setting import Setting
-from ..backends.jobs._samplers import backend_for
 from ..circuits._input import preparation
-from ..models._calibration import is_calibrated
-from ..structure.noisy._routes import NOISY_SHOTS, working_shots
+from ..cuts.noisy._routes import NOISY_SHOTS, working_shots
+from ..devices.calibration._calibration import is_calibrated
+from ..devices.compiling._device import has_limited_early_measurement
+from ..devices.compiling._placement import device_width
+from ..devices.compiling._setting import Setting
+from ..devices.jobs._samplers import backend_for
+from ..support._arguments import integer
+from ..support._errors import HiddenCutWarning, InvalidInputError
 from ._adapter import compiled_circuits
 from ._base import Experiment
 from ._bell_analysis import BellSamplingAnalysis

@@ -13,20 +13,20 @@ from qiskit.providers import Options
 from qiskit.quantum_info import Pauli, PauliList
 from qiskit_experiments.framework import AnalysisResultData, ExperimentData
 
-from .._arguments import draw_seed, fraction, generator
-from .._errors import (
+from ..cuts._decide import Verdict, verdict_of
+from ..cuts._find import find_hidden_cut
+from ..cuts._hidden_cut import HiddenCut, as_cut, is_noiseless
+from ..cuts.paper._kernel import kernel_dimension
+from ..cuts.samples._inversion import inversion_evidence
+from ..cuts.samples._samples import BellSamples
+from ..devices.jobs._twins import UNMARKED, look_twirled
+from ..support._arguments import draw_seed, fraction, generator
+from ..support._errors import (
     HiddenCutWarning,
     InsufficientSamplesError,
     InvalidInputError,
     NotLearnableError,
 )
-from .._twins import UNMARKED, look_twirled
-from ..samples._inversion import inversion_evidence
-from ..samples._samples import BellSamples
-from ..structure._decide import Verdict, verdict_of
-from ..structure._find import find_hidden_cut
-from ..structure._hidden_cut import HiddenCut, as_cut, is_noiseless
-from ..structure.exact._kernel import kernel_dimension
 from ._base import Analysis, entries_of
 
 _QUICK_KERNEL = 48  # Qubits.

@@ -16,13 +16,13 @@ from qiskit.quantum_info import Statevector
 from qiskit.transpiler import Target
 from qiskit_experiments.framework import ExperimentData
 
-from .._errors import HiddenCutWarning, InvalidInputError
-from .._twins import UNMARKED
 from ..algebra._dense import density_matrix, product_phase
-from ..models._calibration import Noise
-from ..models._predictor import Predictor
-from ..samples._keys import read_counts
-from ..simulator._state import UnsimulableError
+from ..circuits.frame_state._state import UnsimulableError
+from ..cuts.samples._keys import read_counts
+from ..devices.calibration._calibration import Noise
+from ..devices.calibration._predictor import Predictor
+from ..devices.jobs._twins import UNMARKED
+from ..support._errors import HiddenCutWarning, InvalidInputError
 from ._adapter import compiled_circuits
 from ._base import entries_of
 from ._readout import early_readout_means, readout_means

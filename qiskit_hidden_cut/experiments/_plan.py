@@ -12,12 +12,9 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from .._saving import Saved, added, expect, field_values
-from ..backends.compiling._device import coupled_pairs, gates_on
-from ..display._chip_figure import Couplers, chip_figure
-from ..display._html import html_table, known
-from ..display._wording import listed
-from ..models._calibration import (
+from ..cuts.noisy._levels import MAX_WHOLE_QUBITS
+from ..cuts.noisy.searches._folding import MAX_FOLDED_QUBITS
+from ..devices.calibration._calibration import (
     Noise,
     has_couplers,
     is_calibrated,
@@ -26,8 +23,11 @@ from ..models._calibration import (
     repetition_delay,
     reported_error,
 )
-from ..structure.noisy._levels import MAX_WHOLE_QUBITS
-from ..structure.noisy.searches._folding import MAX_FOLDED_QUBITS
+from ..devices.compiling._device import coupled_pairs, gates_on
+from ..support._saving import Saved, added, expect, field_values
+from ..support.display._chip_figure import Couplers, chip_figure
+from ..support.display._html import html_table, known
+from ..support.display._wording import listed
 
 _NOTABLE_SCALE = 1.05  # Below this, it would be printed as 1.0.
 

@@ -12,13 +12,13 @@ import stim
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from .._tableau import vector_of
 from ..algebra._symplectic import support
-from ..models._calibration import Noise
-from ..models._predictor import Predictor
-from ..models._reading import rotation_form
-from ..simulator._state import UnsimulableError
-from ..structure.noisy.searches._windows import least_long_weight
+from ..circuits.frame_state._state import UnsimulableError
+from ..circuits.rotations._reading import rotation_form
+from ..cuts.noisy.searches._windows import least_long_weight
+from ..devices.calibration._calibration import Noise
+from ..devices.calibration._predictor import Predictor
+from ..support._tableau import vector_of
 
 _MOST_PAULIS = 64  # Of a longer list, so many are followed.
 # Light cones find the longer Paulis from the shorter ones beside them, up to about this median

@@ -8,14 +8,14 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, Options
 from qiskit_experiments.framework import ExperimentData
 
-from .._arguments import choice, instance
-from .._errors import InvalidInputError, NotLearnableError
-from ..backends.compiling._placement import brought_qubits, check_in_place, device_width
-from ..backends.compiling._setting import Setting
-from ..backends.jobs._samplers import backend_for
 from ..circuits._input import preparation
-from ..models._calibration import has_couplers
-from ..structure._hidden_cut import HiddenCut
+from ..cuts._hidden_cut import HiddenCut
+from ..devices.calibration._calibration import has_couplers
+from ..devices.compiling._placement import brought_qubits, check_in_place, device_width
+from ..devices.compiling._setting import Setting
+from ..devices.jobs._samplers import backend_for
+from ..support._arguments import choice, instance
+from ..support._errors import InvalidInputError, NotLearnableError
 from ._base import Experiment
 from ._bases import (
     MAX_DIRECT_CIRCUITS,

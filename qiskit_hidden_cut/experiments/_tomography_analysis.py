@@ -6,7 +6,7 @@ from typing import Any
 
 from qiskit_experiments.framework import AnalysisResultData, ExperimentData
 
-from ..display._figures import bloch_figure
+from ..support.display._figures import bloch_figure
 from ._base import Analysis
 from ._pauli_means import measured_blocks
 

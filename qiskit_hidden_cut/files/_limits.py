@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._errors import InvalidInputError
-from .._memory import free_memory
 from ..circuits._flatten import MAX_NESTING
+from ..support._errors import InvalidInputError
+from ..support._memory import free_memory
 
 MAX_BYTES = 1 << 29
 MAX_QUBITS = 2048

@@ -16,9 +16,9 @@ from qiskit_experiments.framework import (
     ExperimentEncoder,
 )
 
-from .._errors import InvalidInputError
-from .._saving import Saved, damaged, expect, read_json, write_atomically
 from ..circuits._flatten import survives_qpy
+from ..support._errors import InvalidInputError
+from ..support._saving import Saved, damaged, expect, read_json, write_atomically
 
 # The decoder would run code from these.
 _REFUSED = ("LMFIT.Model",)

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._errors import InvalidInputError
+from ..support._errors import InvalidInputError
 from ._limits import MAX_BYTES, check_limit, check_memory
 
 _QUOTED, _MESSAGE = 80, 500  # The most characters of one quotation, and of a message.

@@ -13,14 +13,14 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from .._errors import InvalidInputError
-from ..backends.compiling._compile import Compiler
-from ..backends.compiling._device import Device, broken_qubits, coupled_pairs, gates_on
-from ..backends.compiling._placement import device_width
 from ..circuits._flatten import indexed
-from ..error_model._rewriting import native
-from ..error_model._timeline import Pair, Timing, pair_of
-from ..models._calibration import has_couplers, reported_error
+from ..devices.calibration._calibration import has_couplers, reported_error
+from ..devices.compiling._compile import Compiler
+from ..devices.compiling._device import Device, broken_qubits, coupled_pairs, gates_on
+from ..devices.compiling._placement import device_width
+from ..devices.error_model._rewriting import native
+from ..devices.error_model._timeline import Pair, Timing, pair_of
+from ..support._errors import InvalidInputError
 
 
 @dataclass(frozen=True)

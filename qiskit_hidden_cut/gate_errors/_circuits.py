@@ -11,7 +11,7 @@ from qiskit.circuit import CircuitInstruction, Delay, Instruction
 from qiskit.circuit.library import CZGate, RZGate, SXGate, XGate
 from qiskit.transpiler import Target
 
-from ..display._progress import progress
+from ..support.display._progress import progress
 from ._design import PROBE, Design, Sequence, basis_angle
 
 

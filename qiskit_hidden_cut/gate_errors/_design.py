@@ -19,7 +19,7 @@ import rustworkx
 from qiskit.transpiler import Target
 from scipy.linalg import hadamard
 
-from ..models._calibration import decay_rates, reported_error
+from ..devices.calibration._calibration import decay_rates, reported_error
 from ._chip import Chip, graph_of
 
 PROBE = "p"

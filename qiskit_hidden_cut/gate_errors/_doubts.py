@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import Enum
 
-from ..error_model._result import Part
+from ..devices.error_model._result import Part
 
 _NOUNS = {
     "coupler": ("CZ on", "CZs on"),

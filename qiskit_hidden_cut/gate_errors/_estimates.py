@@ -12,8 +12,8 @@ from scipy.special import ndtri
 from scipy.stats import hypergeom
 from uncertainties import UFloat
 
-from ..error_model._result import GateErrors, Part, value
-from ..error_model._timeline import Pair, pair_of
+from ..devices.error_model._result import GateErrors, Part, value
+from ..devices.error_model._timeline import Pair, pair_of
 from ._doubts import Cause, Doubts
 from ._fit import Fit, Round, Statistic, Trace, fit, rounds_of
 from ._shots import Shots

@@ -11,15 +11,15 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from .._arguments import fraction, instance, integer, qubit_list
-from .._errors import InvalidInputError
-from ..backends.compiling._placement import brought_qubits, device_width
-from ..backends.compiling._translate import Translator
-from ..backends.jobs._samplers import MAX_EXECUTIONS, backend_for, option
 from ..circuits._input import REORDER, own_qubits, preparation
+from ..devices.calibration._calibration import has_couplers
+from ..devices.compiling._placement import brought_qubits, device_width
+from ..devices.compiling._translate import Translator
+from ..devices.jobs._samplers import MAX_EXECUTIONS, backend_for, option
 from ..experiments._base import Experiment
 from ..experiments._plan import Plan, single_copy_plan
-from ..models._calibration import has_couplers
+from ..support._arguments import fraction, instance, integer, qubit_list
+from ..support._errors import InvalidInputError
 from ._analysis import GateErrorAnalysis
 from ._chip import chip_of, fits
 from ._circuits import circuits_of

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InsufficientSamplesError, InvalidInputError
 from ..algebra._gf2 import Bits
-from ..error_model._timeline import Pair
-from ..samples._keys import read_counts, read_keys
+from ..cuts.samples._keys import read_counts, read_keys
+from ..devices.error_model._timeline import Pair
+from ..support._errors import InsufficientSamplesError, InvalidInputError
 from ._chip import Chip
 from ._design import PROBE, Sequence, basis_angle
 from ._fit import Trace

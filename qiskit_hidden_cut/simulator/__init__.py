@@ -1,1 +1,1 @@
-"""The wide simulator. Knows nothing of the learning code."""
+"""A backend for wide circuits that stay a Clifford times small blocks."""

@@ -25,22 +25,22 @@ from qiskit.quantum_info import Clifford
 from qiskit.result import Result
 from qiskit.transpiler import Target
 
-from .._arguments import Seed, generator, instance, integer, non_negative
-from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits
 from ..circuits._flatten import check_bound, indexed
-from ..error_model._result import GateErrors, sizes_of
-from ..error_model._rewriting import written_out
-from ..error_model._timeline import Rotation, Timing, with_errors
-from ..models._calibration import Noise, repetition_delay, static_zz
+from ..circuits.frame_state._gates import evolve
+from ..circuits.frame_state._state import FrameState, UnsimulableError
+from ..devices.calibration._calibration import Noise, repetition_delay, static_zz
+from ..devices.error_model._result import GateErrors, sizes_of
+from ..devices.error_model._rewriting import written_out
+from ..devices.error_model._timeline import Rotation, Timing, with_errors
+from ..support._arguments import Seed, generator, instance, integer, non_negative
+from ..support._errors import InvalidInputError
 from ._branching import branched_sample
 from ._chain import as_chain, chain_sample
 from ._coherent import COHERENT_BLOCK_SIZE, planted_errors, too_entangled
-from ._gates import evolve
 from ._noise import CalibratedNoise, check_compiled
 from ._noisy_state import ErrorsAlone, NoisyState
 from ._sampling import Measurement
-from ._state import FrameState, UnsimulableError
 from ._trajectories import sample_trajectories
 
 _MAX_BLOCK_SIZE, _PROBE_BLOCK_SIZE = 24, 6

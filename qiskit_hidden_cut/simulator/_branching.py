@@ -15,8 +15,8 @@ from qiskit.circuit import CircuitInstruction
 
 from ..algebra._gf2 import Bits
 from ..circuits._flatten import IDLE, indexed
-from ._gates import MEASUREMENTS, apply
-from ._state import FrameState, UnsimulableError
+from ..circuits.frame_state._gates import MEASUREMENTS, apply
+from ..circuits.frame_state._state import FrameState, UnsimulableError
 
 _MAX_BRANCHES = 400
 _MAX_QUBITS = 20

@@ -12,10 +12,10 @@ from qiskit.circuit import CircuitInstruction
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from .._arguments import draw_seed
 from ..algebra._gf2 import Bits
 from ..circuits._flatten import IDLE, indexed
-from ._gates import MEASUREMENTS
+from ..circuits.frame_state._gates import MEASUREMENTS
+from ..support._arguments import draw_seed
 
 _BASIS = ["cx", "cz", "ecr", "h", "id", "rx", "rz", "rzz", "s", "sdg", "sx", "t", "u", "x"]
 _MOST_CROSSING = 7  # Gates across any cut. Each doubles the bond, and 128 takes about a second.

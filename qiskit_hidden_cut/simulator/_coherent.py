@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from qiskit.transpiler import Target
 
-from .._arguments import non_negative
-from .._errors import InvalidInputError
-from ..error_model._result import GateErrors, has_timing, value
-from ..error_model._timeline import Timing, pair_of
+from ..devices.error_model._result import GateErrors, has_timing, value
+from ..devices.error_model._timeline import Timing, pair_of
+from ..support._arguments import non_negative
+from ..support._errors import InvalidInputError
 
 # Every qubit joins one block. This holds a state of 6 qubits or a unitary of 3, in seconds.
 COHERENT_BLOCK_SIZE = 12

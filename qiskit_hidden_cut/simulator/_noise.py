@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from .._errors import InvalidInputError
 from ..algebra._gf2 import Bits
 from ..circuits._flatten import indexed
-from ..error_model._timeline import Step
-from ..models._calibration import Noise
-from ._gates import MEASUREMENTS
+from ..circuits.frame_state._gates import MEASUREMENTS
+from ..devices.calibration._calibration import Noise
+from ..devices.error_model._timeline import Step
+from ..support._errors import InvalidInputError
 from ._noisy_state import NoisyState
 
 

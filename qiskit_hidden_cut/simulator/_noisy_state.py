@@ -14,8 +14,8 @@ from math import pi, remainder
 import numpy as np
 
 from ..algebra._gf2 import Bits
-from ._paulis import Signed, set_bits
-from ._state import TOLERANCE, FrameState, Table
+from ..circuits.frame_state._signed import Signed, set_bits
+from ..circuits.frame_state._state import TOLERANCE, FrameState, Table
 
 
 class NoisyState(FrameState):

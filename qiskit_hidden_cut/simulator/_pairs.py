@@ -17,8 +17,7 @@ from ..algebra._dense import POWERS_OF_I
 from ..algebra._gf2 import Bits, from_integers, identity, matmul, right_inverse
 from ..algebra._symplectic import products
 from ..algebra._walsh import signs, walsh_in_place
-from ..display._progress import progress
-from ._paulis import (
+from ..circuits.frame_state._signed import (
     Signed,
     bits_of,
     gather,
@@ -29,7 +28,8 @@ from ._paulis import (
     turned,
     turns_to_z,
 )
-from ._state import Block
+from ..circuits.frame_state._state import Block
+from ..support.display._progress import progress
 
 MAX_PAIRED_QUBITS = 15  # In each block. A shot then takes about a millisecond.
 

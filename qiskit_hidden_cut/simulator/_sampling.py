@@ -11,8 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..algebra._gf2 import Bits, from_integers, identity, matmul, right_inverse, rref
 from ..algebra._walsh import signs, walsh
-from ._pairs import halves, sample_pair
-from ._paulis import (
+from ..circuits.frame_state._signed import (
     Signed,
     bits_of,
     gather,
@@ -22,7 +21,8 @@ from ._paulis import (
     turned,
     turns_to_z,
 )
-from ._state import MAX_SPECTRUM_QUBITS, Block, FrameState, UnsimulableError
+from ..circuits.frame_state._state import MAX_SPECTRUM_QUBITS, Block, FrameState, UnsimulableError
+from ._pairs import halves, sample_pair
 from ._trellis import MAX_WIDTH, Trellis, block_means
 
 _MAX_DENSE_QUBITS = 26

@@ -16,8 +16,8 @@ import numpy as np
 
 from ..algebra._dense import POWERS_OF_I, expectations, product_phase, qubit_count
 from ..algebra._gf2 import Bits, matmul, right_inverse
-from ._paulis import Signed, gather, is_negative, multiply, set_bits
-from ._state import Block
+from ..circuits.frame_state._signed import Signed, gather, is_negative, multiply, set_bits
+from ..circuits.frame_state._state import Block
 
 MAX_WIDTH = 12  # The most Paulis across one place. Each doubles the time.
 _NARROW_ENOUGH, _THINNED_WIDTH, _REORDERINGS = 4, 8, 3

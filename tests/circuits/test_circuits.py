@@ -20,7 +20,7 @@ from qiskit_hidden_cut import (
 from qiskit_hidden_cut.algebra._gf2 import rank
 from qiskit_hidden_cut.circuits._input import preparation
 
-from ..sweeps import sweep
+from ..helpers.sweep_cases import sweep
 
 seeds = st.integers(0, 2**31)
 

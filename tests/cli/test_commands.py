@@ -20,11 +20,11 @@ from qiskit_hidden_cut import (
 )
 from qiskit_hidden_cut.cli._commands import run as run_command
 from qiskit_hidden_cut.cli._main import _parser, main
-from qiskit_hidden_cut.display._progress import progress
+from qiskit_hidden_cut.support.display._progress import progress
 
-from ..codes import encoded
-from ..planted import Planted, T
-from ..recorded import BITS, COUNTS, rows
+from ..helpers.encoded_states import encoded
+from ..helpers.planted_states import Planted, T
+from ..helpers.recorded_samples import BITS, COUNTS, rows
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\n'

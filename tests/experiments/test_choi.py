@@ -29,8 +29,8 @@ from qiskit_hidden_cut import (
     save,
 )
 
-from ..equality import process_fidelity, same_distribution
-from ..sweeps import sweep
+from ..helpers.circuit_equality import process_fidelity, same_distribution
+from ..helpers.sweep_cases import sweep
 
 UNITARY = random_doped_circuit(2, 3, independent=True, seed=1)
 

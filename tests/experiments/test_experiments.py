@@ -21,8 +21,8 @@ from qiskit_hidden_cut import (
     random_clifford_product_circuit,
 )
 
-from ..noise import noisy_aer
-from ..planted import CS, ZERO, Planted, T, haar
+from ..helpers.noisy_cases import noisy_aer
+from ..helpers.planted_states import CS, ZERO, Planted, T, haar
 
 PLANTED = Planted.scrambled([T, CS, ZERO], np.random.default_rng(1))
 

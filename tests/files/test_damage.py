@@ -10,7 +10,7 @@ from qiskit_experiments.framework import ExperimentData
 
 from qiskit_hidden_cut import InvalidInputError, load, save
 
-from ..sweeps import sweep
+from ..helpers.sweep_cases import sweep
 
 SAVED = Path(__file__).parents[1] / "saved"
 JUNK = [None, 0, -1, 1.5, True, "", "x", [], {}, [[]], {"x": 1}]

@@ -29,9 +29,9 @@ from qiskit_hidden_cut import (
     save,
 )
 
-from ..amplified import measured
-from ..planted import CS, ZERO, Planted, T
-from ..stray import StrayDevice
+from ..helpers.gate_error_runs import measured
+from ..helpers.planted_states import CS, ZERO, Planted, T
+from ..helpers.wide_coherent_device import StrayDevice
 
 SAVED = Path(__file__).parents[1] / "saved"
 VERSIONS = pytest.mark.parametrize("version", [1, 2, 3, 4])

@@ -25,8 +25,8 @@ from qiskit_hidden_cut import GateErrorAnalysis, GateErrorExperiment, InvalidInp
 from qiskit_hidden_cut.gate_errors._chip import chip_of
 from qiskit_hidden_cut.gate_errors._design import design
 
-from ..amplified import ansatz, errors_in, misses, on_every_coupler, trotter
-from ..stray import StrayDevice
+from ..helpers.gate_error_runs import ansatz, errors_in, misses, on_every_coupler, trotter
+from ..helpers.wide_coherent_device import StrayDevice
 
 LINE, PAIR = CouplingMap.from_line(5), on_every_coupler(CouplingMap.from_line(2))
 

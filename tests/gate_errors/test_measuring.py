@@ -7,8 +7,16 @@ from qiskit.transpiler import CouplingMap, InstructionProperties
 
 from qiskit_hidden_cut import GateErrorExperiment, HiddenCutWarning
 
-from ..amplified import compiled, fidelities, measured, misses, on_every_coupler, rms, trotter
-from ..stray import StrayDevice
+from ..helpers.gate_error_runs import (
+    compiled,
+    fidelities,
+    measured,
+    misses,
+    on_every_coupler,
+    rms,
+    trotter,
+)
+from ..helpers.wide_coherent_device import StrayDevice
 
 LINE = CouplingMap.from_line(4)
 

@@ -8,8 +8,8 @@ from qiskit_ibm_runtime import SamplerV2
 
 from qiskit_hidden_cut import GateErrorExperiment
 
-from ..amplified import errors_in, on_every_coupler
-from ..service import Cloud
+from ..helpers.gate_error_runs import errors_in, on_every_coupler
+from ..helpers.service_imitation import Cloud
 
 
 def with_zz(circuit):

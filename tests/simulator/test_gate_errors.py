@@ -8,12 +8,12 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 from qiskit_hidden_cut import CliffordProductSimulator, GateErrors, InvalidInputError, StateLearner
 
-from ..amplified import compiled, measured, misses, on_every_coupler, trotter
-from ..coherent import CZ_ERROR, PULSE_ERROR, READOUT_ERROR
-from ..devices import fake, layered
-from ..equality import same_distribution
-from ..error_model.test_rewriting import DEVICE, truth_of
-from ..stray import StrayDevice
+from ..devices.error_model.test_rewriting import DEVICE, truth_of
+from ..helpers.circuit_equality import same_distribution
+from ..helpers.gate_error_runs import compiled, measured, misses, on_every_coupler, trotter
+from ..helpers.layered_circuits import fake, layered
+from ..helpers.small_coherent_device import CZ_ERROR, PULSE_ERROR, READOUT_ERROR
+from ..helpers.wide_coherent_device import StrayDevice
 
 
 def repeats():

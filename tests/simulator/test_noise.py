@@ -21,8 +21,8 @@ from qiskit_hidden_cut import (
     random_doped_circuit,
 )
 
-from ..devices import fake
-from ..equality import same_distribution
+from ..helpers.circuit_equality import same_distribution
+from ..helpers.layered_circuits import fake
 
 T1, T2, STEP, READOUT = 40.0, 30.0, 1.0, 0.03
 ERRORS = {"sx": 0.004, "x": 0.004, "cz": 0.02}

@@ -11,15 +11,15 @@ from qiskit.quantum_info import Statevector, random_clifford, random_unitary
 
 from qiskit_hidden_cut import CliffordProductSimulator, random_doped_circuit
 from qiskit_hidden_cut.circuits._flatten import indexed
+from qiskit_hidden_cut.circuits.frame_state._gates import evolve
+from qiskit_hidden_cut.circuits.frame_state._state import Block, FrameState
 from qiskit_hidden_cut.simulator import _trellis
 from qiskit_hidden_cut.simulator._branching import branched_sample
-from qiskit_hidden_cut.simulator._gates import evolve
 from qiskit_hidden_cut.simulator._pairs import halves, sample_pair
-from qiskit_hidden_cut.simulator._state import Block, FrameState
 from qiskit_hidden_cut.simulator._trellis import Trellis
 
-from ..equality import same_distribution
-from ..planted import brickwork
+from ..helpers.circuit_equality import same_distribution
+from ..helpers.planted_states import brickwork
 
 
 @given(st.integers(0, 10**6))

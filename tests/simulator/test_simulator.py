@@ -30,7 +30,7 @@ from qiskit_hidden_cut import (
     random_doped_circuit,
 )
 
-from ..planted import to_stim
+from ..helpers.planted_states import to_stim
 
 seeds = st.integers(0, 2**31)
 SHOTS = 20_000

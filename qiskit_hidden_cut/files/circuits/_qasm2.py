@@ -13,7 +13,7 @@ from pathlib import Path
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Delay
 
-from ..._errors import InvalidInputError
+from ...support._errors import InvalidInputError
 from .. import _limits as limits
 from .._text import blanked, decode, read_bytes, without_comments
 from ._dialects import Known, known_gates

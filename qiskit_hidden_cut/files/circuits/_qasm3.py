@@ -17,8 +17,8 @@ from openqasm3 import ast
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier
 
-from ..._errors import InvalidInputError
 from ...circuits._flatten import IDLE, indexed
+from ...support._errors import InvalidInputError
 from .._limits import check_brackets, check_gates, check_limit, check_width
 from ._dialects import known_gates
 from ._qasm3_program import MAX_GATES, Builder

@@ -16,7 +16,7 @@ from qiskit.circuit import Barrier, Clbit, Delay, Gate, Measure, Qubit, Reset
 from qiskit.circuit.library import GlobalPhaseGate
 from qiskit.exceptions import QiskitError
 
-from ..._errors import HiddenCutWarning, InvalidInputError
+from ...support._errors import HiddenCutWarning, InvalidInputError
 from .._limits import check_gates, check_nesting, check_width
 from ._dialects import Known, defined, known_gates
 from ._qasm3_gates import Modifier, control_count, growth, modified

@@ -7,8 +7,8 @@ from io import BytesIO
 from qiskit import QuantumCircuit, qpy
 from qiskit.circuit import ForLoopOp, Gate, Instruction
 
-from ..._errors import InvalidInputError
 from ...circuits._flatten import fixed_bodies
+from ...support._errors import InvalidInputError
 from .._limits import check_gates, check_nesting, check_width
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from io import BytesIO
 from typing import Any
 
-from ..._errors import InvalidInputError
+from ...support._errors import InvalidInputError
 from .._limits import MAX_BYTES, check_limit, check_memory
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}

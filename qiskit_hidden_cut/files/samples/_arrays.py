@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from ..._errors import InvalidInputError
 from ...algebra._gf2 import Bits
-from ...samples._keys import checked_bits
+from ...cuts.samples._keys import checked_bits
+from ...support._errors import InvalidInputError
 from .._limits import MAX_SAMPLE_BITS, check_limit, check_memory, check_samples
 from ._recording import FIRST, Recording
 

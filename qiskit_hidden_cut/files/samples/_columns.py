@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Container, Iterable, Sequence
 
-from ..._errors import InvalidInputError
+from ...support._errors import InvalidInputError
 from ._recording import ENTRIES, NO_COUNTS, is_index, listed
 
 OUTCOME = re.compile(rf"(0[bB])?[01][01 ]*|0[xX][0-9a-fA-F]+|{ENTRIES.pattern}")

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from qiskit.primitives import BitArray
 
-from ..._errors import InvalidInputError
 from ...algebra._gf2 import Bits
-from ...samples._samples import BellSamples, tally_of
+from ...cuts.samples._samples import BellSamples, tally_of
+from ...support._errors import InvalidInputError
 from .._limits import check_samples
 from ._arrays import inflated, load_array
 from ._recording import Recording

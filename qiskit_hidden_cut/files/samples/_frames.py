@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
-from ..._errors import InvalidInputError
+from ...support._errors import InvalidInputError
 from ._columns import COUNT_NAMES, KEY_NAMES, KNOWN_NAMES, OUTCOME, Columns, named_as
 
 Frame = dict[str, Any]  # Each column by its name, as a list or as a dict by the rows' labels.

@@ -13,10 +13,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..._arguments import integer
-from ..._errors import InvalidInputError
-from ..._twins import UNMARKED, is_twin, look_twirled
-from ...samples._keys import read_keys
+from ...cuts.samples._keys import read_keys
+from ...devices.jobs._twins import UNMARKED, is_twin, look_twirled
+from ...support._arguments import integer
+from ...support._errors import InvalidInputError
 from .._limits import check_brackets
 from ._arrays import bit_rows
 from ._columns import in_order

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import chi2_contingency
 
-from ...samples._samples import BellSamples, tally_of
+from ...cuts.samples._samples import BellSamples, tally_of
 
 _LEVEL = 1e-4
 _LEAST_IN_A_CELL = 10

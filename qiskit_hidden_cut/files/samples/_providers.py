@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InvalidInputError
 from ...algebra._gf2 import Bits
-from ...samples._keys import read_keys
+from ...cuts.samples._keys import read_keys
+from ...support._errors import InvalidInputError
 from .._limits import check_samples
 from ._arrays import bit_rows, inflated
 from ._recording import FIRST, LOWEST, Recording, tally

@@ -10,10 +10,10 @@ from functools import reduce
 from itertools import accumulate
 from operator import add
 
-from ..._arguments import instance, integer
-from ..._errors import HiddenCutWarning, InvalidInputError
-from ...samples._inversion import inversion_evidence
-from ...samples._samples import BellSamples
+from ...cuts.samples._inversion import inversion_evidence
+from ...cuts.samples._samples import BellSamples
+from ...support._arguments import instance, integer
+from ...support._errors import HiddenCutWarning, InvalidInputError
 from .._limits import check_memory, check_samples
 from .._text import about, clipped, decode, file_name, read_bytes
 from ._archives import unpacked

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InvalidInputError
 from ...algebra._gf2 import Bits
-from ...samples._keys import read_counts, read_keys
-from ...samples._samples import BellSamples, weighted_samples
+from ...cuts.samples._keys import read_counts, read_keys
+from ...cuts.samples._samples import BellSamples, weighted_samples
+from ...support._errors import InvalidInputError
 from .._limits import check_samples
 
 LAST = "clbit 0 is the last character of a bitstring"

@@ -10,7 +10,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from ..._errors import InvalidInputError
+from ...support._errors import InvalidInputError
 from .._limits import check_samples
 from ._columns import KNOWN_NAMES, MANGLED, OUTCOME, Columns, named_as
 from ._recording import LAST, Recording, tally

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._twins import Entry, is_twin, untwirled
+from ...devices.jobs._twins import Entry, is_twin, untwirled
 from ._recording import Recording, tally
 
 UNDONE = "twirling flips undone"

@@ -23,7 +23,7 @@ from qiskit_hidden_cut import (
 )
 from qiskit_hidden_cut.files.circuits._dialects import known_gates
 
-from ...devices import layered
+from ...helpers.layered_circuits import layered
 
 TWO, THREE = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n', "OPENQASM 3.0;\n"
 SMALL = sorted(name for name, known in known_gates().items() if known.qubits <= 2)

@@ -17,7 +17,7 @@ from qiskit_hidden_cut import BellSamples, InvalidInputError, read_samples
 from qiskit_hidden_cut.files import _limits
 from qiskit_hidden_cut.files.samples import _archives
 
-from ...recorded import BITS, COUNTS, MEMORY
+from ...helpers.recorded_samples import BITS, COUNTS, MEMORY
 
 TABLE, INFO = json.dumps(COUNTS).encode(), b'{"id": "d1", "date": "2026-03-02", "qubits": [0, 1]}'
 

@@ -23,7 +23,7 @@ from qiskit_hidden_cut import (
     save,
 )
 
-from ...recorded import BITS, COUNTS, MEMORY, PLANTED, rows
+from ...helpers.recorded_samples import BITS, COUNTS, MEMORY, PLANTED, rows
 
 SPELLINGS = {
     "json": json.dumps(COUNTS, indent=1),

@@ -10,8 +10,8 @@ import pytest
 
 from qiskit_hidden_cut import BellSamples, InvalidInputError, read_samples
 
-from ...recorded import BITS, COUNTS, MEMORY
-from ...sweeps import sweep
+from ...helpers.recorded_samples import BITS, COUNTS, MEMORY
+from ...helpers.sweep_cases import sweep
 from .test_containers import npz, zipped
 
 pytestmark = pytest.mark.filterwarnings("ignore::qiskit_hidden_cut.HiddenCutWarning")

@@ -1,0 +1,60 @@
+"""Measuring, and writing what was measured."""
+
+import multiprocessing
+import os
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from unittest.mock import patch
+
+from matplotlib.figure import Figure
+
+MEASURED = Path(__file__).parents[1] / "docs" / "measured"
+FIRST_SEED = 81_000  # No choice in the package was tuned on these.
+
+
+def timed(function, *arguments, **options):
+    start = time.perf_counter()
+    result = function(*arguments, **options)
+    return result, time.perf_counter() - start
+
+
+def _with_peak(function, arguments):
+    result = function(*arguments)
+    unit = 1 if sys.platform == "darwin" else 1024
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
+def isolated(function, *arguments):
+    """The result from a new process, and that whole process's peak memory in GB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, arguments).result()
+
+
+def in_parallel(function, cases):
+    """The results for tuples of arguments, from one process on each core. It is not for timing."""
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+    context = multiprocessing.get_context("spawn")
+    with patch.dict(os.environ, threads), ProcessPoolExecutor(mp_context=context) as pool:
+        return list(pool.map(function, *zip(*cases)))
+
+
+def share(outcomes):
+    return f"{sum(map(bool, outcomes))} of {len(outcomes)}"
+
+
+def table(name, header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    text = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+    print(text, flush=True)
+    (MEASURED / f"{name}.md").write_text(text)
+
+
+def new_figure(width=6.5):
+    return Figure(figsize=(width, 3.8), layout="constrained")
+
+
+def save_figure(name, figure):
+    figure.savefig(MEASURED / f"{name}.png", dpi=110, metadata={"Software": None})

@@ -1,1 +1,0 @@
-"""Devices, layout, compiling, jobs and cost. Knows nothing of cuts or learning."""

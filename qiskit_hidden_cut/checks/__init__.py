@@ -1,1 +1,0 @@
-"""The checks of an answer: its fidelity bound, its confirmation, and its comparison."""

@@ -1,0 +1,1 @@
+"""Circuits as Pauli rotations and then a Clifford, and the means that they predict."""

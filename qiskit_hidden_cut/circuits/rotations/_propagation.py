@@ -1,0 +1,254 @@
+"""Pushing sums of Paulis backwards through a list of steps, each within its own light cone.
+
+No step is a Clifford gate. Those are taken out beforehand, by writing every Pauli as the circuit's
+input sees it. A step has up to four Paulis and two numbers, and is of one of three kinds.
+
+- ``ROTATE`` has an axis A, cos(a) and sin(a). A term P that anticommutes with A becomes
+  cos(a) P + sin(a) iAP.
+- ``DAMP`` is Pauli noise. A term that anticommutes with its first Pauli alone shrinks by the first
+  number, and one that anticommutes with any of the others by the second.
+- ``SPAWN`` is a rotation by an angle near zero, and has its axis and its tag. A term that
+  anticommutes with the axis gives a further term iAP with that tag, which is its derivative.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...algebra._gf2 import pack, unpack
+from ...algebra._jit import jit
+from ._paulis import UNTAGGED, Sums, lowest, opposed, phase
+
+ROTATE, DAMP, SPAWN = range(3)
+PAULIS_PER_STEP = 4
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, for hashing.
+
+
+class Steps:
+    """In the order of time. ``paulis`` has four rows for each, filled up with identities."""
+
+    def __init__(self, kinds: np.ndarray, paulis: np.ndarray, numbers: np.ndarray) -> None:
+        self.kinds, half = kinds, paulis.shape[1] // 2
+        self._arrays = kinds[::-1].copy(), _reversed(paulis), numbers[::-1].copy()
+        grouped = self._arrays[1].reshape(len(kinds), 2 * PAULIS_PER_STEP, half)
+        acts = unpack(np.bitwise_or.reduce(grouped, axis=1), 64 * half)
+        self._touching = pack(np.ascontiguousarray(acts.T))  # For each qubit, the steps on it.
+
+    def pushed(
+        self, sums: Sums, floor: float, most: int, counts: np.ndarray | None = None
+    ) -> tuple[Sums, int]:
+        """Each sum back through its first ``counts`` steps, by default all, and the work done.
+
+        A term whose coefficient falls below ``floor`` is dropped, and a sum that has ``most`` terms
+        gets no new one. The work is the number of times that a step met a term.
+        """
+        skipped = np.zeros(len(sums), int) if counts is None else len(self.kinds) - counts
+        *arrays, work = _push(
+            sums.starts,
+            sums.words,
+            sums.values,
+            skipped,
+            *self._arrays,
+            self._touching,
+            floor,
+            most,
+        )
+        return Sums(*arrays), work
+
+
+def _reversed(paulis: np.ndarray) -> np.ndarray:
+    grouped = paulis.reshape(-1, PAULIS_PER_STEP, paulis.shape[1])
+    return grouped[::-1].reshape(paulis.shape).copy()
+
+
+@jit
+def _push(
+    starts: np.ndarray,
+    given: np.ndarray,
+    coefficients: np.ndarray,
+    skipped: np.ndarray,
+    kinds: np.ndarray,
+    paulis: np.ndarray,
+    numbers: np.ndarray,
+    touching: np.ndarray,
+    floor: float,
+    most: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
+    """The steps are listed from the last to the first. Each sum grows where it will be returned."""
+    width, half, work = given.shape[1], given.shape[1] // 2, 0
+    ends, room = np.zeros(len(starts), np.int64), 2 * (len(given) + most)
+    words, values = np.empty((room, width), np.uint64), np.empty((room, 2))
+    tags = np.empty(room, np.int64)
+    pending, cone = np.empty(touching.shape[1], np.uint64), np.empty(half, np.uint64)
+    longest = max(most, (starts[1:] - starts[:-1]).max() if len(given) else 0)
+    hit, slots = np.empty(longest, np.int64), np.empty(4 * longest + 4, np.int64)
+    for k in range(len(starts) - 1):
+        first = last = ends[k]
+        if first + longest > len(tags):
+            words, values = np.concatenate((words, words)), np.concatenate((values, values))
+            tags = np.concatenate((tags, tags))
+        pending[:], cone[:] = 0, 0
+        for i in range(starts[k], starts[k + 1]):
+            for w in range(width):
+                words[last, w] = given[i, w]
+            values[last, 0], values[last, 1], tags[last] = (
+                coefficients[i, 0],
+                coefficients[i, 1],
+                UNTAGGED,
+            )
+            _widen(cone, pending, touching, words, last)
+            last += 1
+        step = _next(pending, skipped[k])
+        while step >= 0 and last > first:
+            row, found = PAULIS_PER_STEP * step, 0
+            work += last - first
+            for i in range(first, last):
+                if kinds[step] != DAMP:
+                    hit[found] = i
+                    found += opposed(words, i, paulis, row)
+                elif (
+                    opposed(words, i, paulis, row + 1)
+                    or opposed(words, i, paulis, row + 2)
+                    or opposed(words, i, paulis, row + 3)
+                ):
+                    values[i, 1] *= numbers[step, 1]
+                elif opposed(words, i, paulis, row):
+                    values[i, 1] *= numbers[step, 0]
+            if found:
+                _widen(cone, pending, touching, paulis, row)
+                span = first, last, first + most
+                last = _turn(
+                    words,
+                    values,
+                    tags,
+                    span,
+                    hit,
+                    found,
+                    slots,
+                    paulis,
+                    row,
+                    kinds[step],
+                    numbers[step, 0],
+                    numbers[step, 1],
+                    floor,
+                )
+            step = _next(pending, step + 1)
+        ends[k + 1] = last
+    return ends, words[: ends[-1]], values[: ends[-1]], tags[: ends[-1]], work
+
+
+@jit
+def _widen(
+    cone: np.ndarray, pending: np.ndarray, touching: np.ndarray, paulis: np.ndarray, row: int
+) -> None:
+    """Add a Pauli's qubits to the light cone, and the steps on them to those that are pending."""
+    for w in range(len(cone)):
+        new = (paulis[row, w] | paulis[row, len(cone) + w]) & ~cone[w]
+        cone[w] |= new
+        while new:
+            qubit = 64 * w + lowest(new)
+            new &= new - np.uint64(1)
+            for c in range(len(pending)):
+                pending[c] |= touching[qubit, c]
+
+
+@jit
+def _next(pending: np.ndarray, step: int) -> int:
+    """The first pending step from this one on, or -1."""
+    while step < 64 * len(pending):
+        rest = pending[step // 64] >> np.uint64(step % 64)
+        if rest:
+            return step + lowest(rest)
+        step = step // 64 * 64 + 64
+    return -1
+
+
+@jit
+def _slot(
+    words: np.ndarray,
+    tags: np.ndarray,
+    hit: np.ndarray,
+    i: int,
+    paulis: np.ndarray,
+    row: int,
+    slots: np.ndarray,
+    size: int,
+) -> int:
+    """The slot of the term i and its product with an axis, in a table of places in ``hit``."""
+    # The two differ by the axis, so the one that lacks the axis's lowest bit stands for both.
+    w = 0
+    while not paulis[row, w]:
+        w += 1
+    bit, key = np.uint64(lowest(paulis[row, w])), np.uint64(tags[i] + 1)
+    has = words[i, w] >> bit & np.uint64(1)
+    for c in range(words.shape[1]):
+        key = (key ^ key >> np.uint64(29) ^ words[i, c] ^ has * paulis[row, c]) * _MIXER
+    slot = int(np.int64(key >> np.uint64(32))) & size - 1
+    while slots[slot] >= 0:
+        j = hit[slots[slot]]
+        differs = np.uint64(j < 0 or tags[i] != tags[j])
+        for c in range(words.shape[1]):
+            differs |= words[i, c] ^ words[j, c] ^ paulis[row, c]
+        if not differs:
+            break
+        slot = slot + 1 & size - 1
+    return slot
+
+
+@jit
+def _turn(
+    words: np.ndarray,
+    values: np.ndarray,
+    tags: np.ndarray,
+    span: tuple[int, int, int],
+    hit: np.ndarray,
+    found: int,
+    slots: np.ndarray,
+    paulis: np.ndarray,
+    row: int,
+    kind: int,
+    cos: float,
+    sin: float,
+    floor: float,
+) -> int:
+    """Apply a step to the terms that it ``hit``. A sum has a ``span``: start, end and limit.
+
+    Returns the new end.
+    """
+    first, last, limit = span
+    tag, size = UNTAGGED, 2
+    if kind == SPAWN:
+        tag, cos, sin = int(cos), 1.0, 1.0
+    while size < 2 * found:
+        size *= 2
+    slots[:size] = -1
+    for h in range(found if kind == ROTATE else 0):  # Two terms that turn into each other.
+        i = hit[h]
+        slot = _slot(words, tags, hit, i, paulis, row, slots, size)
+        if slots[slot] < 0:
+            slots[slot] = h
+            continue
+        j, signed = hit[slots[slot]], sin * (phase(paulis, row, words, i) - 2)
+        for c in range(2):
+            a, b = values[i, c], values[j, c]
+            values[i, c], values[j, c] = cos * a - signed * b, cos * b + signed * a
+        hit[h] = hit[slots[slot]] = -1
+    for h in range(found):
+        i = hit[h]
+        if i < 0 or (kind == SPAWN and tags[i] != UNTAGGED):
+            continue
+        if last < limit and abs(sin) * max(abs(values[i, 0]), abs(values[i, 1])) >= floor:
+            signed = sin * (phase(paulis, row, words, i) - 2)
+            for c in range(words.shape[1]):
+                words[last, c] = words[i, c] ^ paulis[row, c]
+            values[last, 0], values[last, 1] = signed * values[i, 0], signed * values[i, 1]
+            tags[last] = max(tag, tags[i])
+            last += 1
+        values[i, 0], values[i, 1] = cos * values[i, 0], cos * values[i, 1]
+    for i in range(last - 1, first - 1, -1):
+        if max(abs(values[i, 0]), abs(values[i, 1])) < floor:
+            last -= 1
+            for c in range(words.shape[1]):
+                words[i, c] = words[last, c]
+            values[i, 0], values[i, 1], tags[i] = values[last, 0], values[last, 1], tags[last]
+    return last

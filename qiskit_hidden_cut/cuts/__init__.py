@@ -1,0 +1,1 @@
+"""From Bell shots to a hidden cut and its bound. ``paper`` is the paper, and ``noisy`` is ours."""

@@ -1,0 +1,1 @@
+"""Devices: their calibration and errors, and compiling and running circuits on them."""

@@ -1,0 +1,1 @@
+"""What a device reports, and the timing, the noise and the means that follow for a circuit."""

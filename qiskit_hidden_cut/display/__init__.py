@@ -1,1 +1,0 @@
-"""Figures, HTML tables and progress bars. Every layer may use them."""

@@ -1,1 +1,0 @@
-"""The learners: the stages and the checks in order, and the results."""

@@ -1,0 +1,130 @@
+"""Comparing what ran with the circuit that was intended."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from qiskit import QuantumCircuit
+from uncertainties import UFloat, ufloat
+
+from ...circuits._input import Ends
+from ...circuits.frame_state._signed import is_negative
+from ...circuits.frame_state._state import UnsimulableError
+from ...support._errors import InvalidInputError
+from ..evidence._record import Evidence
+from . import _wording as wording
+from ._alignment import Alignments
+from ._changes import Explanation
+from ._explain import explanation_of, is_large, misfit_of, wrong_gates
+from ._locator import Locator
+from ._pairing import Decomposed
+from ._result import ONE_ROTATION, Difference, on_qubits
+from ._suspects import Intended
+
+ALLOWED_ERRORS = 2.0  # Standard errors by which an angle must pass the tolerance.
+Found = tuple[list[Difference], dict[int, UFloat] | None]
+
+
+@dataclass(frozen=True)
+class Ran:
+    """What a result knows of the run.
+
+    Attributes:
+        decompose: A unitary's. It pairs the answer's rotations with the intended ones, which is all
+            that can be done without evidence.
+    """
+
+    answer: QuantumCircuit
+    ends: Ends
+    evidence: Evidence | None
+    decompose: Callable[[QuantumCircuit, float, Intended], Decomposed] | None
+
+    @property
+    def pairs(self) -> list[tuple[int, ...]]:
+        probed = self.evidence.probed if self.evidence else None
+        return probed.site.neighbours() if probed else []
+
+    def located(
+        self, found: list[Difference], intended: Intended, own: tuple[int, ...] | None
+    ) -> list[Difference]:
+        site = self.evidence.site if self.evidence else None
+        locator = Locator(intended, own, site)
+        n = self.answer.num_qubits  # An axis leaves out the ancillas.
+        return [on_qubits(one, locator.qubits(one), site is not None, n) for one in found]
+
+    def explanation(self, intended: Intended, tolerance: float) -> Explanation:
+        if self.evidence is None:
+            raise UnsimulableError("this result has none of its tomography's shots")
+        return explanation_of(intended, self.evidence, self.answer.num_qubits, tolerance)
+
+
+def against_circuit(ran: Ran, circuit: QuantumCircuit, tolerance: float) -> Found:
+    """The differences, and the measured angle of each rotation gate."""
+    alignments = Alignments(circuit, ran.ends, ran.answer.num_qubits, ran.decompose is not None)
+    aligned, *others = alignments
+    if others:
+        aligned = min(
+            alignments, key=lambda one: misfit_of(one.gates, ran.evidence, ran.answer.num_qubits)
+        )
+    intended = Intended(aligned.gates, aligned.sources, ran.pairs)
+    found, angles = _found(ran, intended, circuit, tolerance, not alignments.has_lost_layout)
+    if aligned.is_crossed:
+        found.append(wording.of_crossing(ran.answer.num_qubits))
+    found = ran.located(found, intended, aligned.own)
+    return [wording.with_losses(one, alignments, intended) for one in found], angles
+
+
+def _found(
+    ran: Ran, intended: Intended, circuit: QuantumCircuit, tolerance: float, may_edit: bool
+) -> Found:
+    n = ran.answer.num_qubits
+    decompose = ran.decompose if intended.gates.num_qubits == n else None
+    try:
+        explanation = ran.explanation(intended, tolerance)
+    except UnsimulableError as error:
+        if decompose:
+            return decompose(circuit, tolerance, intended).differences(), None
+        raise InvalidInputError(
+            f"The circuit cannot be held against the shots: {error}. Compare the Statevector of "
+            "this result's circuit with yours instead."
+        ) from None
+    found = []
+    if (
+        may_edit
+        and ran.evidence
+        and (edits := wrong_gates(explanation, intended, ran.evidence, n, tolerance))
+    ):
+        large = [] if explanation.misfit else list(filter(is_large, explanation.changes))
+        pauli = explanation.misfit or large[0].suspect.axis
+        found.append(wording.of_edits(edits, large, pauli, intended, circuit))
+        intended = Intended(edits[0].applied(intended.gates), intended.sources, intended.pairs)
+        explanation = ran.explanation(intended, tolerance)
+    if explanation.misfit is not None:
+        paired = decompose(circuit, tolerance, intended) if decompose else None
+        named = paired.differences() if paired and paired.is_telling else []
+        return found + (named or [wording.of_misfit(explanation.misfit, n)]), None
+    for change in sorted(explanation.changes, key=lambda change: change.suspect.time):
+        if abs(change.angle) > tolerance + ALLOWED_ERRORS * change.error:
+            found.append(wording.of_change(change, circuit))
+    return found, _angles(explanation, intended, circuit)
+
+
+def _angles(
+    explanation: Explanation, intended: Intended, circuit: QuantumCircuit
+) -> dict[int, UFloat]:
+    """All are fitted together. Gates that no measurement tells apart share a large error."""
+    gates = [
+        (suspect, place.instruction, place.angle, is_negative(place.axis))
+        for suspect in intended.suspects
+        for place in suspect.places
+        if place.angle is not None
+        and place.instruction is not None
+        and circuit.data[place.instruction].name in ONE_ROTATION
+    ]
+    angles, errors = explanation.angles([suspect for suspect, *_ in gates])
+    measured = {
+        index: ufloat(own + angle * suspect.axis.sign.real * (1 - 2 * is_reversed), error)
+        for (suspect, index, own, is_reversed), angle, error in zip(gates, angles, errors)
+    }
+    return dict(sorted(measured.items()))

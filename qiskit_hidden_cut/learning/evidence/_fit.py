@@ -1,0 +1,133 @@
+"""Whether the single copy's means are those of a state, shrunk by noise.
+
+Null hypothesis: each mean is the state's, times the visibility that is expected of its Pauli. There
+are two statistics, both in standard errors.
+
+- Each Pauli's *residual*, its mean less the expected one.
+- Each block's *shortfall*. A stray rotation by a about a Pauli Q shrinks every Pauli that
+  anticommutes with Q by cos(a), so for each Q of the block those are judged together.
+
+Level: ``LEVEL`` over all of them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.stats import norm
+
+from ...algebra._walsh import walsh
+from ..probes._fit import LEVEL
+from ..probes._visibility import UNEVEN
+from ._readings import Readings
+
+# Under noise, a turn this small is no misfit. It costs 0.1% of fidelity, and every device has some.
+HARMLESS = 0.07
+# An error that passes a rotation reverses it, which moves light Paulis too. Their allowance is
+# that of a mean of this size. It was chosen in the benchmark ``families``.
+_LIGHT = 0.5
+# A device may be so many times as noisy as it reports, if it is so throughout. The factor is read
+# from the Paulis that lost least, since a stray rotation shrinks up to half of them.
+_LEAST_SCALE, MOST_SCALE, _QUANTILE = 0.5, 3.0, 0.3
+_REFITTED = 1.2  # Without a calibration, a block's loss may be up to this multiple of tomography's.
+# A doubt speaks of shrinking if that explains this share of chi-squared, and not a turn's half.
+_EXPLAINED = 0.7
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """A row that is off. ``share`` is what is left of a block's means, if that is how."""
+
+    row: int
+    share: float | None = None
+
+
+class Fit:
+    """The readings against a state's means. ``blur`` is a least standard error for each."""
+
+    def __init__(
+        self, readings: Readings, predicted: np.ndarray, blur: np.ndarray | float = 0.0
+    ) -> None:
+        self.readings, self.predicted = readings, predicted
+        self.visibilities = _visibilities(readings, predicted)
+        self.expected = self.visibilities * predicted
+        # Shots that all agree have hardly any scatter, where the hypothesis may expect some.
+        scatter = np.sqrt(np.maximum(1 - self.expected**2, 0) / readings.shots)
+        self.errors = np.maximum(np.maximum(readings.errors, scatter), blur)
+        self.unevenness = UNEVEN * (1 - self.visibilities)
+        self.spreads = np.hypot(self.errors, self.unevenness * np.maximum(abs(predicted), _LIGHT))
+        self.residuals = readings.means - self.expected
+        self.threshold = float(norm.isf(LEVEL / (3 * len(predicted))))  # Two sides, and a Q.
+
+    @property
+    def ceilings(self) -> np.ndarray:
+        """The visibilities if each Pauli lost a standard error less. With no calibration, 1."""
+        return self.visibilities ** ((1 - UNEVEN) * self.readings.is_calibrated)
+
+    def opposed(self, rows: slice, size: int, *values: np.ndarray) -> np.ndarray:
+        """For each Pauli Q of a block, sums of values over the rows that anticommute with it."""
+        z, x = np.divmod(self.readings.paulis[rows], 1 << size)
+        tables = np.zeros((len(values), 4**size))
+        tables[:, z | x << size] = [column[rows] for column in values]
+        return (tables.sum(axis=1, keepdims=True) - walsh(tables)) / 2
+
+    @cached_property
+    def shortfalls(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each Q of each block: the share lost, its shot noise, and its whole error."""
+        weights = self.expected / self.errors**2
+        sums = -self.residuals, self.expected, self.unevenness * self.predicted
+        found = []
+        for rows, size in self.readings.by_block():
+            lost, total, uneven = self.opposed(rows, size, *(weights * part for part in sums))
+            seen = total > 1e-9 * total.max()
+            total = np.where(seen, total, 1e-30)
+            noise = total**-0.5
+            found.append((seen * lost / total, noise, np.hypot(noise, seen * uneven / total)))
+        return found
+
+    def misfits(self, allowance: float = 0.0) -> dict[int, Misfit]:
+        """The worst of each block that does not fit. A turn by ``allowance`` does not count."""
+        scores = (np.abs(self.residuals) - allowance) / self.spreads
+        found = {}
+        for number, (rows, _) in enumerate(self.readings.by_block()):
+            lost, noise, errors = self.shortfalls[number]
+            short = (lost - allowance * _turning(self.predicted[rows])) / errors
+            if max(scores[rows].max(), short.max()) > self.threshold:
+                row = rows.start + int(scores[rows].argmax())
+                misfit = ((self.residuals[rows] / self.errors[rows]) ** 2 - 1).sum()
+                shrunk = (lost / noise)[short.argmax()] > np.sqrt(_EXPLAINED * max(misfit, 0))
+                found[number] = Misfit(row, 1 - lost[short.argmax()] if shrunk else None)
+        return found
+
+
+def _turning(predicted: np.ndarray) -> float:
+    """How much of a small turn can show as a shortfall: none of a stabilizer's."""
+    return float(np.sqrt(max(0.0, 1 - (predicted**2).max()))) / 2
+
+
+def _visibilities(readings: Readings, predicted: np.ndarray) -> np.ndarray:
+    losses, weights = readings.losses, (predicted / readings.errors) ** 2
+    if readings.is_calibrated:
+        return np.exp(-_scale(readings, predicted, weights) * losses)
+    products = np.bincount(readings.blocks, readings.means * predicted / readings.errors**2)
+    fitted = (products / np.maximum(np.bincount(readings.blocks, weights), 1e-9))[readings.blocks]
+    return np.clip(fitted, np.exp(-_REFITTED * losses), 1)
+
+
+def _scale(readings: Readings, predicted: np.ndarray, weights: np.ndarray) -> float:
+    """How many times as noisy the device is as it reports, by the blocks that lost least."""
+    scales = np.linspace(_LEAST_SCALE, MOST_SCALE, 51)
+    expected = np.exp(-scales[:, None] * readings.losses) * predicted
+    pulls = (readings.means - expected) * predicted / readings.errors**2
+    starts = [rows.start for rows, _ in readings.by_block()]
+    totals = np.add.reduceat(weights, starts)
+    # Half a standard error in each block's favour undoes the bias of a low quantile.
+    enough = np.add.reduceat(pulls, starts, axis=1) >= np.sqrt(totals) / 2
+    own = np.where(enough.any(axis=0), scales[enough.argmax(axis=0)], scales[-1])
+    telling = np.add.reduceat(weights * readings.losses**2, starts)
+    telling = telling / (1 + UNEVEN**2 * telling)
+    if not telling.any():
+        return 1.0
+    return float(np.quantile(own, _QUANTILE, weights=telling, method="inverted_cdf"))

@@ -1,0 +1,184 @@
+"""The probes within a run: whether to take them, how many, and what they say of an answer."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cached_property
+from math import ceil, inf
+
+import numpy as np
+from qiskit.providers import BackendV2
+
+from ...circuits.frame_state._state import UnsimulableError
+from ...circuits.rotations._reading import rotation_form
+from ...devices.compiling._placement import SingleCopy
+from ...devices.compiling._site import Site
+from ...simulator._backend import block_limit
+from ...simulator._chain import as_chain
+from ..probes._closeness import Closeness, closeness_of
+from ..probes._experiment import ProbeExperiment, probes_in
+from ..probes._forecast import Forecast
+from ..probes._probed import Probed
+from ..probes._reach import OutOfReach
+from ..probes._shots import random_settings
+from ..probes._visibility import Reported
+from ._budget import Budget, Goal, Regime
+from ._runner import Runner
+from ._stage import Shared, Stage
+from ._subject import Candidate
+
+# The shots are those that give the fidelity the first of these standard errors, within these
+# limits. If it takes more to reach even the second, up to the last limit, the probes are left out:
+# an error of 0.006 confirms a flawless answer 99 times in 100.
+_AIMED_ERROR, _LARGEST_ERROR = 0.002, 0.006
+_FEWEST, _USUAL, _MOST = 12_000, 40_000, 72_000
+# More settings even out how often each direction is seen, and each costs a circuit.
+_SHOTS_EACH, _FEWEST_SETTINGS, _USUAL_SETTINGS, _MOST_SETTINGS = 250, 48, 256, 400
+_TRIAL_SETTINGS = 6
+_LEAST_EACH = 16  # Shots of a setting, from which the covariance of its parities is taken.
+_MARGIN = 1.15  # On the shots for a resolution, since other settings run than were forecast.
+_OTHER_STAGES = 55_000  # Shots, in a noisy run that goes well.
+
+
+class ProbePlanner:
+    """Reads the gates and the calibration, to choose what to check."""
+
+    def __init__(self, copy: SingleCopy, backend: BackendV2 | None, goal: Goal) -> None:
+        self._copy, self._backend, self._goal = copy, backend, goal
+
+    @cached_property
+    def site(self) -> Site:
+        return self._copy.site(self._copy.qubits or range(self._copy.gates.num_qubits))
+
+    @cached_property
+    def reported(self) -> Reported | None:
+        return Reported.of(self.site, self._backend and self._backend.target)
+
+    def _forecast(self, count: int) -> Forecast | None:
+        gates, is_unitary = self._copy.gates, self._goal.is_unitary
+        if block_limit(self._backend) and as_chain(self.site.gates) is None:
+            return None  # Our simulator could fail on a probe, and with it the whole job.
+        probes = random_settings(gates.num_qubits, count, is_unitary, seed=0)
+        try:
+            return Forecast.of(rotation_form(gates), self.site, self.reported, probes, is_unitary)
+        except (OutOfReach, UnsimulableError):
+            return None
+
+    @cached_property
+    def for_resolution(self) -> float:
+        """The shots for the user's ``angle_resolution``: 0 for none, infinity if out of reach."""
+        if self._goal.angle_resolution is None:
+            return 0
+        forecast = self._forecast(_USUAL_SETTINGS)
+        return (
+            _MARGIN * forecast.shots_for_resolution(self._goal.angle_resolution)
+            if forecast
+            else inf
+        )
+
+    def warning(self) -> str | None:
+        """Why the user's ``angle_resolution`` will not be reached."""
+        asked, needed = (
+            f"angle_resolution = {self._goal.angle_resolution}",
+            self.for_resolution + _OTHER_STAGES,
+        )
+        if needed == inf:
+            return (
+                f"{asked} cannot be reached: the circuit is too deep for the probes to see every "
+                "small rotation. GateErrorExperiment measures each gate's error at any depth."
+            )
+        if self.for_resolution and needed > self._goal.max_shots:
+            return (
+                f"{asked} takes about {needed:,.0f} shots in all, and max_shots is "
+                f"{self._goal.max_shots:,}. Raise that, or expect a coarser resolution."
+            )
+        return None
+
+    def shots(self, room: int, usual: float = _USUAL, most: float = _MOST) -> int:
+        """How many to take, or 0. Only a resolution that was asked for may pass ``most``."""
+        if (forecast := self._forecast(_TRIAL_SETTINGS)) is None:
+            return 0
+        least = np.ceil(
+            max(forecast.shots_for_error(_LARGEST_ERROR), _LEAST_EACH * _FEWEST_SETTINGS)
+        )
+        wanted = max(least, min(max(forecast.shots_for_error(_AIMED_ERROR), _FEWEST), usual))
+        asked = self.for_resolution if self.for_resolution < inf else 0
+        shots = int(min(max(min(wanted, most), asked), room))
+        return shots if shots >= least else 0
+
+
+class ProbeStage:
+    """They do not depend on the answer, so one set serves every answer of a run."""
+
+    def __init__(
+        self, copy: SingleCopy, planner: ProbePlanner, runner: Runner, budget: Budget
+    ) -> None:
+        self._copy, self._planner, self._runner, self._budget = copy, planner, runner, budget
+        self._stage: Stage | None = None
+        self._latest: tuple[Candidate, int, Closeness | None] | None = None
+
+    @property
+    def shots(self) -> int:
+        return self._stage.shots if self._stage else 0
+
+    def _wanted(self, room: int, regime: Regime, fresh: int) -> int:
+        """Without noise they get the ``fresh`` shots that they replace, if those are enough."""
+        limits = (fresh, _FEWEST) if regime.is_pure else ()
+        return (
+            self._runner.checkpoint.choice("probes", lambda: self._planner.shots(room, *limits))
+            or 0
+        )
+
+    def _start(self, count: int) -> Stage:
+        copy, seed = self._copy, self._runner.seed(3)
+        probes = random_settings(copy.gates.num_qubits, count, self._budget.goal.is_unitary, seed)
+        experiment = ProbeExperiment(copy.gates, probes, self._runner.backend, copy.qubits)
+        self._stage = self._runner.stage(experiment, f"probes {count}{copy.label}")
+        return self._stage
+
+    def take_with(self, tomography: Stage, each: int, regime: Regime, fresh: int) -> bool:
+        """In one job with so many shots of each tomography circuit. Whether they were taken."""
+        room = self._budget.for_probes - each * tomography.size
+        if self._stage or each < _LEAST_EACH or not (total := self._wanted(room, regime, fresh)):
+            return False
+        repeats = max(1, round(each * _settings_for(total) / total))
+        unit = max(each // repeats, total // _MOST_SETTINGS) // 2 * 2
+        total = min(total, room - max(unit - each, 0) * tomography.size)
+        if unit < _LEAST_EACH or total // unit < _FEWEST_SETTINGS // 2:
+            return False
+        return self._runner.take(
+            Shared.of([tomography] * repeats + [self._start(total // unit)]), unit
+        )
+
+    def take_alone(self, regime: Regime, fresh: int) -> None:
+        """In a job of their own, where the bound was expected to make them needless."""
+        if not self._stage and (total := self._wanted(self._budget.remaining, regime, fresh)):
+            stage = self._start(_settings_for(total))
+            self._runner.take(stage, total // stage.size // 2 * 2)
+
+    def take_more(self, factor: float) -> bool:
+        """Up to so many times the shots so far, in all. Whether the budget allowed any."""
+        if not self._stage:
+            return False
+        shots = ceil((_MARGIN * factor - 1) * self.shots / self._stage.size)
+        return self._runner.take(self._stage, shots)
+
+    def probed(self) -> Probed | None:
+        if not (self._stage and self.shots):
+            return None
+        probes = probes_in(self._stage.data, self._budget.goal.is_unitary)
+        return Probed(probes, self._planner.site, self._planner.reported)
+
+    def closeness(self, candidate: Candidate) -> Closeness | None:
+        """None if there are no probes, or the answer is out of their reach."""
+        if not self._latest or self._latest[0] is not candidate or self._latest[1] != self.shots:
+            self._latest = candidate, self.shots, None
+            with suppress(OutOfReach):
+                if probed := self.probed():
+                    found = closeness_of(rotation_form(candidate.fields["circuit"]), probed)
+                    self._latest = candidate, self.shots, found
+        return self._latest[2]
+
+
+def _settings_for(shots: int) -> int:
+    return int(np.clip(shots // _SHOTS_EACH, _FEWEST_SETTINGS, _USUAL_SETTINGS))

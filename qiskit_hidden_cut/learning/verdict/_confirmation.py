@@ -1,0 +1,149 @@
+"""The rule for ``confirmed``.
+
+A bound of 0.97 proves it. Otherwise the shots must fit, and the probes must put the coherent
+fidelity above 0.97 by two standard errors. Where they do not reach, fresh shots decide.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..bound._verify import Verified
+from ..evidence._excess import Refutation
+from ..evidence._fit import HARMLESS, Fit
+from ..evidence._record import Evidence
+from ..probes._closeness import Closeness
+from ..stages._budget import CONFIRMED_FIDELITY, Budget
+from ..stages._probes import ProbeStage
+from ..stages._runner import Runner
+from ..stages._sampling import BellStage
+from ..stages._subject import Candidate
+from ..stages._tomography import TomographyStage
+from . import _doubts as doubts
+from ._fresh import FreshShots
+from ._means import Means
+from ._resolution import Resolution
+
+_ERRORS = 2  # Standard errors: an answer at 0.97 passes 1 time in 44.
+# A rotation is small below this angle, from which one alone costs the 0.03 that an answer may lack.
+SMALL = 0.35
+_MOST_SHOT_NOISE = (1 - CONFIRMED_FIDELITY) / 2  # Half, since the expected cost is only a mean.
+# More probes are taken if the fidelity is this high, and only its error keeps it from passing.
+_PROMISING, _GROWTH = (1 + CONFIRMED_FIDELITY) / 2, 3
+
+
+def is_close(closeness: Closeness, least: float = CONFIRMED_FIDELITY) -> bool:
+    return bool(closeness.fidelity.nominal_value - _ERRORS * closeness.fidelity.std_dev > least)
+
+
+def is_far(closeness: Closeness, most: float = CONFIRMED_FIDELITY) -> bool:
+    return bool(closeness.fidelity.nominal_value + _ERRORS * closeness.fidelity.std_dev < most)
+
+
+def has_only_small(closeness: Closeness) -> bool:
+    """Whether small rotations make up most of what is wrong. One by a costs a^2 / 4."""
+    is_minor = closeness.largest**2 / 4 < (1 - closeness.fidelity.nominal_value) / 3
+    return closeness.misfit is None and (closeness.largest < SMALL or is_minor)
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """``is_final`` says that no further Bell shots could lift the doubts."""
+
+    doubts: tuple[str, ...]
+    evidence: Evidence
+    resolution: Resolution
+    closeness: Closeness | None
+    is_final: bool
+
+
+class Confirmation:
+    """The checks of one answer."""
+
+    def __init__(
+        self,
+        candidate: Candidate,
+        tomography: TomographyStage,
+        probes: ProbeStage,
+        verified: Verified,
+        runner: Runner,
+        budget: Budget,
+    ) -> None:
+        self._candidate, self._tomography, self._verified = candidate, tomography, verified
+        self._probes, self._budget = probes, budget
+        self._means = Means(candidate, tomography, budget.goal.is_promised)
+        self._fresh = FreshShots(self._means, tomography, runner, budget)
+        self._regime = tomography.structure.regime
+        # Under the promise of a Clifford+T circuit, small rotations are a noisy device's own.
+        self._is_tolerant = budget.goal.is_promised and not self._regime.is_pure
+
+    def judge(self, bell: BellStage, refutation: Refutation, remedy: str) -> Judgement:
+        """``remedy`` says what would let the answer take in what it leaves out."""
+        self._budget.release_confirmation()
+        is_proved = self._verified.bound >= CONFIRMED_FIDELITY
+        closeness, fit = self._closeness(is_proved), self._means.fit()
+        excess = [doubts.refuted(e, self._means.names, remedy) for e in refutation.excesses[:1]]
+        found = [] if is_proved else self._broken_promise()
+        is_final = is_proved or bool(found)
+        if closeness and not is_proved:
+            found += self._by_probes(closeness, fit, excess)
+            is_final |= has_only_small(closeness) and not is_close(closeness)
+        elif not is_proved:
+            if (infidelity := self._candidate.infidelity) > _MOST_SHOT_NOISE:
+                found.append(doubts.imprecise(infidelity, self._budget.for_precision()))
+                is_final = True
+            allowance = SMALL if self._is_tolerant else HARMLESS * (not self._regime.is_pure)
+            fit, own = self._fresh.check(bell, refutation, allowance, not (found or excess))
+            found += excess + own
+        if self._verified.failing and not (found or is_proved or self._is_tolerant):
+            found = [doubts.failing(*self._verified.failing)]
+        resolution = self._means.resolution(fit, refutation).within(self._verified.bound, closeness)
+        probed = self._probes.probed() if closeness else None
+        evidence = Evidence(fit.readings, refutation.excesses, self._tomography.site, probed)
+        return Judgement(tuple(found), evidence, resolution, closeness, is_final)
+
+    def _closeness(self, is_proved: bool) -> Closeness | None:
+        """With more probes, once, if the verdict or the user's resolution needs them."""
+        probes, tomography, asked = (
+            self._probes,
+            self._tomography,
+            self._budget.goal.angle_resolution,
+        )
+        if asked or not is_proved:
+            probes.take_alone(self._regime, tomography.first_look * tomography.stage.size)
+        if (closeness := probes.closeness(self._candidate)) is None:
+            return None
+        growth = (closeness.resolution / asked) ** 2 if asked else 0.0
+        is_settled = is_proved or self._is_tolerant or is_close(closeness)
+        if not is_settled and closeness.fidelity.nominal_value > _PROMISING:
+            growth = max(growth, _GROWTH)
+        if 1 < growth <= _GROWTH and probes.take_more(growth):
+            return probes.closeness(self._candidate)
+        return closeness
+
+    def _by_probes(self, closeness: Closeness, fit: Fit, excess: list[str]) -> list[str]:
+        names = self._means.names
+        unfit = list(self._means.misfits(fit, SMALL).values())
+        unfit += [doubts.unfit_probe(closeness.misfit, names)] if closeness.misfit else []
+        if is_close(closeness) or (self._is_tolerant and closeness.largest < SMALL):
+            return unfit
+        if not has_only_small(closeness):
+            return [*excess, *unfit] + [doubts.one_large(closeness, names)] * (
+                closeness.largest >= SMALL
+            )
+        is_low = closeness.fidelity.nominal_value < CONFIRMED_FIDELITY
+        return [
+            doubts.many_small(closeness, names) if is_low else doubts.undecided(closeness),
+            *unfit,
+        ]
+
+    def _broken_promise(self) -> list[str]:
+        fields, allowed = self._candidate.fields, SMALL * self._is_tolerant
+        pairs = {
+            k: (fields["rotations"][k][1], fields["measured_angles"][k])
+            for k in self._candidate.excluded
+        }
+        broken = [
+            k for k, (angle, seen) in pairs.items() if abs(seen.nominal_value - angle) > allowed
+        ]
+        return [doubts.promise_broken(k, *pairs[k], len(broken)) for k in broken[:1]]

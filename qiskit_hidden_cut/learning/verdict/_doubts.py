@@ -1,0 +1,156 @@
+"""Each kind of doubt in words: what was seen, what it means, and what to do next."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import acos
+
+import numpy as np
+from uncertainties import UFloat
+
+from ...devices.compiling._site import Site
+from ...support.display._wording import qubits_in_words, with_error
+from ..evidence._excess import Excess
+from ..evidence._fit import Fit, Misfit
+from ..probes._closeness import Closeness
+from ..probes._fit import Misfit as ProbeMisfit
+
+
+@dataclass(frozen=True)
+class Names:
+    """What to call the n qubits of a circuit. ``site`` is where it ran, if that is anywhere."""
+
+    n: int
+    is_unitary: bool
+    site: Site | None
+
+    def of(self, acts: np.ndarray) -> str:
+        """A Choi state's reference qubit counts as the input that it stands for."""
+        width = self.n * (1 + self.is_unitary)
+        own = (int(q) % width for q in np.flatnonzero(acts))
+        qubits = {self.site.physical(q) if self.site else q % self.n for q in own}
+        return qubits_in_words(sorted(qubits), self.site is not None)
+
+
+def _measured(fit: Fit, row: int, names: Names) -> str:
+    readings = fit.readings
+    pauli = readings.operators[row]
+    return (
+        f"A Pauli on {names.of(pauli.x | pauli.z)} measured {readings.means[row]:+.2f} +/- "
+        f"{readings.errors[row]:.2f} where the answer has {fit.predicted[row]:+.2f}"
+    )
+
+
+def refuted(excess: Excess, names: Names, remedy: str) -> str:
+    return (
+        f"A Pauli on {names.of(excess.pauli)} has a squared mean of {excess.weight:.2f} +/- "
+        f"{excess.error:.2f} in the Bell shots, where the answer allows {excess.predicted:.2f}. "
+        "Noise seldom raises that, so the circuit likely does something on these qubits that the "
+        f"answer leaves out. {remedy}"
+    )
+
+
+def _fidelity(closeness: Closeness) -> str:
+    return f"a coherent fidelity of {with_error(closeness.fidelity)}"
+
+
+def _turned(closeness: Closeness, names: Names, count: int | None = None) -> str:
+    axes = [axis.x | axis.z for axis, _ in closeness.rotations[:count]]
+    return f" near {names.of(np.any(axes, axis=0))}" if axes else ""
+
+
+def many_small(closeness: Closeness, names: Names) -> str:
+    return (
+        f"The answer leaves out many small rotations{_turned(closeness, names)}, which together "
+        f"leave it {_fidelity(closeness)}. refined() adds those that the shots resolve. If they "
+        "are the device's own, GateErrorExperiment measures them gate by gate, and corrects what "
+        "it can."
+    )
+
+
+def one_large(closeness: Closeness, names: Names) -> str:
+    return (
+        f"The answer leaves out a rotation by about {closeness.largest:.2f} rad"
+        f"{_turned(closeness, names, 1)}, and has {_fidelity(closeness)}. refined() adds it, and "
+        "compare(circuit) looks for the gate."
+    )
+
+
+def undecided(closeness: Closeness) -> str:
+    return (
+        f"The answer has {_fidelity(closeness)}, which is not clearly above 0.97. Small rotations "
+        "may add up, and refined() adds those that the shots resolve. To measure it more closely, "
+        f"pass an angle_resolution below {closeness.resolution / 2:.2f}."
+    )
+
+
+def unfit_probe(misfit: ProbeMisfit, names: Names) -> str:
+    return (
+        f"A Pauli on {names.of(np.isin(range(names.n), misfit.qubits))} measured "
+        f"{misfit.mean:+.2f} +/- {misfit.error:.2f} in a probe, where the answer and its noise "
+        f"leave {misfit.expected:+.2f}. No small rotation explains that: compare(circuit) looks "
+        "for a gate."
+    )
+
+
+def unfit(fit: Fit, misfit: Misfit, names: Names, is_promised: bool) -> str:
+    seen, next_step = _measured(fit, misfit.row, names), "compare(circuit) looks for the gate"
+    if misfit.share is None and is_promised:
+        return (
+            f"{seen}, which noise does not explain. An angle there may be a multiple of pi/4 only "
+            'because angles="clifford_t" promised that. Pass angles="auto" to keep it as measured.'
+        )
+    if misfit.share is None:
+        return (
+            f"{seen}, which noise does not explain. The copy that was checked differs from the "
+            f"answer by a rotation there, which may be a gate's own error: {next_step}."
+        )
+    return (
+        f"{seen}, which noise does not explain: that would leave {fit.expected[misfit.row]:+.2f}. "
+        f"Either a gate there has a stray rotation of about {acos(max(misfit.share, -1)):.1f} rad, "
+        f"and {next_step}, or those qubits are noisier than the rest, and other physical_qubits "
+        "will do better."
+    )
+
+
+def faint(fit: Fit, row: int, names: Names, visibility: float | None) -> str:
+    if visibility is not None:
+        paulis = fit.readings.operators[fit.readings.blocks == fit.readings.blocks[row]]
+        return (
+            f"Noise leaves only {max(visibility, 0):.0%} of the signal on "
+            f"{names.of((paulis.x | paulis.z).any(axis=0))}. That can bias the answer there "
+            "by several percent of fidelity, or more. Use better qubits or a shallower circuit."
+        )
+    return (
+        f"{_measured(fit, row, names)}. That is too little signal to check the answer there, "
+        "where it could be off by a rotation of 0.8 rad or more. Use better qubits or a shallower "
+        "circuit."
+    )
+
+
+def imprecise(infidelity: float, remedy: str) -> str:
+    return (
+        "The answer's angles are uncertain enough to cost an expected "
+        f"{infidelity:.3f} of its fidelity. {remedy}"
+    )
+
+
+def promise_broken(index: int, angle: float, measured: UFloat, count: int) -> str:
+    more = f" The data exclude {count - 1} more of the angles." if count > 1 else ""
+    return (
+        f"Rotation {index} measured {measured.nominal_value:.3f} +/- {measured.std_dev:.3f}, and "
+        f'is returned as {angle:.3f} only because angles="clifford_t" promised that. What ran is '
+        f'no Clifford+T circuit.{more} Pass angles="auto" to keep such an angle as measured.'
+    )
+
+
+def failing(passed: float, expected: float) -> str:
+    return (
+        f"Undoing the answer worked in only {passed:.0%} of the shots, where the calibration "
+        f"predicts {expected:.0%}. The device may have changed between the jobs, or be far noisier "
+        "than it reports. Run again, on other physical_qubits if this comes back."
+    )
+
+
+def unchecked(names: Names) -> str:
+    return f"No shots were left to check {names.of(np.ones(names.n))}. Raise max_shots."

@@ -1,1 +1,0 @@
-"""Circuits and states in the forms that the rest computes with. Knows nothing of shots."""

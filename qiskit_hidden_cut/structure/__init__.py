@@ -1,1 +1,0 @@
-"""From Bell samples to a hidden cut and its certificate. Knows nothing of backends."""

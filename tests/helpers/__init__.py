@@ -1,0 +1,1 @@
+"""Circuits, devices and oracles that the tests and the benchmarks share."""
