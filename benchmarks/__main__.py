@@ -15,7 +15,6 @@ from . import (
     learning,
     logical,
     noise,
-    searches,
     shortening,
     small_angles,
 )
@@ -32,7 +31,6 @@ SECTIONS = {
     "fraction": learning.learnable_fraction,
     "noise": noise.cases,
     "chart": noise.chart,
-    "searches": searches.worth,
     "logical": logical.logical,
     "files": files.reading,
     "bounds": honesty.bounds,

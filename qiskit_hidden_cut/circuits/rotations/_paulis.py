@@ -15,8 +15,6 @@ import stim
 from ...algebra._gf2 import Bits, pack, unpack
 from ...algebra._jit import jit, popcount
 
-UNTAGGED = -1
-
 
 @dataclass(frozen=True)
 class Sums:
@@ -24,24 +22,22 @@ class Sums:
 
     Attributes:
         values: Each term's coefficient without noise, and with it.
-        tags: The small rotation that a term is the derivative by, or ``UNTAGGED``.
     """
 
     starts: np.ndarray
     words: np.ndarray
     values: np.ndarray
-    tags: np.ndarray
 
     @classmethod
     def single(cls, words: np.ndarray, signs: np.ndarray) -> Sums:
         """One term each."""
         values = np.column_stack([signs, signs]).astype(float)
-        return cls(np.arange(len(words) + 1), words, values, np.full(len(words), UNTAGGED))
+        return cls(np.arange(len(words) + 1), words, values)
 
     @classmethod
     def joined(cls, parts: Sequence[Sums]) -> Sums:
         lengths = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
-        columns = zip(*((part.words, part.values, part.tags) for part in parts))
+        columns = zip(*((part.words, part.values) for part in parts))
         return cls(np.cumsum(lengths), *map(np.concatenate, columns))
 
     def __len__(self) -> int:

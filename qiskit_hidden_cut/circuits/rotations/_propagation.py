@@ -1,14 +1,12 @@
 """Pushing sums of Paulis backwards through a list of steps, each within its own light cone.
 
 No step is a Clifford gate. Those are taken out beforehand, by writing every Pauli as the circuit's
-input sees it. A step has up to four Paulis and two numbers, and is of one of three kinds.
+input sees it. A step has up to four Paulis and two numbers, and is of one of two kinds.
 
 - ``ROTATE`` has an axis A, cos(a) and sin(a). A term P that anticommutes with A becomes
   cos(a) P + sin(a) iAP.
 - ``DAMP`` is Pauli noise. A term that anticommutes with its first Pauli alone shrinks by the first
   number, and one that anticommutes with any of the others by the second.
-- ``SPAWN`` is a rotation by an angle near zero, and has its axis and its tag. A term that
-  anticommutes with the axis gives a further term iAP with that tag, which is its derivative.
 """
 
 from __future__ import annotations
@@ -17,9 +15,10 @@ import numpy as np
 
 from ...algebra._gf2 import pack, unpack
 from ...algebra._jit import jit
-from ._paulis import UNTAGGED, Sums, lowest, opposed, phase
+from ._form import RotationForm
+from ._paulis import Sums, from_strings, images, lowest, opposed, phase
 
-ROTATE, DAMP, SPAWN = range(3)
+ROTATE, DAMP = range(2)
 PAULIS_PER_STEP = 4
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, for hashing.
 
@@ -56,6 +55,25 @@ class Steps:
         return Sums(*arrays), work
 
 
+class NoiselessPredictor:
+    """Takes Paulis back through some rotations, or through a whole rotation form."""
+
+    def __init__(self, form: RotationForm) -> None:
+        n, undo = len(form.clifford), form.clifford.inverse()
+        rows = [output(q) for output in (undo.x_output, undo.z_output) for q in range(n)]
+        self._images = from_strings(rows, n)
+        axes, signs = from_strings([rotation.axis for rotation in form.rotations], n)
+        paulis = np.zeros((PAULIS_PER_STEP * len(axes), axes.shape[1]), np.uint64)
+        paulis[::PAULIS_PER_STEP] = axes
+        angles = signs * [rotation.angle for rotation in form.rotations]
+        numbers = np.column_stack([np.cos(angles), np.sin(angles)])
+        self.steps = Steps(np.full(len(axes), ROTATE), paulis, numbers)
+
+    def at_input(self, paulis: np.ndarray, floor: float, most: int) -> tuple[Sums, int]:
+        """For packed Paulis at the output, as :meth:`Steps.pushed`."""
+        return self.steps.pushed(Sums.single(*images(paulis, *self._images)), floor, most)
+
+
 def _reversed(paulis: np.ndarray) -> np.ndarray:
     grouped = paulis.reshape(-1, PAULIS_PER_STEP, paulis.shape[1])
     return grouped[::-1].reshape(paulis.shape).copy()
@@ -73,29 +91,23 @@ def _push(
     touching: np.ndarray,
     floor: float,
     most: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     """The steps are listed from the last to the first. Each sum grows where it will be returned."""
     width, half, work = given.shape[1], given.shape[1] // 2, 0
     ends, room = np.zeros(len(starts), np.int64), 2 * (len(given) + most)
     words, values = np.empty((room, width), np.uint64), np.empty((room, 2))
-    tags = np.empty(room, np.int64)
     pending, cone = np.empty(touching.shape[1], np.uint64), np.empty(half, np.uint64)
     longest = max(most, (starts[1:] - starts[:-1]).max() if len(given) else 0)
     hit, slots = np.empty(longest, np.int64), np.empty(4 * longest + 4, np.int64)
     for k in range(len(starts) - 1):
         first = last = ends[k]
-        if first + longest > len(tags):
+        if first + longest > len(words):
             words, values = np.concatenate((words, words)), np.concatenate((values, values))
-            tags = np.concatenate((tags, tags))
         pending[:], cone[:] = 0, 0
         for i in range(starts[k], starts[k + 1]):
             for w in range(width):
                 words[last, w] = given[i, w]
-            values[last, 0], values[last, 1], tags[last] = (
-                coefficients[i, 0],
-                coefficients[i, 1],
-                UNTAGGED,
-            )
+            values[last, 0], values[last, 1] = coefficients[i, 0], coefficients[i, 1]
             _widen(cone, pending, touching, words, last)
             last += 1
         step = _next(pending, skipped[k])
@@ -117,24 +129,11 @@ def _push(
             if found:
                 _widen(cone, pending, touching, paulis, row)
                 span = first, last, first + most
-                last = _turn(
-                    words,
-                    values,
-                    tags,
-                    span,
-                    hit,
-                    found,
-                    slots,
-                    paulis,
-                    row,
-                    kinds[step],
-                    numbers[step, 0],
-                    numbers[step, 1],
-                    floor,
-                )
+                cos, sin = numbers[step, 0], numbers[step, 1]
+                last = _turn(words, values, span, hit, found, slots, paulis, row, cos, sin, floor)
             step = _next(pending, step + 1)
         ends[k + 1] = last
-    return ends, words[: ends[-1]], values[: ends[-1]], tags[: ends[-1]], work
+    return ends, words[: ends[-1]], values[: ends[-1]], work
 
 
 @jit
@@ -166,7 +165,6 @@ def _next(pending: np.ndarray, step: int) -> int:
 @jit
 def _slot(
     words: np.ndarray,
-    tags: np.ndarray,
     hit: np.ndarray,
     i: int,
     paulis: np.ndarray,
@@ -179,14 +177,14 @@ def _slot(
     w = 0
     while not paulis[row, w]:
         w += 1
-    bit, key = np.uint64(lowest(paulis[row, w])), np.uint64(tags[i] + 1)
+    bit, key = np.uint64(lowest(paulis[row, w])), np.uint64(0)
     has = words[i, w] >> bit & np.uint64(1)
     for c in range(words.shape[1]):
         key = (key ^ key >> np.uint64(29) ^ words[i, c] ^ has * paulis[row, c]) * _MIXER
     slot = int(np.int64(key >> np.uint64(32))) & size - 1
     while slots[slot] >= 0:
         j = hit[slots[slot]]
-        differs = np.uint64(j < 0 or tags[i] != tags[j])
+        differs = np.uint64(j < 0)
         for c in range(words.shape[1]):
             differs |= words[i, c] ^ words[j, c] ^ paulis[row, c]
         if not differs:
@@ -199,32 +197,28 @@ def _slot(
 def _turn(
     words: np.ndarray,
     values: np.ndarray,
-    tags: np.ndarray,
     span: tuple[int, int, int],
     hit: np.ndarray,
     found: int,
     slots: np.ndarray,
     paulis: np.ndarray,
     row: int,
-    kind: int,
     cos: float,
     sin: float,
     floor: float,
 ) -> int:
-    """Apply a step to the terms that it ``hit``. A sum has a ``span``: start, end and limit.
+    """Apply a rotation to the terms that it ``hit``. A sum has a ``span``: start, end and limit.
 
     Returns the new end.
     """
     first, last, limit = span
-    tag, size = UNTAGGED, 2
-    if kind == SPAWN:
-        tag, cos, sin = int(cos), 1.0, 1.0
+    size = 2
     while size < 2 * found:
         size *= 2
     slots[:size] = -1
-    for h in range(found if kind == ROTATE else 0):  # Two terms that turn into each other.
+    for h in range(found):  # Two terms that turn into each other.
         i = hit[h]
-        slot = _slot(words, tags, hit, i, paulis, row, slots, size)
+        slot = _slot(words, hit, i, paulis, row, slots, size)
         if slots[slot] < 0:
             slots[slot] = h
             continue
@@ -235,14 +229,13 @@ def _turn(
         hit[h] = hit[slots[slot]] = -1
     for h in range(found):
         i = hit[h]
-        if i < 0 or (kind == SPAWN and tags[i] != UNTAGGED):
+        if i < 0:
             continue
         if last < limit and abs(sin) * max(abs(values[i, 0]), abs(values[i, 1])) >= floor:
             signed = sin * (phase(paulis, row, words, i) - 2)
             for c in range(words.shape[1]):
                 words[last, c] = words[i, c] ^ paulis[row, c]
             values[last, 0], values[last, 1] = signed * values[i, 0], signed * values[i, 1]
-            tags[last] = max(tag, tags[i])
             last += 1
         values[i, 0], values[i, 1] = cos * values[i, 0], cos * values[i, 1]
     for i in range(last - 1, first - 1, -1):
@@ -250,5 +243,5 @@ def _turn(
             last -= 1
             for c in range(words.shape[1]):
                 words[i, c] = words[last, c]
-            values[i, 0], values[i, 1], tags[i] = values[last, 0], values[last, 1], tags[last]
+            values[i, 0], values[i, 1] = values[last, 0], values[last, 1]
     return last

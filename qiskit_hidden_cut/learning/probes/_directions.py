@@ -21,8 +21,8 @@ from ...circuits._flatten import IDLE, indexed
 from ...circuits.frame_state._signed import Signed, hermitian
 from ...circuits.rotations._form import Rotation, RotationForm
 from ...circuits.rotations._paulis import Sums, from_strings, packed, unpacked
+from ...circuits.rotations._propagation import NoiselessPredictor
 from ...circuits.rotations._reading import Recorder, as_string
-from ...devices.calibration._predictor import NoiselessPredictor
 from ...devices.compiling._site import Site
 from ._reach import OutOfReach
 

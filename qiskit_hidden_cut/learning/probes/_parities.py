@@ -18,7 +18,7 @@ from ...algebra._gf2 import from_integers, pack
 from ...algebra._jit import jit, popcount
 from ...circuits.rotations._form import RotationForm
 from ...circuits.rotations._paulis import opposed, phase
-from ...devices.calibration._predictor import NoiselessPredictor
+from ...circuits.rotations._propagation import NoiselessPredictor
 from ...devices.compiling._device import coupled_pairs
 from ...devices.compiling._site import Site
 from ._directions import Directions

@@ -1,10 +1,9 @@
-"""The predictor, against density matrices and finite differences."""
+"""The predictor, against density matrices."""
 
 from itertools import product
 
 import numpy as np
 import pytest
-import stim
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
@@ -13,7 +12,7 @@ from qiskit.quantum_info import DensityMatrix, Kraus, Pauli, Statevector, pauli_
 from qiskit_hidden_cut.circuits._flatten import indexed
 from qiskit_hidden_cut.circuits.rotations._paulis import packed
 from qiskit_hidden_cut.devices.calibration._calibration import Noise
-from qiskit_hidden_cut.devices.calibration._predictor import Direction, Predictor
+from qiskit_hidden_cut.devices.calibration._predictor import Predictor
 
 from ...helpers.layered_circuits import fake, layered, rehearsal
 
@@ -38,44 +37,30 @@ def mixture(chances):
     return Kraus([np.sqrt(chance) * Pauli(label).to_matrix() for label, chance in chances.items()])
 
 
-def dense_means(circuit, noise, direction=None, angle=0.0):
-    state, steps = DensityMatrix.from_int(0, 2**N), list(indexed(circuit))
-    for count in range(len(steps) + 1):
-        if direction and direction.count == count:
-            axis = direction.axis.to_unitary_matrix(endian="little").astype(complex).round()
-            turn = np.cos(angle / 2) * np.eye(len(axis)) - 1j * np.sin(angle / 2) * axis
-            state = state.evolve(turn, list(direction.qubits))
-        for gate, qubits in steps[count : count + 1]:
-            labels, chance = (
-                list(map("".join, product("IXYZ", repeat=len(qubits)))),
-                noise.chances[count],
-            )
-            errors = dict.fromkeys(labels, chance / (len(labels) - 1)) | {labels[0]: 1 - chance}
-            state = state.evolve(gate.operation, list(qubits)).evolve(mixture(errors), list(qubits))
-            for q, x, z in noise.decays[count]:
-                state = state.evolve(mixture({"I": 1 - 2 * x - z, "X": x, "Y": x, "Z": z}), [q])
+def means(circuit, paulis, noise=None):
+    """On zeros, the sum of the noisy coefficients of the terms that have no X."""
+    noise = noise or Noise([0.0] * len(circuit), [[]] * len(circuit))
+    predictor = Predictor(circuit, noise)
+    sums = predictor.at_input(paulis(predictor) if callable(paulis) else paulis, 4**7)
+    has_x = np.split(sums.words, 2, axis=1)[0].any(axis=1)
+    return sums.totals(sums.values[:, 1] * ~has_x)
+
+
+def dense_means(circuit, noise):
+    state = DensityMatrix.from_int(0, 2**N)
+    for (gate, qubits), chance, decays in zip(indexed(circuit), noise.chances, noise.decays):
+        labels = list(map("".join, product("IXYZ", repeat=len(qubits))))
+        errors = dict.fromkeys(labels, chance / (len(labels) - 1)) | {labels[0]: 1 - chance}
+        state = state.evolve(gate.operation, list(qubits)).evolve(mixture(errors), list(qubits))
+        for q, x, z in decays:
+            state = state.evolve(mixture({"I": 1 - 2 * x - z, "X": x, "Y": x, "Z": z}), [q])
     return np.array([state.expectation_value(pauli).real for pauli in PAULIS])
 
 
 @given(st.integers(0, 2**32))
 def test_means_are_those_of_a_density_matrix(seed):
     circuit, noise = noisy_circuit(np.random.default_rng(seed))
-    prediction = Predictor(circuit, noise).predict(WORDS)
-    assert prediction.means == pytest.approx(dense_means(circuit, noise), abs=1e-9)
-    assert prediction.missing == pytest.approx(0, abs=1e-9)
-
-
-@given(st.integers(0, 2**32))
-def test_slopes_are_finite_differences(seed):
-    circuit, noise = noisy_circuit(rng := np.random.default_rng(seed))
-    directions = [
-        Direction(count, tuple(rng.permutation(N)[:2].tolist()), stim.PauliString(axis))
-        for count, axis in zip(rng.integers(25, size=2), rng.choice(["-XY", "ZZ", "_Y", "ZX"], 2))
-    ]
-    slopes = Predictor(circuit, noise, directions).predict(WORDS).slopes.toarray()
-    for direction, column in zip(directions, slopes.T):
-        above, below = (dense_means(circuit, noise, direction, angle) for angle in (1e-4, -1e-4))
-        assert column == pytest.approx((above - below) / 2e-4, abs=1e-6)
+    assert means(circuit, WORDS, noise) == pytest.approx(dense_means(circuit, noise), abs=1e-9)
 
 
 def test_noise_can_raise_a_weight_between_dependent_axes():
@@ -84,17 +69,12 @@ def test_noise_can_raise_a_weight_between_dependent_axes():
     circuit.rz(0.4, 0)
     circuit.rz(-0.8, 0)
     y = packed(np.ones((1, 2), np.uint8))
-    assert Predictor(circuit).predict(y).means ** 2 == pytest.approx(0.152, abs=1e-3)
+    assert means(circuit, y) ** 2 == pytest.approx(0.152, abs=1e-3)
     # The predictor's noise has X and Y alike, so the X is written out as a mixture of circuits.
     flipped = circuit.copy()
     flipped.data.insert(2, QuantumCircuit(1).x(0)[0].replace(qubits=circuit.qubits))
-    means = [Predictor(own).predict(y).means[0] for own in (circuit, flipped)]
-    assert np.dot([0.9, 0.1], means) ** 2 == pytest.approx(0.197, abs=1e-3)
-
-
-def test_what_was_not_followed_is_reported():
-    circuit, noise = noisy_circuit(np.random.default_rng(1))
-    assert Predictor(circuit, noise).predict(WORDS, most=2).missing.max() > 0.2
+    both = [means(own, y)[0] for own in (circuit, flipped)]
+    assert np.dot([0.9, 0.1], both) ** 2 == pytest.approx(0.197, abs=1e-3)
 
 
 def test_a_wide_circuit_is_predicted_from_light_cones():
@@ -107,7 +87,7 @@ def test_a_wide_circuit_is_predicted_from_light_cones():
             near.append(gate.operation, [q - 124 for q in qubits])
     state = Statevector(near)
     exact = [state.expectation_value(Pauli(letter), [6]).real for letter in "XYZ"]
-    assert Predictor(wide).predict(packed(paulis)).means == pytest.approx(exact)
+    assert means(wide, packed(paulis)) == pytest.approx(exact)
 
 
 def test_a_measurement_in_the_middle_counts():
@@ -116,9 +96,8 @@ def test_a_measurement_in_the_middle_counts():
     circuit.measure(0, 0)
     circuit.ry(0.7, 0)
     circuit.measure(0, 1)
-    predictor = Predictor(circuit)
-    paulis = predictor.parities(np.array([[0, 1], [1, 1]], np.uint8))
-    assert predictor.predict(paulis).means == pytest.approx([0, np.cos(0.7)])
+    parities = np.array([[0, 1], [1, 1]], np.uint8)
+    assert means(circuit, lambda own: own.parities(parities)) == pytest.approx([0, np.cos(0.7)])
 
 
 def test_the_calibration_predicts_how_far_a_parity_shrinks():
@@ -132,8 +111,8 @@ def test_the_calibration_predicts_how_far_a_parity_shrinks():
     counts = rehearsal("Fez").run(native, shots=50_000, seed_simulator=1).result().get_counts()
     bits = np.array([list(map(int, key[::-1])) for key in counts])
     parities = np.array([[1, 0, 0, 0], [0, 1, 1, 0], [1, 1, 1, 1]], np.uint8)
-    means = np.array([*counts.values()]) @ (1 - 2 * (bits @ parities.T % 2)) / 50_000
-    predictor = Predictor(native, Noise.of(native, target))
+    seen = np.array([*counts.values()]) @ (1 - 2 * (bits @ parities.T % 2)) / 50_000
+    predictor = Predictor(native, noise := Noise.of(native, target))
     paulis, readout = predictor.parities(parities), parities @ np.log(predictor.contrasts)
-    assert readout - np.log(means) == pytest.approx(predictor.losses(paulis), abs=0.01)
-    assert predictor.predict(paulis).means * np.exp(readout) == pytest.approx(means, abs=0.01)
+    assert readout - np.log(seen) == pytest.approx(predictor.losses(paulis), abs=0.01)
+    assert means(native, paulis, noise) * np.exp(readout) == pytest.approx(seen, abs=0.01)

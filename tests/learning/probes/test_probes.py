@@ -6,14 +6,14 @@ import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import PauliProductRotationGate
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import PauliProductRotationGate, RZZGate
 from qiskit.quantum_info import Pauli, Statevector
 
 from qiskit_hidden_cut import CliffordProductSimulator, random_doped_circuit
 from qiskit_hidden_cut.algebra._gf2 import unpack
 from qiskit_hidden_cut.circuits.rotations._paulis import unpacked
 from qiskit_hidden_cut.circuits.rotations._reading import rotation_form
-from qiskit_hidden_cut.devices.calibration._predictor import Direction, Predictor
 from qiskit_hidden_cut.devices.compiling._site import Site
 from qiskit_hidden_cut.learning.probes._closeness import closeness_of
 from qiskit_hidden_cut.learning.probes._directions import Directions, directions_for
@@ -79,7 +79,7 @@ def test_means_and_slopes_are_those_of_a_statevector(seed, is_unitary):
     assert found.slopes.toarray()[:, column] == pytest.approx(slopes, abs=1e-5)
 
 
-def test_a_direction_in_the_middle_has_the_predictors_slope():
+def test_a_direction_in_the_middle_has_the_slope_of_a_statevector():
     circuit = QuantumCircuit(4)
     circuit.h(range(4))
     circuit.t(range(4))
@@ -90,10 +90,16 @@ def test_a_direction_in_the_middle_has_the_predictors_slope():
     found = ParityModel(form, directions, subsets := windows(site_of(circuit))).parities(
         probe, subsets
     )
-    predictor = Predictor(circuit, None, [Direction(8, (1, 2), stim.PauliString("ZZ"))])
-    expected = predictor.predict(probe.paulis(found.subsets)).slopes.toarray()
+    x, z = np.split(unpacked(probe.paulis(found.subsets), 4), 2, axis=1)
+
+    def means(angle):
+        turned = circuit.copy()
+        turned.data.insert(8, CircuitInstruction(RZZGate(angle), circuit.qubits[1:3]))
+        return np.array([Statevector(turned).expectation_value(Pauli(p)).real for p in zip(z, x)])
+
+    expected = (means(1e-4) - means(-1e-4)) / 2e-4
     assert np.abs(expected).max() > 0.1
-    assert found.slopes.toarray() == pytest.approx(expected, abs=1e-9)
+    assert found.slopes.toarray()[:, 0] == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize(("n", "is_unitary"), [(3, True), (6, True), (9, False)])
