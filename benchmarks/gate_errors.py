@@ -58,7 +58,7 @@ def _noise_limit(shots):
     """The Cramer-Rao bound on a line, in root mean square over a coupler's three angles.
 
     All shots go to the best length and the best basis, and are shared among two layers and two sets
-    of probes. ZZ is seen from both ends, and so has half the variance of the other two.
+    of sensors. ZZ is seen from both ends, and so has half the variance of the other two.
     """
     repeats = np.arange(1, 2000)
     left, visibility = np.exp(-4 / 3 * CZ_ERROR * repeats), 1 - 2 * READOUT_ERROR

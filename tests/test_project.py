@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import inspect
 import re
+from collections import Counter
 from enum import Enum
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -103,6 +104,11 @@ def test_no_module_uses_the_private_attributes_of_another():
             and module not in ("experiments._adapter", "devices.jobs._aer")
         ]
     assert not wrong
+
+
+def test_no_two_classes_share_a_name():
+    names = [n.name for tree in MODULES.values() for n in tree.body if isinstance(n, ast.ClassDef)]
+    assert [name for name, count in Counter(names).items() if count > 1] == []
 
 
 def test_the_tests_mirror_the_layers():

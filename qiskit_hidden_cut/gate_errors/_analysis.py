@@ -9,7 +9,7 @@ from qiskit_experiments.framework import AnalysisResultData, ExperimentData
 
 from ..experiments._base import Analysis, entries_of
 from ._estimates import Estimator
-from ._shots import Shots
+from ._shots import JobShots
 
 
 class GateErrorAnalysis(Analysis):
@@ -32,7 +32,7 @@ class GateErrorAnalysis(Analysis):
     def _run_analysis(
         self, experiment_data: ExperimentData
     ) -> tuple[list[AnalysisResultData], list[Any]]:
-        errors, doubted = Estimator(Shots(entries_of(experiment_data))).result()
+        errors, doubted = Estimator(JobShots(entries_of(experiment_data))).result()
         rows: dict[tuple[str, tuple[int, ...]], Any] = {
             **{("coupler", pair): list(angles) for pair, angles in errors.couplers.items()},
             **{("static_zz", pair): rate for pair, rate in errors.static_zz.items()},

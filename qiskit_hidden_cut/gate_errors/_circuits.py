@@ -12,7 +12,7 @@ from qiskit.circuit.library import CZGate, RZGate, SXGate, XGate
 from qiskit.transpiler import Target
 
 from ..support.display._progress import progress
-from ._design import PROBE, Design, Sequence, basis_angle
+from ._design import SENSOR, Design, Sequence, basis_angle
 
 
 def circuits_of(
@@ -39,13 +39,13 @@ def circuits_of(
     layers = [moment((CZGate(), directed(pair)) for pair in layer) for layer in chip.layers]
 
     def moments(sequence: Sequence) -> list[QuantumCircuit]:
-        probes = [(q,) for q, role in zip(chip.qubits, sequence.roles) if role == PROBE]
+        sensors = [(q,) for q, role in zip(chip.qubits, sequence.roles) if role == SENSOR]
         ones = [(XGate(), (q,)) for q, role in zip(chip.qubits, sequence.roles) if role == "1"]
-        halves, count = [(SXGate(), probe) for probe in probes], int(sequence.count)
+        halves, count = [(SXGate(), sensor) for sensor in sensors], int(sequence.count)
         if sequence.kind == "sx":
             return [moment(halves)] * count
         if sequence.kind == "x":
-            wholes = moment((XGate(), probe) for probe in probes)
+            wholes = moment((XGate(), sensor) for sensor in sensors)
             return [moment(halves)] * (count % 2) + [wholes] * (count // 2)
         if sequence.kind == "wait":
             dt = chip.timing.dt
@@ -61,8 +61,8 @@ def circuits_of(
         else:
             middle = [layers[sequence.layer]] * count if count else []
         # The first sx points along -Y and the second reads +Y, so the mean is cos(phase - angle).
-        turns = [(RZGate(pi - basis_angle(sequence.basis)), probe) for probe in probes]
-        return [moment([*halves, *ones]), *middle, *[moment([*turns, *halves])] * bool(probes)]
+        turns = [(RZGate(pi - basis_angle(sequence.basis)), sensor) for sensor in sensors]
+        return [moment([*halves, *ones]), *middle, *[moment([*turns, *halves])] * bool(sensors)]
 
     circuits = []
     for position, sequence in enumerate(progress("Compiling", design.sequences)):

@@ -1,7 +1,7 @@
 """Which sequences run, how long they are, and how many shots each takes.
 
-A *probe* is a qubit on the equator whose neighbours are all in |0> or |1>. A *pattern* says which.
-After k repeats of a layer the probe's phase is k (z + the sum of zz times each neighbour's Z), so
+A *sensor* is a qubit on the equator whose neighbours are all in |0> or |1>. A *pattern* says which.
+After k repeats of a layer the sensor's phase is k (z + the sum of zz times each neighbour's Z), so
 patterns whose signs are orthogonal tell these angles apart. A *round* is all the sequences of one
 length. The longest gives the precision, and each shorter one counts the next one's whole turns.
 """
@@ -22,11 +22,11 @@ from scipy.linalg import hadamard
 from ..devices.calibration._calibration import decay_rates, reported_error
 from ._chip import Chip, graph_of
 
-PROBE = "p"
+SENSOR = "p"  # Saved circuits' metadata has this letter.
 # With so many shots a round gives a phase to 0.1 rad, and so that of a round 4 times as long to
 # 0.4. A miscount needs an error of pi, which is 8 standard errors.
 _LEAST_SHOTS, _GROWTH = 128, 4
-_LONGEST_CIRCUITS = 16  # For each layer and set of probes. The other rounds have 4 each.
+_LONGEST_CIRCUITS = 16  # For each layer and set of sensors. The other rounds have 4 each.
 _REFERENCE_CIRCUITS = 8
 _REPEATS_TIMES_PRECISION = 0.064  # So many repeats reach a precision with about the least shots.
 _MOST_REPEATS = 256  # This bounds the size of a job on a device with little noise.
@@ -48,11 +48,11 @@ class Sequence:
 
     Attributes:
         kind: What is repeated: "cz", "wait", "sx", "x", or nothing in a "reference". A "swap"
-            repeats CZs with no probe, to see whether an excitation moves.
-        roles: For each qubit "p" if it is a probe, or else the state that it is put in.
+            repeats CZs with no sensor, to see whether an excitation moves.
+        roles: For each qubit "p" if it is a sensor, or else the state that it is put in.
         count: The repeats of a layer, a wait's seconds, or the pulses' angle in quarter turns.
         round: The same, without the few quarter turns that choose a basis.
-        basis: The probes are read along the equator at the angle (basis + 1/2) pi / 2.
+        basis: The sensors are read along the equator at the angle (basis + 1/2) pi / 2.
         layer: Which of the chip's layers is repeated.
         turn: In a "swap", the angle of an rz on each pair's lower qubit after each repeat.
     """
@@ -91,7 +91,9 @@ def design(chip: Chip, target: Target | None, precision: float) -> Design:
         turns.append(turns[-1] * _GROWTH)
     turns += [4 * int(most / 4)] * (most > 2 * turns[-1])
     waits = _waits(chip, target)
-    sequences = [s for own in _probe_sets(chip) for s in _probing(chip, own, repeats, waits, turns)]
+    sequences = [
+        s for own in _sensor_sets(chip) for s in _sequences_for(chip, own, repeats, waits, turns)
+    ]
     sequences += _swapping(chip)
     # In a fixed random order, so that a drift cannot pass for an angle.
     order = np.random.default_rng(0).permutation(len(sequences))
@@ -145,28 +147,28 @@ def _colours(graph: rustworkx.PyGraph) -> dict[int, int]:
     return {graph[node]: colour for node, colour in found.items()}
 
 
-def _probe_sets(chip: Chip) -> list[set[int]]:
+def _sensor_sets(chip: Chip) -> list[set[int]]:
     """Each qubit is in one, and no two neighbours are in the same."""
     colours = _colours(graph_of(chip.qubits, chip.pairs))
     return [{q for q in colours if colours[q] == own} for own in sorted({*colours.values()})]
 
 
-def _patterns(chip: Chip, probes: set[int]) -> list[str]:
-    """Rows of a Hadamard matrix, in which each neighbour of a probe has a column of its own."""
-    others = [q for q in chip.qubits if q not in probes]
-    rivals = [pair for q in sorted(probes) for pair in combinations(chip.neighbours[q], 2)]
+def _patterns(chip: Chip, sensors: set[int]) -> list[str]:
+    """Rows of a Hadamard matrix, in which each neighbour of a sensor has a column of its own."""
+    others = [q for q in chip.qubits if q not in sensors]
+    rivals = [pair for q in sorted(sensors) for pair in combinations(chip.neighbours[q], 2)]
     columns = _colours(graph_of(others, rivals))
     rows = hadamard(1 << len({*columns.values()}).bit_length())
     return [
-        "".join(PROBE if q in probes else "01"[int(row[columns[q] + 1] < 0)] for q in chip.qubits)
+        "".join(SENSOR if q in sensors else "01"[int(row[columns[q] + 1] < 0)] for q in chip.qubits)
         for row in rows
     ]
 
 
-def _probing(
-    chip: Chip, probes: set[int], repeats: list[int], waits: list[float], turns: list[int]
+def _sequences_for(
+    chip: Chip, sensors: set[int], repeats: list[int], waits: list[float], turns: list[int]
 ) -> Iterator[Sequence]:
-    patterns = _patterns(chip, probes)
+    patterns = _patterns(chip, sensors)
     plain = [patterns[0], patterns[0].replace("0", "1")]
 
     def read(roles: list[str], least: int = 0) -> Iterator[tuple[str, int]]:
@@ -181,7 +183,7 @@ def _probing(
         for roles, basis in read(patterns, least=4):
             yield Sequence("wait", roles, wait, wait, basis)
     for layer, pairs in enumerate(chip.layers):
-        for count in repeats if not all(map(probes.isdisjoint, pairs)) else ():
+        for count in repeats if not all(map(sensors.isdisjoint, pairs)) else ():
             is_longest = count == repeats[-1]
             for roles, basis in read(patterns, _LONGEST_CIRCUITS) if is_longest else read(plain):
                 yield Sequence("cz", roles, count, count, basis, layer)

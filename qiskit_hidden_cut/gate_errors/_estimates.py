@@ -1,4 +1,4 @@
-"""From the probes' angles to each gate's error, with a doubt wherever a test fails."""
+"""From the sensors' angles to each gate's error, with a doubt wherever a test fails."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from uncertainties import UFloat
 from ..devices.error_model._result import GateErrors, Part, value
 from ..devices.error_model._timeline import Pair, pair_of
 from ._doubts import Cause, Doubts
-from ._fit import Fit, Round, Statistic, Trace, fit, rounds_of
-from ._shots import Shots
+from ._fit import Round, SensorFit, Statistic, Trace, fit, rounds_of
+from ._shots import JobShots
 
 # The chance of any doubt on a device that fits the model. It is shared equally among the tests,
 # of which a trace has: misfit, two drifts, imbalance, decay, crosstalk, and one of its part.
@@ -29,7 +29,7 @@ _DEAD_CONTRAST = 0.25  # A readout error of 3 in 8.
 _LARGEST_PHASE = 2.0  # In the shortest round. Nearer to pi, its sign would be in question.
 # Couplers are up to about three times worse together than their calibration says.
 _FASTEST_DECAY = 5
-# A neighbour whose static ZZ turns the probe by more than so many radians is watched for flips.
+# A neighbour whose static ZZ turns the sensor by more than so many radians is watched for flips.
 _STRONG_NEIGHBOUR = 0.3
 # What the neighbours outside the gate may add to the longest round, beyond their static ZZ, in
 # radians. It only has to be small enough to count turns, since that round measures it.
@@ -47,7 +47,7 @@ class _Estimate:
     loose: float
 
     @classmethod
-    def of(cls, found: Fit, index: int, unit: float = 1.0) -> _Estimate:
+    def of(cls, found: SensorFit, index: int, unit: float = 1.0) -> _Estimate:
         error = found.errors[index]
         return cls(found.angles[index] / unit, error / unit, max(found.loose, error) / unit)
 
@@ -61,12 +61,12 @@ class _Estimate:
 class Estimator:
     """Waits come first, since a layer of CZs also holds detunings and static ZZ."""
 
-    def __init__(self, shots: Shots) -> None:
+    def __init__(self, shots: JobShots) -> None:
         self._shots, self._chip, self._doubts = shots, shots.chip, Doubts()
         traces = len(self._chip.qubits) * (3 + len(self._chip.layers))
         self._level = _FALSE_DOUBTS / (_TESTS_OF_A_TRACE * traces + 2)
-        self._waiting: dict[int, Fit] = {}
-        self._steady: list[Fit] = []  # The fits of CZs that raised no doubt.
+        self._waiting: dict[int, SensorFit] = {}
+        self._steady: list[SensorFit] = []  # The fits of CZs that raised no doubt.
         self._dead = {q for q in self._chip.qubits if self._is_dead(q)}
 
     def result(self) -> tuple[GateErrors, frozenset[Part]]:
@@ -119,7 +119,7 @@ class Estimator:
         """The two-sided threshold for the largest of so many normal variables."""
         return float(-ndtri(self._level / 2 / tests))
 
-    def _fault(self, found: Fit | None) -> Cause | None:
+    def _fault(self, found: SensorFit | None) -> Cause | None:
         if found is None:
             return Cause.FAINT
         if found.first_phase > _LARGEST_PHASE:
@@ -140,7 +140,7 @@ class Estimator:
             self._doubts.add(part, cause)
         return _Estimate(mean, np.sum(errors**-2) ** -0.5, max(*loose, np.ptp(sizes)))
 
-    def _free_fit(self, trace: Trace) -> Fit | None:
+    def _free_fit(self, trace: Trace) -> SensorFit | None:
         count = trace.signs.shape[1]
         return fit(trace, list(rounds_of(trace)), np.zeros(count), np.full(count, inf), [0])
 
@@ -186,7 +186,7 @@ class Estimator:
 
     def _layer_fit(
         self, qubit: int, layer: int, partner: int | None
-    ) -> tuple[Fit | None, list[Round], bool]:
+    ) -> tuple[SensorFit | None, list[Round], bool]:
         """The fit, its rounds, and whether the other neighbours do more than their static ZZ."""
         around, seconds = self._chip.neighbours[qubit], self._chip.layer_seconds(layer)
         expected, errors = np.zeros((2, 1 + len(around)))

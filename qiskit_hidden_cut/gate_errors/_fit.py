@@ -1,4 +1,4 @@
-"""Fitting the angles of one probe, and testing whether its shots follow the model.
+"""Fitting the angles of one sensor, and testing whether its shots follow the model.
 
 A circuit of length k, in which the neighbours have the signs s, gives the mean
 
@@ -25,7 +25,7 @@ _MOST_ITERATIONS = 30
 
 @dataclass(frozen=True)
 class Trace:
-    """What one probe showed, with a row for each circuit.
+    """What one sensor showed, with a row for each circuit.
 
     Attributes:
         rounds: Circuits with the same label share a contrast. A label of 0 marks a reference.
@@ -81,8 +81,8 @@ class Statistic:
 
 
 @dataclass(frozen=True)
-class Fit:
-    """A probe's angles.
+class SensorFit:
+    """A sensor's angles.
 
     Attributes:
         errors: Their standard errors, widened if the shots scatter more than they should.
@@ -129,11 +129,11 @@ def _wrapped(phases: np.ndarray) -> np.ndarray:
 
 def fit(
     trace: Trace, rounds: list[Round], expected: np.ndarray, widths: np.ndarray, watched: list[int]
-) -> Fit | None:
+) -> SensorFit | None:
     """None if even the shortest round shows no phase.
 
     ``expected`` and ``widths`` are a normal prior on the angles, and an infinite width is none.
-    The tests for drift look at the ``watched`` angles: the probe's own, and any partner's.
+    The tests for drift look at the ``watched`` angles: the sensor's own, and any partner's.
     """
     first = next(own for own in rounds if own.label)
     # Without a prior an angle still lies within the shortest round's range.
@@ -163,7 +163,7 @@ def fit(
         for own in used
         if own.label
     )
-    return Fit(
+    return SensorFit(
         best[angles],
         np.sqrt(np.diag(covariance))[angles] * misfit.scale,
         float(loose),

@@ -1,4 +1,4 @@
-"""The shots of a job, and the trace that one probe leaves in them."""
+"""The shots of a job, and the trace that one sensor leaves in them."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ..cuts.samples._keys import read_counts, read_keys
 from ..devices.error_model._timeline import Pair
 from ..support._errors import InsufficientSamplesError, InvalidInputError
 from ._chip import Chip
-from ._design import PROBE, Sequence, basis_angle
+from ._design import SENSOR, Sequence, basis_angle
 from ._fit import Trace
 
 _FEWEST_SHOTS = 20  # Of each circuit. With fewer, the fit's errors are far from normal.
@@ -36,7 +36,7 @@ class _Record:
     halves: np.ndarray
 
 
-class Shots:
+class JobShots:
     """The entries of an experiment's data, sorted by what they repeat.
 
     Raises:
@@ -94,19 +94,19 @@ class Shots:
         bits, counts = map(np.concatenate, zip(*tables))
         return np.ascontiguousarray(bits.T), np.array([counts, 0 * counts], float)
 
-    def _probed(self, qubit: int, kind: str, layer: int = 0) -> list[_Record]:
+    def _sensing(self, qubit: int, kind: str, layer: int = 0) -> list[_Record]:
         row = self._rows[qubit]
-        return [r for r in self._records[kind, layer] if r.sequence.roles[row] == PROBE]
+        return [r for r in self._records[kind, layer] if r.sequence.roles[row] == SENSOR]
 
     def has(self, qubit: int, kind: str, layer: int = 0) -> bool:
-        return bool(self._probed(qubit, kind, layer))
+        return bool(self._sensing(qubit, kind, layer))
 
     def longest(self, layer: int) -> float:
         return max(record.sequence.count for record in self._records["cz", layer])
 
     def pulse_trace(self, qubit: int, kind: str) -> Trace:
         """Its one angle is the relative error: a turn by a gives the mean cos(a + a error)."""
-        records = self._probed(qubit, kind)
+        records = self._sensing(qubit, kind)
         angles = np.array([r.sequence.count for r in records]) * pi / 2
         return self._trace(qubit, records, angles, np.ones((len(records), 1)), -angles, ())
 
@@ -118,19 +118,19 @@ class Shots:
         partner: int | None = None,
         watched: SequenceOf[int] = (),
     ) -> Trace:
-        """Its angles are the probe's own, and then one for each of its neighbours.
+        """Its angles are the sensor's own, and then one for each of its neighbours.
 
         Shots in which a ``watched`` qubit is not found as it was prepared are dropped.
         """
-        records = self._probed(qubit, "reference")
-        records += self._probed(qubit, kind, layer) if kind != "reference" else []
+        records = self._sensing(qubit, "reference")
+        records += self._sensing(qubit, kind, layer) if kind != "reference" else []
         around = self.chip.neighbours[qubit]
         signs = np.array(
             [[1, *(1 - 2 * int(r.sequence.roles[self._rows[q]]) for q in around)] for r in records]
         )
         lengths = np.array([r.sequence.count for r in records], float)
         bases = np.array([basis_angle(r.sequence.basis) for r in records])
-        if partner is not None:  # The ideal CZ turns the probe by pi if its partner is in |1>.
+        if partner is not None:  # The ideal CZ turns the sensor by pi if its partner is in |1>.
             bases -= pi * lengths * (signs[:, 1 + around.index(partner)] < 0)
         return self._trace(qubit, records, lengths, signs, bases, watched)
 

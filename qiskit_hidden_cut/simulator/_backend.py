@@ -32,7 +32,7 @@ from ..circuits.frame_state._state import FrameState, UnsimulableError
 from ..devices.calibration._calibration import Noise, repetition_delay, static_zz
 from ..devices.error_model._result import GateErrors, sizes_of
 from ..devices.error_model._rewriting import written_out
-from ..devices.error_model._timeline import Rotation, Timing, with_errors
+from ..devices.error_model._timeline import ErrorRotation, Timing, with_errors
 from ..support._arguments import Seed, generator, instance, integer, non_negative
 from ..support._errors import InvalidInputError
 from ._branching import branched_sample
@@ -302,7 +302,7 @@ class CliffordProductSimulator(BackendV2):
         circuit: QuantumCircuit,
         shots: int,
         rng: np.random.Generator,
-        events: Sequence[int | Rotation] = (),
+        events: Sequence[int | ErrorRotation] = (),
     ) -> Bits | None:
         """``events`` puts coherent errors between the circuit's instructions."""
         # A chain samples a probe sooner than large blocks do, and exactly where thinning would not.

@@ -16,7 +16,7 @@ import numpy as np
 from ..algebra._gf2 import Bits
 from ..algebra._jit import jit
 from ..devices.calibration._calibration import Noise
-from ..devices.error_model._timeline import DIAGONAL, PULSES, Rotation, Step, last_gates
+from ..devices.error_model._timeline import DIAGONAL, PULSES, ErrorRotation, Step, last_gates
 
 _RZ, _RX, _RZZ, _CZ, _COLLAPSE, _DEPOLARIZE, _DEPOLARIZE_PAIR, _FLIP, _DEPHASE = range(9)
 Operation = tuple[int, int, int, float]  # Its kind, two qubits, and an angle or a chance.
@@ -24,7 +24,7 @@ Operation = tuple[int, int, int, float]  # Its kind, two qubits, and an angle or
 
 def sample_trajectories(
     steps: Sequence[Step],
-    events: Sequence[int | Rotation],
+    events: Sequence[int | ErrorRotation],
     noise: Noise,
     shots: int,
     rng: np.random.Generator,
@@ -46,11 +46,11 @@ def sample_trajectories(
 
 
 def _operations(
-    steps: Sequence[Step], events: Sequence[int | Rotation], noise: Noise
+    steps: Sequence[Step], events: Sequence[int | ErrorRotation], noise: Noise
 ) -> list[Operation] | None:
     final_turn = {}
     for index, event in enumerate(events):
-        if isinstance(event, Rotation):
+        if isinstance(event, ErrorRotation):
             if event.name == "rx":
                 final_turn[event.qubits[0]] = index
         elif steps[event][0].name in PULSES:
@@ -58,7 +58,7 @@ def _operations(
     operations: list[Operation] = []
     superposed: set[int] = set()
     for index, event in enumerate(events):
-        if isinstance(event, Rotation):
+        if isinstance(event, ErrorRotation):
             name, qubits, angle = event
         else:
             gate, qubits = steps[event]
@@ -77,7 +77,7 @@ def _operations(
             if final_turn[qubits[0]] == index:
                 operations.append((_COLLAPSE, qubits[0], 0, 0.0))
                 superposed.remove(qubits[0])
-        if not isinstance(event, Rotation) and name != "measure":
+        if not isinstance(event, ErrorRotation) and name != "measure":
             if chance := noise.chances[event]:
                 kind = _DEPOLARIZE_PAIR if name == "cz" else _DEPOLARIZE
                 operations.append((kind, qubits[0], qubits[-1], chance))

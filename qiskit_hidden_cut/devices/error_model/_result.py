@@ -23,7 +23,7 @@ from ...support.display._error_figure import error_figure
 from ...support.display._html import html_table
 from ...support.display._wording import listed
 from ._rewriting import as_run, native, steps_on, summed_losses, undone
-from ._timeline import Pair, Sizes, Timing, pair_of
+from ._timeline import ErrorSizes, Pair, Timing, pair_of
 
 Part = tuple[str, tuple[int, ...]]  # "coupler", "static_zz", "pulse" or "detuning", and its qubits.
 # Standard errors. Undoing a value that is off by one standard error must do more good than harm.
@@ -296,13 +296,13 @@ def _as_tuple(own: Any) -> tuple[UFloat, ...]:
     return own if isinstance(own, tuple) else (own,)
 
 
-def sizes_of(errors: GateErrors, keeps: Callable[[UFloat], bool] = lambda _: True) -> Sizes:
+def sizes_of(errors: GateErrors, keeps: Callable[[UFloat], bool] = lambda _: True) -> ErrorSizes:
     """The plain numbers. Of the Z phases and detunings, only those that ``keeps`` accepts."""
 
     def kept(number: UFloat) -> float:
         return number.nominal_value if keeps(number) else 0.0
 
-    return Sizes(
+    return ErrorSizes(
         {p: (kept(a), kept(b), zz.nominal_value) for p, (a, b, zz) in errors.couplers.items()},
         {q: own.nominal_value for q, own in errors.pulses.items()},
         {q: kept(own) for q, own in errors.detunings.items()},

@@ -14,7 +14,16 @@ from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from ...circuits._flatten import IDLE, indexed
 from ...support._errors import InvalidInputError
-from ._timeline import DIAGONAL, Rotation, Sizes, Step, Timing, pair_of, schedule, with_errors
+from ._timeline import (
+    DIAGONAL,
+    ErrorRotation,
+    ErrorSizes,
+    Step,
+    Timing,
+    pair_of,
+    schedule,
+    with_errors,
+)
 
 _SINGLES = ["rz", "sx", "x", "id"]
 _NATIVE = {*_SINGLES, "cz", "measure", "measure_2", "reset", *IDLE}
@@ -68,12 +77,12 @@ def steps_on(circuit: QuantumCircuit, places: Sequence[int]) -> list[Step]:
 
 
 def written_out(
-    circuit: QuantumCircuit, places: Sequence[int], events: Sequence[int | Rotation]
+    circuit: QuantumCircuit, places: Sequence[int], events: Sequence[int | ErrorRotation]
 ) -> QuantumCircuit:
     """One instruction for each event, which is an error or a position in the circuit."""
     result, wires = circuit.copy_empty_like(), dict(zip(places, circuit.qubits))
     for event in events:
-        if isinstance(event, Rotation):
+        if isinstance(event, ErrorRotation):
             gate = _ROTATIONS[event.name](event.angle)
             result._append(CircuitInstruction(gate, [wires[q] for q in event.qubits]))
         else:
@@ -82,28 +91,28 @@ def written_out(
 
 
 def as_run(
-    circuit: QuantumCircuit, places: Sequence[int], timing: Timing, sizes: Sizes
+    circuit: QuantumCircuit, places: Sequence[int], timing: Timing, sizes: ErrorSizes
 ) -> QuantumCircuit:
     """Barriers and delays are dropped, since what they do is now written out."""
     steps = steps_on(circuit, places)
     events = with_errors(steps, timing, sizes)
-    kept = [e for e in events if isinstance(e, Rotation) or steps[e][0].name not in IDLE]
+    kept = [e for e in events if isinstance(e, ErrorRotation) or steps[e][0].name not in IDLE]
     return written_out(circuit, places, kept)
 
 
 def undone(
-    circuit: QuantumCircuit, places: Sequence[int], timing: Timing, sizes: Sizes
+    circuit: QuantumCircuit, places: Sequence[int], timing: Timing, sizes: ErrorSizes
 ) -> QuantumCircuit:
     """With an ``rz`` against the Z phases and detunings, before each pulse and at the end.
 
     An ``rz`` takes no time, so every other gate runs when it did before.
     """
     steps = steps_on(circuit, places)
-    events: list[int | Rotation] = []
+    events: list[int | ErrorRotation] = []
     phases: dict[int, float] = defaultdict(float)
     for position, ((gate, qubits), waits) in enumerate(zip(steps, schedule(steps, timing)[1])):
         if gate.name not in DIAGONAL:
-            events += [Rotation("rz", (q,), -a) for q in qubits if (a := phases.pop(q, 0.0))]
+            events += [ErrorRotation("rz", (q,), -a) for q in qubits if (a := phases.pop(q, 0.0))]
         events.append(position)
         if gate.name == "cz":
             for qubit, angle in zip(pair := pair_of(qubits), sizes.couplers.get(pair, ())):
@@ -111,11 +120,11 @@ def undone(
         if gate.name in DIAGONAL or gate.name in _SINGLES:  # A measured qubit has no phase.
             for qubit, wait in zip(qubits, waits):
                 phases[qubit] += 2 * pi * sizes.detunings.get(qubit, 0.0) * wait
-    events += [Rotation("rz", (q,), -angle) for q, angle in phases.items() if angle]
+    events += [ErrorRotation("rz", (q,), -angle) for q, angle in phases.items() if angle]
     return written_out(circuit, places, events)
 
 
-def summed_losses(steps: Sequence[Step], timing: Timing, sizes: Sizes) -> dict[str, float]:
+def summed_losses(steps: Sequence[Step], timing: Timing, sizes: ErrorSizes) -> dict[str, float]:
     """For each kind of rotation, the sum of a^2 / 4, which is what a turn by a costs alone.
 
     Rotations about one axis with no pulse between them are one rotation.
@@ -128,7 +137,7 @@ def summed_losses(steps: Sequence[Step], timing: Timing, sizes: Sizes) -> dict[s
             losses["r" + "z" * len(axis)] += angles.pop(axis) ** 2 / 4
 
     for event in with_errors(steps, timing, sizes):
-        if not isinstance(event, Rotation):
+        if not isinstance(event, ErrorRotation):
             if steps[event][0].name not in DIAGONAL:
                 close([axis for axis in angles if steps[event][1][0] in axis])
         elif event.name == "rx":

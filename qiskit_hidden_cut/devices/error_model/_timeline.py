@@ -66,7 +66,7 @@ class Timing:
 
 
 @dataclass(frozen=True)
-class Sizes:
+class ErrorSizes:
     """The errors of a ``GateErrors`` as plain numbers. What is not listed is zero."""
 
     couplers: Mapping[Pair, Sequence[float]]
@@ -75,7 +75,7 @@ class Sizes:
     static_zz: Mapping[Pair, float]
 
 
-class Rotation(NamedTuple):
+class ErrorRotation(NamedTuple):
     """An error: ``rz``, ``rx`` or ``rzz``."""
 
     name: str
@@ -110,7 +110,9 @@ def last_gates(steps: Sequence[Step]) -> dict[int, int]:
     return {q: k for k, (gate, on) in enumerate(steps) if gate.name not in IDLE for q in on}
 
 
-def with_errors(steps: Sequence[Step], timing: Timing, sizes: Sizes) -> Iterator[int | Rotation]:
+def with_errors(
+    steps: Sequence[Step], timing: Timing, sizes: ErrorSizes
+) -> Iterator[int | ErrorRotation]:
     """The position of each step in the order of time, with the errors between them.
 
     Final measurements come last. The errors from their start on would change no outcome, and are
@@ -126,9 +128,9 @@ def with_errors(steps: Sequence[Step], timing: Timing, sizes: Sizes) -> Iterator
         for qubit in pair:
             pairs_of[qubit].append(pair)
 
-    def static(pair: Pair, now: float) -> Iterator[Rotation]:
+    def static(pair: Pair, now: float) -> Iterator[ErrorRotation]:
         if now > since[pair]:
-            yield Rotation("rzz", pair, pi * sizes.static_zz[pair] * (now - since[pair]))
+            yield ErrorRotation("rzz", pair, pi * sizes.static_zz[pair] * (now - since[pair]))
             since[pair] = now
 
     for position in sorted(range(len(steps)), key=starts.__getitem__):
@@ -146,12 +148,12 @@ def with_errors(steps: Sequence[Step], timing: Timing, sizes: Sizes) -> Iterator
             angles = sizes.couplers.get(pair, ())
             for kind, on, angle in zip(("rz", "rz", "rzz"), ((low,), (high,), pair), angles):
                 if angle:
-                    yield Rotation(kind, on, angle)
+                    yield ErrorRotation(kind, on, angle)
         elif name in PULSES and (excess := sizes.pulses.get(qubits[0])):
-            yield Rotation("rx", qubits, PULSES[name] * excess)
+            yield ErrorRotation("rx", qubits, PULSES[name] * excess)
         for qubit, wait in zip(qubits, waits[position]):
             if wait and (rate := sizes.detunings.get(qubit)):
-                yield Rotation("rz", (qubit,), 2 * pi * rate * wait)
+                yield ErrorRotation("rz", (qubit,), 2 * pi * rate * wait)
     for pair in since:
         yield from static(pair, max(starts[last[q]] if last[q] in finals else 0.0 for q in pair))
     yield from sorted(finals)

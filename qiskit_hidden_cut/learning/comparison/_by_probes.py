@@ -14,7 +14,7 @@ import numpy as np
 import stim
 
 from ..probes._directions import MOST_DIRECTIONS, Directions
-from ..probes._fit import Fit
+from ..probes._fit import ProbeFit
 from ..probes._probed import Probed
 from ..probes._reach import OutOfReach
 from ..probes._selection import angles_of, gains_in_place_of, selected
@@ -40,7 +40,7 @@ def explained(intended: Intended, probed: Probed, start: Sequence[Change] = ()) 
     for _ in range(_MOST_ROUNDS):
         model = Changed(intended.form, changes)
         axes, slots = [s.axis for s in suspects], list(map(model.slot, suspects))
-        fit = Fit(
+        fit = ProbeFit(
             probed, model.form, Directions.along(model.form, axes, slots, probed.probes.is_unitary)
         )
         before, totals = np.zeros((2, len(suspects)))
@@ -71,7 +71,7 @@ def explained(intended: Intended, probed: Probed, start: Sequence[Change] = ()) 
     )
 
 
-def _chosen(fit: Fit, costs: np.ndarray, given: list[int]) -> list[int]:
+def _chosen(fit: ProbeFit, costs: np.ndarray, given: list[int]) -> list[int]:
     """Each that is taken in goes again if the others explain it, or if a better one does."""
     chosen = selected(fit, np.sqrt(costs), given)
     for _ in range(2 * len(chosen)):

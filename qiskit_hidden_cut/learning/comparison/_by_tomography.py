@@ -23,7 +23,7 @@ from ...circuits.rotations._hypothesis import Hypothesis
 from ...circuits.rotations._reading import rotation_form
 from ...support._tableau import pauli_string
 from ...support.display._progress import progress
-from ..evidence._fit import HARMLESS, Fit
+from ..evidence._fit import HARMLESS, MeansFit
 from ..evidence._record import Evidence
 from ..synthesis._fit import systematic_error
 from ._changes import AS_SMALL, AS_WELL, WORTH_KEEPING, Change, Changed, Explanation, prices
@@ -57,7 +57,7 @@ class _Trial:
     rows: frozenset[int]
 
 
-class Shots:
+class Observed:
     """A result's evidence, as Paulis on the state or the Choi state of n qubits.
 
     They are held against circuits of some ``width``, whose further qubits are ancillas in zero.
@@ -98,11 +98,11 @@ class Model(Changed):
         UnsimulableError: If its means cannot be worked out.
     """
 
-    def __init__(self, shots: Shots, form: RotationForm, changes: Sequence[Change] = ()) -> None:
+    def __init__(self, shots: Observed, form: RotationForm, changes: Sequence[Change] = ()) -> None:
         super().__init__(form, changes)
         self._shots, self._hypothesis, readings = shots, shots.hypothesis(self.form), shots.readings
         predicted, self._others = np.split(self._hypothesis.means, [len(readings.means)])
-        self.fit = Fit(readings, predicted)
+        self.fit = MeansFit(readings, predicted)
         self._weights = self.fit.spreads**-2
 
     def _excesses(self, means: np.ndarray) -> np.ndarray:
@@ -180,7 +180,7 @@ class Search:
         UnsimulableError: If the circuit's means cannot be worked out.
     """
 
-    def __init__(self, intended: Intended, shots: Shots, tolerance: float) -> None:
+    def __init__(self, intended: Intended, shots: Observed, tolerance: float) -> None:
         self._suspects, self._tolerance = intended.suspects, tolerance
         self._prices, self._model = prices(self._suspects), partial(Model, shots, intended.form)
         self._first, self._has_bell = self._model(()), bool(shots.bell.size)

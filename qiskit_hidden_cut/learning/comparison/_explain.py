@@ -12,7 +12,7 @@ from ...circuits.rotations._reading import rotation_form
 from ..evidence._record import Evidence
 from ..probes._reach import OutOfReach
 from ._by_probes import explained
-from ._by_tomography import Model, Search, Shots
+from ._by_tomography import Model, Observed, Search
 from ._changes import AS_WELL, WORTH_KEEPING, Change, Explanation
 from ._suspects import Intended
 from ._wrong_gates import Edit, fitting_edits
@@ -27,7 +27,7 @@ def explanation_of(intended: Intended, evidence: Evidence, n: int, tolerance: fl
     Raises:
         UnsimulableError: If neither the probes' parities nor the tomography's can be predicted.
     """
-    shots, fine = Shots(evidence, n, intended.gates.num_qubits), None
+    shots, fine = Observed(evidence, n, intended.gates.num_qubits), None
     if evidence.probed:
         with suppress(OutOfReach):
             fine = explained(intended, evidence.probed)
@@ -59,7 +59,7 @@ def misfit_of(gates: QuantumCircuit, evidence: Evidence | None, n: int) -> float
     """The tomography's chi-squared for a circuit as it is, or infinity if that is not known."""
     with suppress(UnsimulableError):
         if evidence:
-            return Model(Shots(evidence, n, gates.num_qubits), rotation_form(gates)).cost()
+            return Model(Observed(evidence, n, gates.num_qubits), rotation_form(gates)).cost()
     return inf
 
 
@@ -67,7 +67,7 @@ def is_large(change: Change) -> bool:
     return abs(change.angle) > _LARGE
 
 
-def _fits(found: Explanation, intended: Intended, shots: Shots, tolerance: float) -> bool:
+def _fits(found: Explanation, intended: Intended, shots: Observed, tolerance: float) -> bool:
     model = Model(shots, intended.form, found.changes)
     return found.misfit is None and not model.misfits(max(tolerance, _LEFT))
 
@@ -79,7 +79,7 @@ def wrong_gates(
     large = list(filter(is_large, found.changes))
     if found.misfit is None and all(map(_is_a_common_mistake, large)):
         return []
-    shots = Shots(evidence, n, intended.gates.num_qubits)
+    shots = Observed(evidence, n, intended.gates.num_qubits)
     with suppress(UnsimulableError):
         misfits = Model(shots, intended.form).misfits(tolerance) if found.misfit else []
         edits = fitting_edits(intended, shots, large, misfits, max(tolerance, _LEFT))

@@ -16,7 +16,7 @@ from ...circuits._flatten import indexed
 from ...circuits.frame_state._state import UnsimulableError
 from ...circuits.rotations._reading import rotation_form
 from ...support.display._progress import progress
-from ._by_tomography import Model, Shots
+from ._by_tomography import Model, Observed
 from ._changes import AS_WELL, Change
 from ._suspects import Intended
 
@@ -44,7 +44,7 @@ class Edit:
 
 def fitting_edits(
     intended: Intended,
-    shots: Shots,
+    shots: Observed,
     large: Sequence[Change],
     misfits: Sequence[stim.PauliString],
     tolerance: float,

@@ -37,14 +37,14 @@ _EXPLAINED = 0.7
 
 
 @dataclass(frozen=True)
-class Misfit:
+class MeansMisfit:
     """A row that is off. ``share`` is what is left of a block's means, if that is how."""
 
     row: int
     share: float | None = None
 
 
-class Fit:
+class MeansFit:
     """The readings against a state's means. ``blur`` is a least standard error for each."""
 
     def __init__(
@@ -87,7 +87,7 @@ class Fit:
             found.append((seen * lost / total, noise, np.hypot(noise, seen * uneven / total)))
         return found
 
-    def misfits(self, allowance: float = 0.0) -> dict[int, Misfit]:
+    def misfits(self, allowance: float = 0.0) -> dict[int, MeansMisfit]:
         """The worst of each block that does not fit. A turn by ``allowance`` does not count."""
         scores = (np.abs(self.residuals) - allowance) / self.spreads
         found = {}
@@ -98,7 +98,7 @@ class Fit:
                 row = rows.start + int(scores[rows].argmax())
                 misfit = ((self.residuals[rows] / self.errors[rows]) ** 2 - 1).sum()
                 shrunk = (lost / noise)[short.argmax()] > np.sqrt(_EXPLAINED * max(misfit, 0))
-                found[number] = Misfit(row, 1 - lost[short.argmax()] if shrunk else None)
+                found[number] = MeansMisfit(row, 1 - lost[short.argmax()] if shrunk else None)
         return found
 
 

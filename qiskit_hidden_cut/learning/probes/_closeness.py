@@ -20,7 +20,7 @@ from ...circuits.rotations._form import RotationForm
 from ...circuits.rotations._paulis import unpacked
 from ...support._tableau import pauli_of
 from ._directions import Directions, directions_for
-from ._fit import Fit, Misfit
+from ._fit import ProbeFit, ProbeMisfit
 from ._probed import Probed
 from ._reach import OutOfReach
 from ._selection import angles_of, selected, threshold
@@ -51,7 +51,7 @@ class Closeness:
     resolution: float
     rotations: tuple[tuple[Pauli, float], ...]
     largest: float
-    misfit: Misfit | None
+    misfit: ProbeMisfit | None
 
 
 def closeness_of(answer: RotationForm, probed: Probed) -> Closeness:
@@ -62,7 +62,7 @@ def closeness_of(answer: RotationForm, probed: Probed) -> Closeness:
             faint to say anything.
     """
     directions = directions_for(answer, probed.site, probed.probes.is_unitary)
-    fit, overlaps = Fit(probed, answer, directions), directions.overlaps()
+    fit, overlaps = ProbeFit(probed, answer, directions), directions.overlaps()
     prior = min(max(_PRIOR, _PRIOR_ERRORS * float(np.median(fit.errors()))), 1.0)
     ridge = np.eye(len(directions), dtype=np.float32) / prior**2
     inverse = inv(fit.information.astype(np.float32) + ridge)
@@ -96,7 +96,7 @@ def closeness_of(answer: RotationForm, probed: Probed) -> Closeness:
     )
 
 
-def _resolved(fit: Fit, least: float) -> list[int]:
+def _resolved(fit: ProbeFit, least: float) -> list[int]:
     """Once some rotations are certain, more are likely, so the threshold falls.
 
     This keeps the expected share of false ones at the level, as Benjamini and Hochberg's rule does.

@@ -30,7 +30,7 @@ _SECOND_ORDER = 0.1
 
 
 @dataclass(frozen=True)
-class Misfit:
+class ProbeMisfit:
     """A parity that neither noise nor small rotations explain."""
 
     qubits: list[int]
@@ -39,7 +39,7 @@ class Misfit:
     expected: float
 
 
-class Fit:
+class ProbeFit:
     """For a circuit and some directions.
 
     Attributes:
@@ -104,7 +104,7 @@ class Fit:
         own = np.maximum(self.information.diagonal(), 1e-12)
         return np.sqrt(np.maximum(self.covariance.diagonal(), own / 4)) / own
 
-    def misfit(self, angles: np.ndarray) -> Misfit | None:
+    def misfit(self, angles: np.ndarray) -> ProbeMisfit | None:
         """The worst parity, if it is off once some angles are allowed for.
 
         Null hypothesis: the circuit is right up to small rotations. Statistic: each parity's
@@ -117,7 +117,7 @@ class Fit:
         ):
             return None
         qubits = np.flatnonzero(unpack(self._subsets[row, None], self._n)).tolist()
-        return Misfit(qubits, self._means[row], self._shots[row] ** -0.5, expected[row])
+        return ProbeMisfit(qubits, self._means[row], self._shots[row] ** -0.5, expected[row])
 
 
 @jit

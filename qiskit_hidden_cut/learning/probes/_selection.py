@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.stats import norm
 
-from ._fit import LEVEL, Fit
+from ._fit import LEVEL, ProbeFit
 
 _NEW = 0.02  # A direction is taken in only if this share of its information is its own.
 
@@ -17,7 +17,7 @@ def threshold(count: int) -> float:
     return float(norm.isf(LEVEL / 2 / max(count, 1)))
 
 
-def selected(fit: Fit, least: np.ndarray | float, given: list[int] | None = None) -> list[int]:
+def selected(fit: ProbeFit, least: np.ndarray | float, given: list[int] | None = None) -> list[int]:
     """The given directions, and then one by one each that improves the fit most.
 
     One is taken in while its angle is ``least`` standard errors from zero, beside those before it.
@@ -38,7 +38,7 @@ def selected(fit: Fit, least: np.ndarray | float, given: list[int] | None = None
             left, factors = left - row**2, np.vstack([factors, row])
 
 
-def gains_in_place_of(fit: Fit, chosen: list[int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def gains_in_place_of(fit: ProbeFit, chosen: list[int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each chosen direction: the fall in chi-squared, and the angle, of any in its place."""
     own, rows = np.maximum(fit.information.diagonal(), 1e-12), fit.information[chosen]
     inverse = np.linalg.inv(rows[:, chosen] + np.eye(len(chosen)))
@@ -51,7 +51,7 @@ def gains_in_place_of(fit: Fit, chosen: list[int]) -> Iterator[tuple[np.ndarray,
         yield pull**2 / (information * inflation), pull / information
 
 
-def angles_of(fit: Fit, chosen: list[int]) -> tuple[np.ndarray, np.ndarray]:
+def angles_of(fit: ProbeFit, chosen: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Those of some directions together, and their standard errors.
 
     Each is expected to be within a radian, which keeps those that cannot be told apart finite.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from ..bound._verify import Verified
 from ..evidence._excess import Refutation
-from ..evidence._fit import HARMLESS, Fit
+from ..evidence._fit import HARMLESS, MeansFit
 from ..evidence._record import Evidence
 from ..probes._closeness import Closeness
 from ..stages._budget import CONFIRMED_FIDELITY, Budget
@@ -121,7 +121,7 @@ class Confirmation:
             return probes.closeness(self._candidate)
         return closeness
 
-    def _by_probes(self, closeness: Closeness, fit: Fit, excess: list[str]) -> list[str]:
+    def _by_probes(self, closeness: Closeness, fit: MeansFit, excess: list[str]) -> list[str]:
         names = self._means.names
         unfit = list(self._means.misfits(fit, SMALL).values())
         unfit += [doubts.unfit_probe(closeness.misfit, names)] if closeness.misfit else []

@@ -11,9 +11,9 @@ from uncertainties import UFloat
 from ...devices.compiling._site import Site
 from ...support.display._wording import qubits_in_words, with_error
 from ..evidence._excess import Excess
-from ..evidence._fit import Fit, Misfit
+from ..evidence._fit import MeansFit, MeansMisfit
 from ..probes._closeness import Closeness
-from ..probes._fit import Misfit as ProbeMisfit
+from ..probes._fit import ProbeMisfit
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Names:
         return qubits_in_words(sorted(qubits), self.site is not None)
 
 
-def _measured(fit: Fit, row: int, names: Names) -> str:
+def _measured(fit: MeansFit, row: int, names: Names) -> str:
     readings = fit.readings
     pauli = readings.operators[row]
     return (
@@ -93,7 +93,7 @@ def unfit_probe(misfit: ProbeMisfit, names: Names) -> str:
     )
 
 
-def unfit(fit: Fit, misfit: Misfit, names: Names, is_promised: bool) -> str:
+def unfit(fit: MeansFit, misfit: MeansMisfit, names: Names, is_promised: bool) -> str:
     seen, next_step = _measured(fit, misfit.row, names), "compare(circuit) looks for the gate"
     if misfit.share is None and is_promised:
         return (
@@ -113,7 +113,7 @@ def unfit(fit: Fit, misfit: Misfit, names: Names, is_promised: bool) -> str:
     )
 
 
-def faint(fit: Fit, row: int, names: Names, visibility: float | None) -> str:
+def faint(fit: MeansFit, row: int, names: Names, visibility: float | None) -> str:
     if visibility is not None:
         paulis = fit.readings.operators[fit.readings.blocks == fit.readings.blocks[row]]
         return (

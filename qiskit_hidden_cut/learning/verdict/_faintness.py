@@ -41,7 +41,7 @@ class Faint:
 
 
 @dataclass(frozen=True)
-class Sizes:
+class BlockMeans:
     """Some Paulis of a block: what the answer predicts, and what fresh shots show."""
 
     predicted: np.ndarray

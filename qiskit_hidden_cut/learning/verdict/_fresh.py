@@ -12,13 +12,13 @@ from uncertainties import UFloat
 from ...cuts._review import FilteredWeights
 from ...experiments._pauli_means import reads_any
 from ..evidence._excess import Refutation
-from ..evidence._fit import Fit
+from ..evidence._fit import MeansFit
 from ..stages._budget import Budget
 from ..stages._runner import Runner
 from ..stages._sampling import BellStage
 from ..stages._tomography import TomographyStage
 from . import _doubts as doubts
-from ._faintness import Faint, Sizes
+from ._faintness import BlockMeans, Faint
 from ._means import Means
 
 _MOST_LOOKS = 3  # At fresh shots: the first, a second, and one more after further Bell shots.
@@ -38,7 +38,7 @@ class FreshShots:
 
     def check(
         self, bell: BellStage, refutation: Refutation, allowance: float, may_look_again: bool
-    ) -> tuple[Fit, list[str]]:
+    ) -> tuple[MeansFit, list[str]]:
         """The fit of all the shots, and each block's gravest doubt."""
         self._runner.list_last(self._fresh)
         if not (self._fresh.shots or self._runner.take(self._fresh, self._tomography.first_look)):
@@ -52,7 +52,7 @@ class FreshShots:
 
     def _blocks(
         self, refutation: Refutation, weights: FilteredWeights, allowance: float
-    ) -> tuple[Fit, list[str], dict[int, Faint]]:
+    ) -> tuple[MeansFit, list[str], dict[int, Faint]]:
         """The same, and the blocks that are faint."""
         means = self._means
         pooled, new = means.fit(self._tomography.stage, self._fresh), means.fit(self._fresh)
@@ -61,7 +61,7 @@ class FreshShots:
         z, faint = float(norm.isf(self._budget.confirmation_delta)), {}
         for number, (rows, size) in enumerate(new.readings.by_block()):
             columns = new.predicted, new.readings.means, new.readings.errors, pooled.ceilings
-            sizes = Sizes(*(column[rows] for column in columns))
+            sizes = BlockMeans(*(column[rows] for column in columns))
             weight_of = partial(_weight, weights, number, new.readings.paulis[rows].tolist())
             together = size > 1 and means.is_free
             small = (
@@ -74,7 +74,7 @@ class FreshShots:
                 )
         return pooled, [found[number] for number in sorted(found)], faint
 
-    def _look_again(self, fit: Fit, faint: dict[int, Faint]) -> bool:
+    def _look_again(self, fit: MeansFit, faint: dict[int, Faint]) -> bool:
         """Run the circuits that read the faint Paulis, and the calibration."""
         if self._looks == _MOST_LOOKS:
             return False

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...experiments._pauli_means import measured_blocks
 from ..evidence._excess import Refutation
-from ..evidence._fit import Fit
+from ..evidence._fit import MeansFit
 from ..evidence._readings import Readings
 from ..stages._stage import Stage
 from ..stages._subject import Candidate
@@ -33,20 +33,20 @@ class Means:
         self._first = Readings.of(cut.clifford, cut.partition, blocks, tomography.losses())
         self._predicted = candidate.state.means(self._first.operators)
 
-    def fit(self, *stages: Stage) -> Fit:
+    def fit(self, *stages: Stage) -> MeansFit:
         """A free answer has the shot noise of the tomography that it came from."""
         readings, blur = self._first, self._first.errors * self.is_free
         if stages:
             readings = readings.again(measured_blocks(*(stage.data for stage in stages)))
         if stages and self._fitted not in stages:
             blur = np.hypot(blur, readings.errors)
-        return Fit(readings, self._predicted, blur)
+        return MeansFit(readings, self._predicted, blur)
 
-    def misfits(self, fit: Fit, allowance: float) -> dict[int, str]:
+    def misfits(self, fit: MeansFit, allowance: float) -> dict[int, str]:
         """A doubt for each block that is off by more than a turn by ``allowance``."""
         found = fit.misfits(allowance).items()
         return {k: doubts.unfit(fit, misfit, self.names, self._is_promised) for k, misfit in found}
 
-    def resolution(self, fit: Fit, refutation: Refutation) -> Resolution:
+    def resolution(self, fit: MeansFit, refutation: Refutation) -> Resolution:
         purities = np.array([purity.nominal_value for purity in self._cut.purities])
         return resolution_of(fit, self.names.is_unitary, refutation.least, purities)

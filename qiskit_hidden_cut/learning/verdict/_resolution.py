@@ -12,7 +12,7 @@ from math import acos, pi
 
 import numpy as np
 
-from ..evidence._fit import Fit
+from ..evidence._fit import MeansFit
 from ..probes._closeness import POWER, Closeness
 
 # A Q that has no mean in a Choi state has none in one of its blocks either. In any other state it
@@ -34,7 +34,7 @@ class Resolution:
 
 
 def resolution_of(
-    fit: Fit, is_unitary: bool, least_weight: float, purities: np.ndarray
+    fit: MeansFit, is_unitary: bool, least_weight: float, purities: np.ndarray
 ) -> Resolution:
     """``least_weight`` is what the Bell shots would refute, and ``purities`` are their blocks'."""
     readings, weights, rows = fit.readings, fit.predicted**2, []

@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford
 
 from qiskit_hidden_cut import DopedUnitaryLearner, HiddenCutWarning, load, save
-from qiskit_hidden_cut.learning.evidence._fit import Fit
+from qiskit_hidden_cut.learning.evidence._fit import MeansFit
 from qiskit_hidden_cut.learning.evidence._readings import Readings
 
 from ...helpers.layered_circuits import fake, layered, rehearsal
@@ -57,7 +57,7 @@ def test_the_level_of_the_fit():
         means = 2 * rng.binomial(shots, (1 + np.exp(-losses) * predicted) / 2) / shots - 1
         errors = np.sqrt((1 - means**2) / shots)
         readings = Readings(frame, partition, True, *names, means, errors, shots, losses)
-        alarms += bool(Fit(readings, predicted).misfits())
+        alarms += bool(MeansFit(readings, predicted).misfits())
     assert alarms <= 6  # 2 are allowed for, on average.
 
 
