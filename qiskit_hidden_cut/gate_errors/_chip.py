@@ -15,11 +15,12 @@ from qiskit.transpiler import Target
 
 from ..circuits._flatten import indexed
 from ..devices.calibration._calibration import has_couplers, reported_error
+from ..devices.calibration._timing import Timing
 from ..devices.compiling._compile import Compiler
 from ..devices.compiling._device import Device, broken_qubits, coupled_pairs, gates_on
 from ..devices.compiling._placement import device_width
 from ..devices.error_model._rewriting import native
-from ..devices.error_model._timeline import Pair, Timing, pair_of
+from ..devices.error_model._timeline import Pair, pair_of
 from ..support._errors import InvalidInputError
 
 

@@ -30,9 +30,10 @@ from ..circuits._flatten import check_bound, indexed
 from ..circuits.frame_state._gates import evolve
 from ..circuits.frame_state._state import FrameState, UnsimulableError
 from ..devices.calibration._calibration import Noise, repetition_delay, static_zz
+from ..devices.calibration._timing import Timing
 from ..devices.error_model._result import GateErrors, sizes_of
 from ..devices.error_model._rewriting import written_out
-from ..devices.error_model._timeline import ErrorRotation, Timing, with_errors
+from ..devices.error_model._timeline import ErrorRotation, with_errors
 from ..support._arguments import Seed, generator, instance, integer, non_negative
 from ..support._errors import InvalidInputError
 from ._branching import branched_sample

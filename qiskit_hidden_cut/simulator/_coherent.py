@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from qiskit.transpiler import Target
 
+from ..devices.calibration._timing import Timing
 from ..devices.error_model._result import GateErrors, has_timing, value
-from ..devices.error_model._timeline import Timing, pair_of
+from ..devices.error_model._timeline import pair_of
 from ..support._arguments import non_negative
 from ..support._errors import InvalidInputError
 

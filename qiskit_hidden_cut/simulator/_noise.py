@@ -11,7 +11,7 @@ from ..algebra._gf2 import Bits
 from ..circuits._flatten import indexed
 from ..circuits.frame_state._gates import MEASUREMENTS
 from ..devices.calibration._calibration import Noise
-from ..devices.error_model._timeline import Step
+from ..devices.calibration._timing import Step
 from ..support._errors import InvalidInputError
 from ._noisy_state import NoisyState
 

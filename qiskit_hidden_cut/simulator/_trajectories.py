@@ -16,7 +16,8 @@ import numpy as np
 from ..algebra._gf2 import Bits
 from ..algebra._jit import jit
 from ..devices.calibration._calibration import Noise
-from ..devices.error_model._timeline import DIAGONAL, PULSES, ErrorRotation, Step, last_gates
+from ..devices.calibration._timing import Step
+from ..devices.error_model._timeline import DIAGONAL, PULSES, ErrorRotation, last_gates
 
 _RZ, _RX, _RZZ, _CZ, _COLLAPSE, _DEPOLARIZE, _DEPOLARIZE_PAIR, _FLIP, _DEPHASE = range(9)
 Operation = tuple[int, int, int, float]  # Its kind, two qubits, and an angle or a chance.

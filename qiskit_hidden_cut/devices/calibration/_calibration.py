@@ -11,13 +11,13 @@ from statistics import fmean
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
 
 from ...circuits._flatten import IDLE, indexed
+from ._timing import Step, delay_seconds, schedule
 
 _JOB_SECONDS = 2.0  # For loading a job into the control electronics: a round allowance.
 Decay = tuple[int, float, float]  # A qubit, its chance of X, which is also that of Y, and of Z.
@@ -95,11 +95,6 @@ def reported_duration(target: Target, name: str, qubits: tuple[int, ...]) -> flo
     return getattr(_properties(target, name, qubits), "duration", None) or 0.0
 
 
-def _seconds_of(target: Target, delay: CircuitInstruction) -> float:
-    length, unit = float(delay.params[0]), delay.operation.unit
-    return length * (target.dt or 0.0) if unit == "dt" else apply_prefix(length, unit)
-
-
 def decay_rates(target: Target, qubit: int) -> tuple[float, float]:
     """1 / T1 and 1 / T2, or zero where they are not given. T2 is at most 2 T1."""
     properties = target.qubit_properties[qubit] if target.qubit_properties else None
@@ -114,30 +109,22 @@ def _decay_chances(target: Target, qubit: int, seconds: float) -> tuple[float, f
     return flip, max(0.0, -expm1(-seconds * dephasing) / 2 - flip)
 
 
-def _waits_after(
-    target: Target, steps: Sequence[tuple[CircuitInstruction, tuple[int, ...]]]
-) -> list[list[float]]:
-    """How long each qubit waits after each instruction, if all run as late as they can.
+def _waits_after(target: Target, steps: Sequence[Step]) -> list[list[float]]:
+    """How long each qubit can decay after each instruction, a delay's own time included.
 
-    A wait before a qubit's first gate, or between a measurement and its next gate, counts as none.
+    It cannot before its first gate, between a measurement and its next gate, or once it is done.
     """
-    left: dict[int, float] = {}  # The time from each qubit's next instruction to the end.
-    waits, duration = [], cache(partial(reported_duration, target))
-    for gate, qubits in steps[::-1]:
-        end = max([left.get(q, 0.0) for q in qubits], default=0.0)
-        is_delay = (name := gate.name) == "delay"
-        seconds = _seconds_of(target, gate) if is_delay else duration(name, qubits)
-        waits.append([end - left.get(q, end) + seconds * is_delay for q in qubits])
-        for qubit in qubits:
-            left[qubit] = end + seconds
+    waits = schedule(steps, cache(partial(reported_duration, target)), target.dt).waits
+    last = {q: position for position, (_, qubits) in enumerate(steps) for q in qubits}
     busy: set[int] = set()
-    for (gate, qubits), after in zip(steps, waits[::-1]):
-        if gate.name.startswith("measure"):
+    for position, ((gate, qubits), after) in enumerate(zip(steps, waits)):
+        if (name := gate.name).startswith("measure"):
             busy.difference_update(qubits)
-        elif gate.name not in ("barrier", "delay"):
+        elif name not in IDLE:
             busy.update(qubits)
-        after[:] = [wait * (q in busy) for q, wait in zip(qubits, after)]
-    return waits[::-1]
+        own = delay_seconds(gate, target.dt) if name == "delay" else 0.0
+        after[:] = [(own + t * (position < last[q])) * (q in busy) for q, t in zip(qubits, after)]
+    return waits
 
 
 def has_couplers(target: Target | None) -> bool:

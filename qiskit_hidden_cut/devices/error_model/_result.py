@@ -22,8 +22,9 @@ from ...support._saving import Saved, encode_ufloat, expect
 from ...support.display._error_figure import error_figure
 from ...support.display._html import html_table
 from ...support.display._wording import listed
+from ..calibration._timing import Timing
 from ._rewriting import as_run, native, steps_on, summed_losses, undone
-from ._timeline import ErrorSizes, Pair, Timing, pair_of
+from ._timeline import ErrorSizes, Pair, pair_of
 
 Part = tuple[str, tuple[int, ...]]  # "coupler", "static_zz", "pulse" or "detuning", and its qubits.
 # Standard errors. Undoing a value that is off by one standard error must do more good than harm.

@@ -14,16 +14,8 @@ from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from ...circuits._flatten import IDLE, indexed
 from ...support._errors import InvalidInputError
-from ._timeline import (
-    DIAGONAL,
-    ErrorRotation,
-    ErrorSizes,
-    Step,
-    Timing,
-    pair_of,
-    schedule,
-    with_errors,
-)
+from ..calibration._timing import Step, Timing
+from ._timeline import DIAGONAL, ErrorRotation, ErrorSizes, pair_of, with_errors
 
 _SINGLES = ["rz", "sx", "x", "id"]
 _NATIVE = {*_SINGLES, "cz", "measure", "measure_2", "reset", *IDLE}
@@ -110,7 +102,7 @@ def undone(
     steps = steps_on(circuit, places)
     events: list[int | ErrorRotation] = []
     phases: dict[int, float] = defaultdict(float)
-    for position, ((gate, qubits), waits) in enumerate(zip(steps, schedule(steps, timing)[1])):
+    for position, ((gate, qubits), waits) in enumerate(zip(steps, timing.schedule(steps).waits)):
         if gate.name not in DIAGONAL:
             events += [ErrorRotation("rz", (q,), -a) for q in qubits if (a := phases.pop(q, 0.0))]
         events.append(position)
