@@ -106,6 +106,17 @@ def test_no_module_uses_the_private_attributes_of_another():
     assert not wrong
 
 
+def test_no_private_attribute_of_ours_is_read_by_name():
+    nodes = [node for tree in MODULES.values() for node in ast.walk(tree)]
+    stored = {
+        n.attr for n in nodes if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Store)
+    }
+    calls = [n for n in nodes if isinstance(n, ast.Call) and ast.unparse(n.func) == "getattr"]
+    read = {call.args[1].value for call in calls if isinstance(call.args[1], ast.Constant)}
+    # The runtime's samplers have a _backend too, and older ones no other way to it.
+    assert {name for name in read & stored if name.startswith("_")} == {"_backend"}
+
+
 def test_no_two_classes_share_a_name():
     names = [n.name for tree in MODULES.values() for n in tree.body if isinstance(n, ast.ClassDef)]
     assert [name for name, count in Counter(names).items() if count > 1] == []

@@ -17,12 +17,11 @@ from qiskit.transpiler import Target
 from qiskit_experiments.framework import ExperimentData
 
 from ..algebra._dense import density_matrix, product_phase
-from ..circuits.frame_state._state import UnsimulableError
 from ..cuts.samples._keys import read_counts
 from ..devices.calibration._calibration import Noise
 from ..devices.calibration._predictor import Predictor
 from ..devices.jobs._twins import UNMARKED
-from ..support._errors import HiddenCutWarning, InvalidInputError
+from ..support._errors import HiddenCutWarning, InvalidInputError, UnsimulableError
 from ._adapter import compiled_circuits
 from ._base import entries_of
 from ._readout import early_readout_means, readout_means

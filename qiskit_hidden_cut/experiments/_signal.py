@@ -13,11 +13,11 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from ..algebra._symplectic import support
-from ..circuits.frame_state._state import UnsimulableError
 from ..circuits.rotations._reading import rotation_form
 from ..cuts.noisy.searches._windows import least_long_weight
 from ..devices.calibration._calibration import Noise
 from ..devices.calibration._predictor import Predictor
+from ..support._errors import UnsimulableError
 from ..support._tableau import vector_of
 
 _MOST_PAULIS = 64  # Of a longer list, so many are followed.

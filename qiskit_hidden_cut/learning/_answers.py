@@ -10,11 +10,10 @@ import numpy as np
 import stim
 from qiskit.quantum_info import Pauli
 
-from ..circuits.frame_state._state import UnsimulableError
 from ..circuits.rotations._reading import rotation_form
 from ..cuts._review import working
 from ..experiments._tomography import MAX_BLOCK_SIZE
-from ..support._errors import InsufficientSamplesError, NotLearnableError
+from ..support._errors import InsufficientSamplesError, NotLearnableError, UnsimulableError
 from ..support._tableau import pauli_string, vector_of
 from .evidence._excess import Refutation, refute
 from .stages._budget import Budget

@@ -17,7 +17,6 @@ from qiskit.providers import BackendV2
 
 from ..circuits._input import Ends, preparation
 from ..circuits._library import choi_circuit, fenced_choi_circuit
-from ..circuits.frame_state._state import UnsimulableError
 from ..cuts._hidden_cut import HiddenCut
 from ..cuts.noisy._levels import MAX_WHOLE_QUBITS
 from ..cuts.noisy._routes import NOISY_SHOTS
@@ -42,6 +41,7 @@ from ..support._errors import (
     InsufficientSamplesError,
     InvalidInputError,
     NotLearnableError,
+    UnsimulableError,
 )
 from ._ending import keeping_shots, missed_resolution, result_fields, warning_for, with_choi_state
 from ._local import local_backend

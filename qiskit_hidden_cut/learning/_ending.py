@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..circuits.frame_state._state import UnsimulableError
 from ..cuts._hidden_cut import format_bound, is_noiseless
 from ..devices.jobs._service import UnansweredError
 from ..support._errors import (
@@ -15,6 +14,7 @@ from ..support._errors import (
     InsufficientSamplesError,
     JobLostError,
     NotLearnableError,
+    UnsimulableError,
 )
 from ._loop import Checked, Loop
 from ._results import LearnedState

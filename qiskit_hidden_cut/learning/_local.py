@@ -7,10 +7,9 @@ from collections.abc import Callable
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
-from ..circuits.frame_state._state import UnsimulableError
 from ..simulator._backend import CliffordProductSimulator
 from ..simulator._pairs import MAX_PAIRED_QUBITS
-from ..support._errors import InvalidInputError
+from ..support._errors import InvalidInputError, UnsimulableError
 
 _QUICK_ON_AER = 24  # Qubits. Past this, one statevector of both copies takes minutes.
 

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from ..circuits.frame_state._state import UnsimulableError
 from ..cuts._hidden_cut import is_noiseless
 from ..experiments._base import Experiment
-from ..support._errors import HiddenCutError, InsufficientSamplesError, NotLearnableError
+from ..support._errors import (
+    HiddenCutError,
+    InsufficientSamplesError,
+    NotLearnableError,
+    UnsimulableError,
+)
 from ._answers import FAILURES, Answer, Answers, Kept
 from .bound._verify import Verified, verify
 from .stages._budget import Budget

@@ -14,9 +14,10 @@ from ..algebra._gf2 import independent_rows
 from ..circuits._input import preparation
 from ..circuits._library import choi_circuit
 from ..circuits.frame_state._gates import evolve
-from ..circuits.frame_state._state import FrameState, UnsimulableError
+from ..circuits.frame_state._state import FrameState
 from ..circuits.rotations._reading import rotation_form
 from ..experiments._tomography import MAX_BLOCK_SIZE
+from ..support._errors import UnsimulableError
 from ..support._tableau import vector_of
 
 

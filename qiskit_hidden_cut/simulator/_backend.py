@@ -28,14 +28,14 @@ from qiskit.transpiler import Target
 from ..algebra._gf2 import Bits
 from ..circuits._flatten import check_bound, indexed
 from ..circuits.frame_state._gates import evolve
-from ..circuits.frame_state._state import FrameState, UnsimulableError
+from ..circuits.frame_state._state import FrameState
 from ..devices.calibration._calibration import Noise, repetition_delay, static_zz
 from ..devices.calibration._timing import Timing
 from ..devices.error_model._result import GateErrors, sizes_of
 from ..devices.error_model._rewriting import written_out
 from ..devices.error_model._timeline import ErrorRotation, with_errors
 from ..support._arguments import Seed, generator, instance, integer, non_negative
-from ..support._errors import InvalidInputError
+from ..support._errors import BlockLimitError, InvalidInputError, UnsimulableError
 from ._branching import branched_sample
 from ._chain import as_chain, chain_sample
 from ._coherent import COHERENT_BLOCK_SIZE, planted_errors, too_entangled
@@ -44,7 +44,10 @@ from ._noisy_state import ErrorsAlone, NoisyState
 from ._sampling import Measurement
 from ._trajectories import sample_trajectories
 
-_MAX_BLOCK_SIZE, _PROBE_BLOCK_SIZE = 24, 6
+_MAX_BLOCK_SIZE = 24
+# A chain takes time for each shot, and blocks do not. For so few shots of one circuit, a chain is
+# quicker than a noisy state with blocks past this size.
+_FEW_SHOTS, _SMALL_BLOCK = 1000, 6
 _ANY_WIDTH = {
     "clifford": Clifford,
     "initialize": Initialize,
@@ -76,7 +79,8 @@ class CliffordProductSimulator(BackendV2):
     It takes any gates, ``Clifford`` objects, small unitaries, state preparation and
     measurements, and has no noise unless it comes from :meth:`from_backend`. Clifford gates
     update a tableau. A rotation either lands on a fresh qubit or merges the blocks that it
-    touches, so up to one independent rotation for each qubit is free.
+    touches, so up to one independent rotation for each qubit is free. Where the blocks would be too
+    large, a shallow circuit is sampled as a matrix product state, if ``max_block_size`` is above 6.
 
     ``run`` takes ``shots``, ``memory`` and ``seed_simulator``. It works in the calling thread, and
     raises :class:`InvalidInputError`, naming the gate, where a block would pass the limit.
@@ -88,6 +92,8 @@ class CliffordProductSimulator(BackendV2):
 
     Attributes:
         gate_errors: The :class:`GateErrors` that its gates really have, or None.
+        reported_zz: The static ZZ in Hz that the device reports for each pair of qubits. It is not
+            simulated, but makes a rehearsal choose the layout that the device would get.
 
     Example:
         >>> from qiskit import QuantumCircuit
@@ -113,7 +119,7 @@ class CliffordProductSimulator(BackendV2):
         self._is_device = False
         self.gate_errors: GateErrors | None = None
         self._timing = Timing({})
-        self._reported_zz: dict[frozenset[int], float] = {}  # So that layouts are the device's.
+        self.reported_zz: dict[frozenset[int], float] = {}
         self.default_rep_delay: float | None = None
         self._target = Target(num_qubits=integer("num_qubits", num_qubits))
         for name, gate in get_standard_gate_name_mapping().items():
@@ -178,7 +184,7 @@ class CliffordProductSimulator(BackendV2):
         simulator._target, simulator._is_device = deepcopy(backend.target), True
         simulator._noise_scale = non_negative("noise_scale", noise_scale)
         simulator.default_rep_delay = repetition_delay(backend)
-        simulator._reported_zz = static_zz(backend)
+        simulator.reported_zz = static_zz(backend)
         if gate_errors is not None:
             simulator.gate_errors = planted_errors(gate_errors, simulator.target, simulator._rng)
             simulator._max_block_size = COHERENT_BLOCK_SIZE
@@ -238,22 +244,28 @@ class CliffordProductSimulator(BackendV2):
     def _run_one(
         self, circuit: QuantumCircuit, shots: int, rng: np.random.Generator
     ) -> Bits | None:
+        """The clbits of each shot, or None if nothing is measured."""
         instance("Each circuit", circuit, QuantumCircuit)
         if circuit.num_qubits > self.num_qubits:
             raise InvalidInputError(
                 f"The circuit has {circuit.num_qubits} qubits and the simulator {self.num_qubits}. "
                 f"Use CliffordProductSimulator({circuit.num_qubits})."
             )
+        if self.gate_errors is not None and self._is_device:
+            return self._sample_coherent(circuit, shots, rng)
+        is_hasty = shots <= _FEW_SHOTS and self._may_chain
         try:
-            return self._sample(circuit, shots, rng)
-        except UnsimulableError:
-            if not self._is_probe(circuit) or (chain := as_chain(circuit)) is None:
+            return self._sample_frame(circuit, shots, rng, is_hasty=is_hasty)
+        except BlockLimitError:
+            if self._may_chain and circuit.num_clbits and (chain := as_chain(circuit)):
+                return self._sample_chain(circuit, *chain, shots, rng)
+            if not is_hasty:
                 raise
-            return self._sample_chain(circuit, *chain, shots, rng)
+        return self._sample_frame(circuit, shots, rng)
 
-    def _is_probe(self, circuit: QuantumCircuit) -> bool:
-        """Whether it may be sampled as a chain, which would leave coherent errors out."""
-        return "probe" in circuit.metadata and self.gate_errors is None
+    @property
+    def _may_chain(self) -> bool:
+        return self._max_block_size > _SMALL_BLOCK
 
     def _sample_chain(
         self,
@@ -278,10 +290,11 @@ class CliffordProductSimulator(BackendV2):
             clbits[:, clbit] = ideal[:, places[qubit]] ^ (noise.flips(clbit, qubit) if noise else 0)
         return clbits
 
-    def _sample(self, circuit: QuantumCircuit, shots: int, rng: np.random.Generator) -> Bits | None:
-        """The clbits of each shot, or None if nothing is measured."""
-        if self.gate_errors is None or not self._is_device:
-            return self._sample_frame(circuit, shots, rng)
+    def _sample_coherent(
+        self, circuit: QuantumCircuit, shots: int, rng: np.random.Generator
+    ) -> Bits | None:
+        """Never as a chain, which would leave the coherent errors out."""
+        assert self.gate_errors is not None
         check_bound(circuit)
         check_compiled(self._target, steps := list(indexed(circuit)))
         events = list(with_errors(steps, self._timing, sizes_of(self.gate_errors)))
@@ -293,9 +306,7 @@ class CliffordProductSimulator(BackendV2):
             return clbits
         try:
             return self._sample_frame(circuit, shots, rng, events)
-        except UnsimulableError as error:
-            if "block" not in str(error):
-                raise
+        except BlockLimitError:
             raise too_entangled(self._max_block_size) from None
 
     def _sample_frame(
@@ -304,11 +315,14 @@ class CliffordProductSimulator(BackendV2):
         shots: int,
         rng: np.random.Generator,
         events: Sequence[int | ErrorRotation] = (),
+        is_hasty: bool = False,
     ) -> Bits | None:
-        """``events`` puts coherent errors between the circuit's instructions."""
-        # A chain samples a probe sooner than large blocks do, and exactly where thinning would not.
-        is_probe = self._is_probe(circuit)
-        limit = min(self._max_block_size, _PROBE_BLOCK_SIZE) if is_probe else self._max_block_size
+        """``events`` puts coherent errors between the circuit's instructions.
+
+        A try that ``is_hasty`` leaves to a chain what would be slow or not exact: following each
+        outcome, thinning, and under noise all but small blocks.
+        """
+        limit = _SMALL_BLOCK if is_hasty and self._is_device else self._max_block_size
         state, noise = FrameState(circuit.num_qubits, limit), None
         if self._is_device:
             state = NoisyState(circuit.num_qubits, limit, shots, rng)
@@ -321,8 +335,8 @@ class CliffordProductSimulator(BackendV2):
         gates = written_out(circuit, range(circuit.num_qubits), events) if events else circuit
         try:
             reads = evolve(gates, state, after if noise else None)
-        except UnsimulableError:
-            if not (noise or is_probe) and "measure" in circuit.count_ops():
+        except BlockLimitError:
+            if not (noise or is_hasty) and "measure" in circuit.count_ops():
                 with suppress(UnsimulableError):
                     return branched_sample(circuit, self._max_block_size, shots, rng)
             raise
@@ -331,10 +345,10 @@ class CliffordProductSimulator(BackendV2):
         qubits, columns = np.unique(list(reads.values()), return_inverse=True)
         try:
             measurement = Measurement(
-                state, qubits.tolist(), may_thin=self._is_device and not is_probe
+                state, qubits.tolist(), may_thin=self._is_device and not is_hasty
             )
-        except UnsimulableError as error:
-            raise UnsimulableError(
+        except BlockLimitError as error:
+            raise BlockLimitError(
                 f"CliffordProductSimulator cannot sample the final measure gates: {error}. "
                 "Measure fewer qubits, raise max_block_size, or use AerSimulator."
             ) from None
@@ -367,3 +381,12 @@ def _result_of(
 def block_limit(backend: BackendV2 | None) -> int | None:
     """The largest block that the backend can hold, if it is this simulator."""
     return backend._max_block_size if isinstance(backend, CliffordProductSimulator) else None
+
+
+def may_fail_on_product_states(backend: BackendV2 | None, gates: QuantumCircuit) -> bool:
+    """Whether it is this simulator, and the gates could make more of one than it can hold."""
+    if not isinstance(backend, CliffordProductSimulator):
+        return False
+    if backend._may_chain:
+        return as_chain(gates) is None
+    return gates.num_qubits > backend._max_block_size

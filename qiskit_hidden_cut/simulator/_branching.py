@@ -16,7 +16,8 @@ from qiskit.circuit import CircuitInstruction
 from ..algebra._gf2 import Bits
 from ..circuits._flatten import IDLE, indexed
 from ..circuits.frame_state._gates import MEASUREMENTS, apply
-from ..circuits.frame_state._state import FrameState, UnsimulableError
+from ..circuits.frame_state._state import FrameState
+from ..support._errors import UnsimulableError
 
 _MAX_BRANCHES = 400
 _MAX_QUBITS = 20

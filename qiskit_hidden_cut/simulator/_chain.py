@@ -1,14 +1,17 @@
 """Sampling a shallow circuit as a matrix product state, with Aer.
 
-A probe gives a unitary a product state as its input. Axes that are independent in the Choi state
-are dependent on that, and can tie all the qubits into one block, however little entangled they are.
+Axes that are independent in a unitary's Choi state are dependent when its input is a product state,
+and can tie all the qubits into one block, however little entangled they are.
 """
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import CircuitInstruction
+from qiskit.exceptions import QiskitError
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
@@ -22,15 +25,25 @@ _MOST_CROSSING = 7  # Gates across any cut. Each doubles the bond, and 128 takes
 
 
 def as_chain(circuit: QuantumCircuit) -> tuple[QuantumCircuit, dict[int, int]] | None:
-    """Its gates on a row of qubits and each qubit's place there, unless too many cross a cut."""
-    gates = circuit.copy_empty_like()
-    for gate in circuit.data:
-        if gate.name not in (*IDLE, *MEASUREMENTS):
+    """Its gates on a row of qubits, and each qubit's place there.
+
+    None if too many cross a cut, or if it is not a unitary followed by measurements.
+    """
+    gates, measured = circuit.copy_empty_like(), set[int]()
+    for gate, on in indexed(circuit):
+        if gate.name in MEASUREMENTS:
+            measured.update(on)
+        elif gate.name not in IDLE:
+            if not measured.isdisjoint(on):
+                return None
             gates._append(gate)
     if not set(gates.count_ops()) <= set(_BASIS):
-        gates = transpile(
-            gates, basis_gates=_BASIS, optimization_level=0, qubits_initially_zero=False
-        )
+        with suppress(QiskitError):
+            gates = transpile(
+                gates, basis_gates=_BASIS, optimization_level=0, qubits_initially_zero=False
+            )
+        if not set(gates.count_ops()) <= set(_BASIS):
+            return None
     steps, size = list(indexed(gates)), circuit.num_qubits
     pairs = np.array([on for _, on in steps if len(on) == 2], int).reshape(-1, 2)
     links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(size, size)).tocsr()

@@ -21,7 +21,8 @@ from ..circuits.frame_state._signed import (
     turned,
     turns_to_z,
 )
-from ..circuits.frame_state._state import MAX_SPECTRUM_QUBITS, Block, FrameState, UnsimulableError
+from ..circuits.frame_state._state import MAX_SPECTRUM_QUBITS, Block, FrameState
+from ..support._errors import BlockLimitError
 from ._pairs import halves, sample_pair
 from ._trellis import MAX_WIDTH, Trellis, block_means
 
@@ -47,7 +48,7 @@ class Measurement:
         self._state, self._qubits, self._may_thin = state, qubits, False
         try:
             self._reduce()
-        except UnsimulableError:
+        except BlockLimitError:
             for block in list(dict.fromkeys(state.block_of.values())):
                 state.simplify(block)
             self._may_thin = may_thin
@@ -96,7 +97,7 @@ class Measurement:
         if _MAX_JOINT_BITS < sum(sizes) <= 2 * self._state.limit and (pair := halves(blocks)):
             return partial(sample_pair, paulis, *pair)
         if sum(sizes) > limit:
-            raise UnsimulableError(
+            raise BlockLimitError(
                 f"they tie together blocks of {sum(sizes)} qubits in all, and at most {limit} "
                 "are sampled together (twice max_block_size)"
             )

@@ -28,6 +28,18 @@ class InvalidInputError(HiddenCutError, ValueError):
     """An argument, circuit or file cannot be used. The message names the cause and the remedy."""
 
 
+class UnsimulableError(InvalidInputError):
+    """A circuit's state cannot be followed past ``position``. It is not a public name."""
+
+    def __init__(self, message: str, position: int | None = None) -> None:
+        super().__init__(message)
+        self.position = position
+
+
+class BlockLimitError(UnsimulableError):
+    """The cause is a block, or a measurement of several, that would be too large."""
+
+
 class InsufficientSamplesError(HiddenCutError):
     """There are too few shots for an answer.
 

@@ -12,8 +12,8 @@ from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
 from qiskit_hidden_cut import CliffordProductSimulator, InvalidInputError, choi_circuit
-from qiskit_hidden_cut.circuits.frame_state._state import UnsimulableError
 from qiskit_hidden_cut.simulator._chain import as_chain
+from qiskit_hidden_cut.support._errors import UnsimulableError
 
 from .circuit_families import FAMILIES
 from .layered_circuits import fake, layered, rehearsal

@@ -201,3 +201,31 @@ def test_bad_circuits_are_refused(build, message):
     build(circuit)
     with pytest.raises(InvalidInputError, match=message):
         CliffordProductSimulator(8).run(circuit)
+
+
+def shallow_but_tied(n):
+    """Its dependent rotations tie all the qubits into one block."""
+    circuit = QuantumCircuit(n)
+    circuit.ry(0.4, range(n))
+    for start in (0, 1):
+        circuit.rzz(0.5, range(start, n - 1, 2), range(start + 1, n, 2))
+    circuit.rx(0.7, range(n))
+    return circuit
+
+
+@pytest.mark.parametrize("shots", [1000, 4000])
+def test_a_shallow_circuit_is_sampled_where_its_blocks_are_too_large(shots):
+    circuit, qubits = shallow_but_tied(16), [7, 2, 8]
+    exact = Statevector(circuit).probabilities(qubits)
+    counts = CliffordProductSimulator(seed=1).run(measured(circuit, qubits), shots=shots).result()
+    seen = np.array([counts.get_counts().get(f"{k:03b}", 0) for k in range(8)]) / shots
+    assert (np.abs(seen - exact) < 4 * np.sqrt((exact + 1 / shots) / shots)).all()
+    with pytest.raises(InvalidInputError, match="max_block_size is 4"):
+        CliffordProductSimulator(max_block_size=4).run(measured(circuit, range(16)), shots=shots)
+
+
+def test_metadata_changes_no_shot():
+    plain, marked = (measured(shallow_but_tied(8), range(8)) for _ in range(2))
+    marked.metadata = {"probe": ["X" * 8, "Z" * 8]}
+    jobs = [CliffordProductSimulator(seed=1).run(own, shots=200) for own in (plain, marked)]
+    assert jobs[0].result().get_counts() == jobs[1].result().get_counts()

@@ -17,12 +17,13 @@ from qiskit.circuit.library import (
 from qiskit.quantum_info import Clifford
 from qiskit.synthesis import OneQubitEulerDecomposer
 
+from ...support._errors import UnsimulableError
 from ...support._tableau import adjoint
 from ...support.display._progress import progress
 from .._flatten import IDLE, check_bound, circuit_leaves, indexed, leaves
 from ._signed import Signed, hermitian
 from ._small_unitary import MAX_QUBITS, split_unitary
-from ._state import FrameState, Table, UnsimulableError
+from ._state import FrameState, Table
 
 _X, _Y, _Z = hermitian(1, 0), hermitian(1, 1), hermitian(0, 1)
 _CLIFFORDS = {"x", "y", "z", "sdg", "sx", "sxdg", "cy", "cz", "swap", "iswap", "ecr", "dcx", "id"}
@@ -70,7 +71,7 @@ def evolve(
             else:
                 apply(state, instruction, qubits)
         except UnsimulableError as error:
-            raise UnsimulableError(
+            raise type(error)(
                 f"CliffordProductSimulator cannot apply {name} on qubits {list(qubits)} "
                 f"(instruction {position}): {error}. A larger max_block_size, or AerSimulator, "
                 "may run it.",

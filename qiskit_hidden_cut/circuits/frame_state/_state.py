@@ -11,7 +11,7 @@ from math import pi
 import numpy as np
 
 from ...algebra._dense import apply_pauli, expectations, qubit_count, rotate
-from ...support._errors import InvalidInputError
+from ...support._errors import BlockLimitError, UnsimulableError
 from ._signed import (
     Signed,
     gather,
@@ -30,14 +30,6 @@ _ALWAYS_SIMPLIFIED = 3  # Larger blocks are simplified only when they are about 
 
 # For each generator that a Clifford gate G changes: whether it is a Z, its qubit, and G^-1 P G.
 Table = Sequence[tuple[bool, int, Signed]]
-
-
-class UnsimulableError(InvalidInputError):
-    """The simulator cannot take an operation, which is at ``position`` in its circuit."""
-
-    def __init__(self, message: str, position: int | None = None) -> None:
-        super().__init__(message)
-        self.position = position
 
 
 @dataclass(eq=False)
@@ -203,7 +195,7 @@ class FrameState:
 
     def _check_size(self, pauli: Signed) -> int:
         if (size := self._merged_size(pauli)) > self.limit:
-            raise UnsimulableError(
+            raise BlockLimitError(
                 f"it would make a block of {size} qubits, and max_block_size is {self.limit}"
             )
         return size

@@ -16,7 +16,7 @@ import stim
 from scipy.cluster.hierarchy import DisjointSet
 
 from ...algebra._dense import apply_pauli, rotate
-from ..frame_state._state import UnsimulableError
+from ...support._errors import UnsimulableError
 from ._form import Rotation
 from ._product import Parts, dense_part, pauli_bits
 

@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from scipy.optimize import linear_sum_assignment
 
-from ..frame_state._state import UnsimulableError
+from ...support._errors import UnsimulableError
 from ..rotations._form import RotationForm
 from ..rotations._reading import rotation_form
 from ._graph import Graph, Pairs, coupled

@@ -150,7 +150,7 @@ def static_zz(backend: BackendV2) -> dict[frozenset[int], float]:
     An entry's name joins the two numbers, so "zz_112" may be of 1 and 12 or of 11 and 2. Where both
     are couplers, each gets the larger rate.
     """
-    if (copied := getattr(backend, "_reported_zz", None)) is not None:
+    if (copied := getattr(backend, "reported_zz", None)) is not None:
         return copied
     rates: dict[str, float] = {}
     for entry in getattr(_device_properties(backend), "general", ()):

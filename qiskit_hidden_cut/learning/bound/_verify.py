@@ -6,12 +6,11 @@ import uuid
 from dataclasses import dataclass, replace
 from math import ceil
 
-from ...circuits.frame_state._state import UnsimulableError
 from ...cuts._certificates import rate_upper_bound
 from ...devices.calibration._calibration import is_calibrated
 from ...experiments._adapter import components_of
 from ...simulator._backend import block_limit
-from ...support._errors import InvalidInputError
+from ...support._errors import InvalidInputError, UnsimulableError
 from ..evidence._fit import LEVEL, MOST_SCALE
 from ..stages._budget import CONFIRMED_FIDELITY, Budget, Regime
 from ..stages._checkpoint import fingerprint

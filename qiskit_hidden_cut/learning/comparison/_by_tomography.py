@@ -17,10 +17,10 @@ import stim
 from qiskit import QuantumCircuit
 
 from ...circuits._library import bell_pairs
-from ...circuits.frame_state._state import UnsimulableError
 from ...circuits.rotations._form import RotationForm
 from ...circuits.rotations._hypothesis import Hypothesis
 from ...circuits.rotations._reading import rotation_form
+from ...support._errors import UnsimulableError
 from ...support._tableau import pauli_string
 from ...support.display._progress import progress
 from ..evidence._fit import HARMLESS, MeansFit

@@ -10,8 +10,7 @@ from uncertainties import UFloat, ufloat
 
 from ...circuits._input import Ends
 from ...circuits.frame_state._signed import is_negative
-from ...circuits.frame_state._state import UnsimulableError
-from ...support._errors import InvalidInputError
+from ...support._errors import InvalidInputError, UnsimulableError
 from ..evidence._record import Evidence
 from . import _wording as wording
 from ._alignment import Alignments

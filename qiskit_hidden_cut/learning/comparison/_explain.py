@@ -7,8 +7,8 @@ from math import inf, pi, remainder
 
 from qiskit import QuantumCircuit
 
-from ...circuits.frame_state._state import UnsimulableError
 from ...circuits.rotations._reading import rotation_form
+from ...support._errors import UnsimulableError
 from ..evidence._record import Evidence
 from ..probes._reach import OutOfReach
 from ._by_probes import explained

@@ -17,11 +17,11 @@ from scipy.stats import binom, chi2, norm
 from uncertainties import UFloat, ufloat
 
 from ...circuits._library import bell_pairs
-from ...circuits.frame_state._state import UnsimulableError
 from ...circuits.rotations._angles import QUARTER
 from ...circuits.rotations._form import RotationForm, quarter_turns
 from ...cuts._hidden_cut import HiddenCut
 from ...simulator._backend import CliffordProductSimulator
+from ...support._errors import UnsimulableError
 from ..synthesis._fit import is_dyadic
 from ..synthesis._matching import Matching
 from ._result import Difference, angle_difference, extra_difference, signed_pauli

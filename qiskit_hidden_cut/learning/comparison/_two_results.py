@@ -14,8 +14,7 @@ from qiskit import QuantumCircuit
 from uncertainties import ufloat
 
 from ...circuits._input import preparation
-from ...circuits.frame_state._state import UnsimulableError
-from ...support._errors import InvalidInputError
+from ...support._errors import InvalidInputError, UnsimulableError
 from . import _wording as wording
 from ._changes import Explanation, prices
 from ._differences import ALLOWED_ERRORS, Ran

@@ -13,8 +13,8 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import IGate, get_standard_gate_name_mapping
 
 from ...circuits._flatten import indexed
-from ...circuits.frame_state._state import UnsimulableError
 from ...circuits.rotations._reading import rotation_form
+from ...support._errors import UnsimulableError
 from ...support.display._progress import progress
 from ._by_tomography import Model, Observed
 from ._changes import AS_WELL, Change

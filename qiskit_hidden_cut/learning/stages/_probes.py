@@ -9,12 +9,11 @@ from math import ceil, inf
 import numpy as np
 from qiskit.providers import BackendV2
 
-from ...circuits.frame_state._state import UnsimulableError
 from ...circuits.rotations._reading import rotation_form
 from ...devices.compiling._placement import SingleCopy
 from ...devices.compiling._site import Site
-from ...simulator._backend import block_limit
-from ...simulator._chain import as_chain
+from ...simulator._backend import may_fail_on_product_states
+from ...support._errors import UnsimulableError
 from ..probes._closeness import Closeness, closeness_of
 from ..probes._experiment import ProbeExperiment, probes_in
 from ..probes._forecast import Forecast
@@ -56,7 +55,7 @@ class ProbePlanner:
 
     def _forecast(self, count: int) -> Forecast | None:
         gates, is_unitary = self._copy.gates, self._goal.is_unitary
-        if block_limit(self._backend) and as_chain(self.site.gates) is None:
+        if may_fail_on_product_states(self._backend, self.site.gates):
             return None  # Our simulator could fail on a probe, and with it the whole job.
         probes = random_settings(gates.num_qubits, count, is_unitary, seed=0)
         try:

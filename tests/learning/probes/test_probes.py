@@ -10,7 +10,7 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import PauliProductRotationGate, RZZGate
 from qiskit.quantum_info import Pauli, Statevector
 
-from qiskit_hidden_cut import CliffordProductSimulator, random_doped_circuit
+from qiskit_hidden_cut import random_doped_circuit
 from qiskit_hidden_cut.algebra._gf2 import unpack
 from qiskit_hidden_cut.circuits.rotations._paulis import unpacked
 from qiskit_hidden_cut.circuits.rotations._reading import rotation_form
@@ -22,7 +22,6 @@ from qiskit_hidden_cut.learning.probes._parities import ParityModel, windows
 from qiskit_hidden_cut.learning.probes._probed import Probed
 from qiskit_hidden_cut.learning.probes._shots import Probes, random_settings
 
-from ...helpers.circuit_equality import same_distribution
 from ...helpers.layered_circuits import layered
 from ...helpers.verdict_runs import fidelity
 
@@ -133,16 +132,3 @@ def test_a_pauli_error_has_no_first_order_and_is_a_misfit():
     ran.x(1)
     found = closeness_of(rotation_form(circuit), probed(ran, True, np.random.default_rng(1)))
     assert 1 in found.misfit.qubits
-
-
-def test_the_simulator_samples_a_probe_that_its_blocks_cannot_hold():
-    circuit = QuantumCircuit(4, metadata={"probe": ["XXXX", "ZZZZ"]})
-    circuit.h(range(4))
-    circuit.rzz(0.5, [2, 0, 3], [0, 3, 1])
-    circuit.ry(0.7, range(4))
-    circuit.measure_all()
-    small, large = (CliffordProductSimulator(max_block_size=k, seed=k) for k in (1, 4))
-    counts = [
-        backend.run(circuit, shots=20_000).result().get_counts() for backend in (small, large)
-    ]
-    assert same_distribution(*counts)
