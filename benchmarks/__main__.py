@@ -15,6 +15,7 @@ from . import (
     learning,
     logical,
     noise,
+    searches,
     shortening,
     small_angles,
 )
@@ -31,6 +32,7 @@ SECTIONS = {
     "fraction": learning.learnable_fraction,
     "noise": noise.cases,
     "chart": noise.chart,
+    "searches": searches.worth,
     "logical": logical.logical,
     "files": files.reading,
     "bounds": honesty.bounds,

@@ -1,7 +1,17 @@
 """Find hidden Clifford-product structure, and learn T-doped unitaries, from Bell samples.
 
 The method is from Aguilar, Jerbi, Eisert and Bittel, "Efficient learning of Clifford
-disentanglers and typical t-doped unitaries with exponentially more T gates".
+disentanglers and typical t-doped unitaries with exponentially more T gates". Its Algorithm 1 is
+``algorithm_1`` in ``cuts/paper/_algorithm.py``, which :func:`find_hidden_cut` calls:
+
+1. Measure two copies of the state in the Bell basis: :class:`BellSamplingExperiment`.
+2. Find the stabilizers, and take them out: ``exact_stabilizers`` and ``condition_on``.
+3. Find the quadratic forms that are constant on the shots: ``kernel_of``.
+4. Block-diagonalise their polar forms, which gives the Clifford: ``block_diagonalize``.
+5. Solve the purity system, which gives the blocks: ``solve_purity_system``.
+
+:class:`StateLearner` then measures each block. :class:`DopedUnitaryLearner` does all this to a
+Choi state, and reads its blocks as Pauli rotations: ``recover`` in ``learning/synthesis``.
 """
 
 from importlib import import_module

@@ -127,6 +127,13 @@ def test_the_tests_mirror_the_layers():
         assert any((ROOT / "tests" / path.parent.relative_to(PACKAGE)).rglob("test_*.py")), path
 
 
+def test_the_architecture_page_names_files_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`(\w+/[\w/]+(?:\.py)?)`", page)
+    assert len(paths) > 40
+    assert [path for path in paths if not ((PACKAGE / path).exists() or (ROOT / path).exists())] == []
+
+
 def test_every_public_name_loads_and_is_in_the_reference():
     documented = re.findall(r"auto\w+:: (\w+)", (ROOT / "docs" / "api.rst").read_text())
     assert sorted(documented) == sorted(qiskit_hidden_cut.__all__)

@@ -114,9 +114,9 @@ def _refusal(shots: Bits, purity: UFloat, method: str, delta: float) -> NotLearn
         )
     else:
         searched = (
-            f"the Paulis on windows of {WINDOW} qubits, on up to 6 scattered ones, and in light "
-            "cones of about 17 along the coupling map, if there is one. At this width a heavy "
-            "Pauli on more qubits is found only if few shots are corrupted"
+            f"the Paulis on windows of {WINDOW} qubits, and in light cones of about 17 along the "
+            "coupling map, if there is one. At this width a heavy Pauli on more qubits is found "
+            "only if few shots are corrupted"
         )
     remedy = "Use method='auto', a" if method != "auto" else "Use a"
     return NotLearnableError(

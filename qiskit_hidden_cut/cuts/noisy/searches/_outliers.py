@@ -20,7 +20,6 @@ from ...paper._kernel import check_kernel_size, kernel_of
 from ...paper._sbd import block_diagonalize
 from ...paper._stabilizers import condition_on, constant_paulis, too_few
 from ...samples._outcomes import is_odd
-from ._whole_spectrum import QUICK_QUBITS, whole_cut
 
 _SPARE_SHOTS = 24  # Beyond a kernel's D, so that the good shots have dependencies.
 _MAX_NEAR_RATE = 0.2  # Below the 1/4 of the shots that violate a T qubit's heaviest Pauli.
@@ -62,7 +61,7 @@ def outlier_cut(shots: Bits, rng: np.random.Generator) -> Cut | None:
     # The odd shots that pass the conditioning tell how many corrupted ones a subset will hold.
     expected = size * len(condition_on(shots[odd], near)[1]) / max(len(kept), 1)
     if expected > qubits + _LUCK * np.sqrt(qubits) + _LUCK:  # Even a lucky subset has too many.
-        return _by_spectrum(kept, outer, even)
+        return None
     if len(kept) < size:
         needed = int(_ASKED_FACTOR * len(shots) * size / max(len(kept), 1)) + _ASKED_EXTRA
         raise too_few(len(shots), needed, f"to remove outliers from the kernel of {qubits} qubits")
@@ -88,14 +87,5 @@ def outlier_cut(shots: Bits, rng: np.random.Generator) -> Cut | None:
         if len(best.blocks) == qubits or clean_subsets > _PATIENCE[qubits <= _NARROW]:
             break
     if len(best.blocks) == 1 < qubits and expected >= LIKELY_CLEAN:
-        unresolved = replace(best.nested_in(outer), unresolved=qubits) if len(near) else None
-        return _by_spectrum(kept, outer, even) or unresolved
+        return replace(best.nested_in(outer), unresolved=qubits) if len(near) else None
     return settle(best.nested_in(outer), even)
-
-
-def _by_spectrum(kept: Bits, outer: Bits, shots: Bits) -> Cut | None:
-    """The few qubits that near-stabilizers leave, if they do, from their whole spectrum."""
-    qubits = kept.shape[1] // 2
-    if qubits > QUICK_QUBITS or 2 * qubits == len(outer) or not len(kept):
-        return None
-    return settle(whole_cut(kept).nested_in(outer), shots)

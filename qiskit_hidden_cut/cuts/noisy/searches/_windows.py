@@ -12,7 +12,7 @@ from ....algebra._symplectic import complete, pair_rows, products, project_out, 
 from ....support.display._progress import progress
 from ..._cut import Cut
 from ...samples._outcomes import pauli_weights, violations
-from ._candidates import WINDOW, dense_paulis, sparse_paulis, strongest, window_paulis
+from ._candidates import WINDOW, dense_paulis, strongest, window_paulis
 from ._cones import Cones, Floors
 from ._folding import MAX_FOLDED_QUBITS
 from ._whole_spectrum import QUICK_QUBITS, whole_frame
@@ -24,13 +24,7 @@ _TYPICAL_BIAS = 0.05
 _HEAVY_ERRORS = 6.5
 _LONG_BIAS = 0.015  # A long Pauli has only the bias that it borrows from a heavy one beside it.
 _LOW_BITS = (20, 20, 22, 22, 24)  # Of the cones' transforms. The largest takes 0.2 s and 64 MB.
-# How many qubits in each half the collision search reaches, round by round. It is the costly step,
-# so each is followed by rounds that only grow windows from what it found.
-_WINDOWS_ONLY = 0
-_ROUNDS = (
-    _WINDOWS_ONLY,
-    *(r for reach in (2, 3, 3) for r in (reach, _WINDOWS_ONLY, _WINDOWS_ONLY)),
-)
+_ROUNDS = 10  # Each after the first grows windows from what was found, and folds anew.
 _WINDOWS_PER_SEED = 3
 _BASE_PULL = 0.01  # Every qubit has it, so that a window with no neighbours left grows at random.
 _JITTER = (0.2, 1)  # The range of a random factor on each pull, so that tries differ.
@@ -111,9 +105,8 @@ def _search(shots: Bits, edges: Edges | None, rng: np.random.Generator) -> _Foun
     """Pool heavy Paulis until they explain all but a few qubits.
 
     Windows grow along ``edges`` and along the qubit order, and light cones along ``edges``. Where
-    that is not enough, a collision search finds Paulis on up to four and then up to six qubits
-    anywhere in the register, and windows grow along the supports of all that has been found. Once
-    few qubits are left, folding finds their Paulis whatever the support.
+    that is not enough, windows grow along the supports of all that has been found. Once few qubits
+    are left, folding finds their Paulis whatever the support.
     """
     n, least = shots.shape[1] // 2, least_long_weight(len(shots))
     floors = Floors(least - _LONG_BIAS + _TYPICAL_BIAS, least)
@@ -124,20 +117,18 @@ def _search(shots: Bits, edges: Edges | None, rng: np.random.Generator) -> _Foun
     if edges:
         windows += _grow_all([[q] for q in range(n)], coupling, rng, 1)
     seen: set[tuple[int, ...]] = set()
-    for reach in progress("Searching windows", _ROUNDS):
+    for _ in progress("Searching windows", range(_ROUNDS)):
         new, found, is_first = [], pool.found, not seen
         if not is_first:
             new.append(dense_paulis(shots, found.xs, found.zs, found.lone, rng))
             seeds = [np.flatnonzero(row).tolist()[:WINDOW] for row in support(pool.paulis)]
             pull = pool.affinity() + _COUPLER_PULL * coupling
             windows = _grow_all(seeds, pull, rng, _WINDOWS_PER_SEED)
-        if reach:
-            new.append(sparse_paulis(shots, reach, floors.general, rng))
         unseen = sorted(set(windows) - seen)
         pool.add(new + [window_paulis(shots, window, floors.general) for window in unseen])
         seen.update(windows)
         # Many lone Paulis are trusted only once some search has looked for their partners.
-        if pool.found.is_nearly_all and (reach or pool.found.unpaired <= QUICK_QUBITS):
+        if pool.found.is_nearly_all and (not is_first or pool.found.unpaired <= QUICK_QUBITS):
             return pool.found
         if is_first and edges and _in_cones(pool, Cones(shots, coupling, floors, rng)):
             return pool.found
