@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         random_doped_circuit,
     )
     from .cuts._decide import Verdict, decide_hidden_cut
+    from .cuts._disentangle import disentangle
     from .cuts._find import find_hidden_cut
     from .cuts._hidden_cut import HiddenCut
     from .cuts.paper._kernel import QuadraticKernel, quadratic_kernel
@@ -43,6 +44,8 @@ if TYPE_CHECKING:
     from .files.samples._read import read_samples
     from .gate_errors._analysis import GateErrorAnalysis
     from .gate_errors._experiment import GateErrorExperiment
+    from .hamiltonians._decouple import decouple
+    from .hamiltonians._decoupling import Decoupling
     from .learning._results import LearnedState, LearnedUnitary
     from .learning._state import StateLearner
     from .learning._unitary import DopedUnitaryLearner
@@ -65,6 +68,7 @@ _MODULES = {
     "ChoiSamplingExperiment": ".experiments._bell",
     "CliffordProductSimulator": ".simulator._backend",
     "Comparison": ".learning.comparison._result",
+    "Decoupling": ".hamiltonians._decoupling",
     "Difference": ".learning.comparison._result",
     "DopedUnitaryLearner": ".learning._unitary",
     "FactorTomographyAnalysis": ".experiments._tomography_analysis",
@@ -86,6 +90,8 @@ _MODULES = {
     "Verdict": ".cuts._decide",
     "choi_circuit": ".circuits._library",
     "decide_hidden_cut": ".cuts._decide",
+    "decouple": ".hamiltonians._decouple",
+    "disentangle": ".cuts._disentangle",
     "find_hidden_cut": ".cuts._find",
     "independence_probability": ".circuits._library",
     "load": ".files._results",
@@ -106,6 +112,7 @@ __all__ = [
     "ChoiSamplingExperiment",
     "CliffordProductSimulator",
     "Comparison",
+    "Decoupling",
     "Difference",
     "DopedUnitaryLearner",
     "FactorTomographyAnalysis",
@@ -127,6 +134,8 @@ __all__ = [
     "Verdict",
     "choi_circuit",
     "decide_hidden_cut",
+    "decouple",
+    "disentangle",
     "find_hidden_cut",
     "independence_probability",
     "load",

@@ -21,10 +21,10 @@ MODULES = {
 }
 # Each folder imports only from those before it in its list. "" is the package.
 ORDER = {
-    "": "support algebra cuts circuits devices simulator "
+    "": "support algebra cuts circuits hamiltonians devices simulator "
     "experiments gate_errors learning files cli",
     "support": "display",
-    "cuts": "samples paper noisy",
+    "cuts": "states samples paper noisy near",
     "cuts.noisy": "hypothesis_tests searches",
     "circuits": "frame_state rotations shortening",
     "devices": "calibration error_model compiling jobs",
@@ -131,7 +131,9 @@ def test_the_architecture_page_names_files_that_exist():
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     paths = re.findall(r"`(\w+/[\w/]+(?:\.py)?)`", page)
     assert len(paths) > 40
-    assert [path for path in paths if not ((PACKAGE / path).exists() or (ROOT / path).exists())] == []
+    assert [
+        path for path in paths if not ((PACKAGE / path).exists() or (ROOT / path).exists())
+    ] == []
 
 
 def test_every_public_name_loads_and_is_in_the_reference():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._gf2 import Bits, matmul, null_space, right_inverse, rref
+from ._gf2 import Bits, matmul, null_space, pack, right_inverse, rref, unpack
 
 
 def swap_halves(vectors: Bits) -> Bits:
@@ -35,25 +35,48 @@ def project_out(vectors: Bits, x: Bits, z: Bits) -> Bits:
     return vectors ^ matmul(products(vectors, pair), pair[::-1])
 
 
-def symplectic_basis(vectors: Bits) -> tuple[Bits, Bits, Bits]:
-    """Gram-Schmidt: hyperbolic pairs ``xs[i], zs[i]`` and a basis of the span's radical."""
-    size = vectors.shape[1]
-    remaining = rref(vectors)[0]
+def packed_halves(vectors: Bits) -> np.ndarray:
+    """The words of each vector's x and of its z, with the shape (vectors, 2, words)."""
+    return np.stack([pack(half) for half in np.split(vectors, 2, axis=1)], axis=1)
+
+
+def anticommuting(words: np.ndarray, one: np.ndarray) -> np.ndarray:
+    """Which of some :func:`packed_halves` have the product 1 with one."""
+    return np.bitwise_count(np.bitwise_xor.reduce(words & one[::-1], axis=(1, 2))) & 1 == 1
+
+
+def pairs_in_order(vectors: Bits) -> tuple[Bits, Bits, Bits]:
+    """Gram-Schmidt: hyperbolic pairs ``xs[i], zs[i]``, and vectors that span the radical.
+
+    Each vector in turn is paired with the first later one that it anticommutes with.
+    """
+    n, remaining = vectors.shape[1] // 2, packed_halves(vectors)
     xs, zs, radical = [], [], []
     while len(remaining):
-        first, remaining = remaining[0], remaining[1:]
-        partners = np.flatnonzero(products(remaining, first[None]))
-        if not len(partners):
+        first, remaining = remaining[0].copy(), remaining[1:]
+        if not first.any():
+            continue
+        with_first = anticommuting(remaining, first)
+        if not with_first.any():
             radical.append(first)
             continue
+        partner = remaining[with_first.argmax()].copy()
+        with_partner = anticommuting(remaining, partner)
+        remaining[with_first] ^= partner  # That leaves zero of the partner itself.
+        remaining[with_partner] ^= first
         xs.append(first)
-        zs.append(remaining[partners[0]].copy())
-        remaining = project_out(np.delete(remaining, partners[0], axis=0), first, zs[-1])
+        zs.append(partner)
 
-    def stacked(rows: list[Bits]) -> Bits:
-        return np.array(rows, np.uint8).reshape(len(rows), size)
+    def stacked(rows: list[np.ndarray]) -> Bits:
+        words = np.array(rows, np.uint64).reshape(2 * len(rows), remaining.shape[2])
+        return unpack(words, n).reshape(len(rows), 2 * n)
 
     return stacked(xs), stacked(zs), stacked(radical)
+
+
+def symplectic_basis(vectors: Bits) -> tuple[Bits, Bits, Bits]:
+    """Hyperbolic pairs ``xs[i], zs[i]`` and a basis of the radical of the span."""
+    return pairs_in_order(rref(vectors)[0])
 
 
 def complement(vectors: Bits) -> Bits:

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction
 from qiskit.circuit.library import SwapGate
+from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
+from ..cuts.states._source import is_state
 from ..support._arguments import instance
 from ..support._errors import InvalidInputError
 from ._flatten import IDLE, check_bound, indexed, inside, leaves
@@ -34,7 +36,7 @@ def preparation(
     Raises:
         InvalidInputError: For anything but gates, a state's initial resets and final measurements.
     """
-    instance("circuit", circuit, QuantumCircuit, "Append it to a QuantumCircuit first.")
+    instance("circuit", circuit, QuantumCircuit, _remedy(circuit))
     if not circuit.num_qubits:
         raise InvalidInputError("The circuit has no qubits. Give one with at least one.")
     check_bound(circuit)
@@ -81,6 +83,14 @@ def preparation(
     for pair in swaps:
         flat.append(SwapGate(label=REORDER), pair)
     return flat
+
+
+def _remedy(given: object) -> str:
+    if is_state(given):
+        return "For a state on a computer, use disentangle or BellSamples.from_state."
+    if isinstance(given, SparsePauliOp | SparseObservable):
+        return "For a Hamiltonian use decouple, or put its PauliEvolutionGate in a circuit."
+    return "Append it to a QuantumCircuit first."
 
 
 def _is_flat(circuit: QuantumCircuit) -> bool:

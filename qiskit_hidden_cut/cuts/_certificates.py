@@ -56,3 +56,8 @@ def fidelity_from_failures(rate: float) -> float:
     if rate <= 1 / 4:
         return (1 + sqrt(1 - 4 * rate)) / 2
     return sqrt(max(0.0, 1 - 3 * rate))
+
+
+def tolerated_failures(fidelity: float) -> float:
+    """The largest rate of failures that still proves a fidelity."""
+    return fidelity * (1 - fidelity) if fidelity >= 1 / 2 else (1 - fidelity**2) / 3

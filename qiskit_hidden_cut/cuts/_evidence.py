@@ -12,6 +12,8 @@ from ..support._saving import encode_bits
 from ._cut import Cut, block_paulis
 from .samples._outcomes import violations
 
+DRAWN_SHOTS = 20_000  # Enough for the weights in the figure.
+
 
 def evidence_for(cut: Cut, shots: Bits) -> dict[str, Any]:
     """What the figure shows, as JSON."""

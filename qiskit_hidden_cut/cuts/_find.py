@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import replace
 from functools import partial
 from math import ceil, log
 
@@ -17,12 +16,12 @@ from ..support._errors import (
     InvalidInputError,
     NotLearnableError,
 )
-from ._certificates import fidelity_from_failures, likeliest_share
 from ._code_search import logical_samples
-from ._evidence import evidence_for
+from ._evidence import DRAWN_SHOTS, evidence_for
 from ._hidden_cut import EXACT, HiddenCut, certified
-from ._holdout import block_statistics, run_exact, run_noisy, tilts_of
-from ._notes import UNRESOLVED, mixed_syndromes_note, notes_on
+from ._holdout import run_exact, run_noisy, tilts_of
+from ._measuring import SYNDROME_SHARE, block_statistics, bound_fields, fingerprint
+from ._notes import UNRESOLVED, notes_on
 from .noisy._routes import ROUTES, noisy_cut, working_shots
 from .noisy.searches._windows import Edges
 from .samples._code import Paulis, Selection
@@ -30,8 +29,6 @@ from .samples._outcomes import is_odd
 from .samples._samples import BellSamples, selection_of, tally_of
 
 METHODS = ("auto", "kernel", "spectral", "centralizer", "exhaustive")
-_DRAWN_SHOTS = 20_000  # Enough for the weights in the figure.
-_SYNDROME_SHARE = 0.1  # Of delta, for the share of logical shots that the likeliest syndrome has.
 
 
 def find_hidden_cut(
@@ -112,7 +109,7 @@ def _search(
     n, purity = tally.num_qubits, samples.purity()
     # A dropped shot shows noise, even if the few errors that the code lets through leave no sign.
     has_dropped = selection is not None and selection.total > tally.shots
-    for_syndromes = 0.0 if selection is None else _SYNDROME_SHARE * delta
+    for_syndromes = 0.0 if selection is None else SYNDROME_SHARE * delta
     for_cut = (delta - for_syndromes) / 2  # The shots choose between two procedures.
     order = tally.draw(max(working_shots(n), 5 * monomial_count(2 * n)), rng)
     if not (has_dropped or is_odd(tally.rows()).any()) and method != "spectral":
@@ -131,30 +128,19 @@ def _search(
     drawn = order[: working_shots(n)]
     tilts = tilts_of(cut, tested.route, tally, drawn)
     purities, counts = block_statistics(tally, tested.unbiased, cut)
-    found = certified(
+    bound = bound_fields(samples, tested.failure_rate, for_syndromes)
+    notes = notes_on(cut, tilts, None if tested.route == EXACT else tally.rows(drawn))
+    return certified(
         cut,
-        evidence_for(cut, tally.rows(order[:_DRAWN_SHOTS])) | counts,
+        evidence_for(cut, tally.rows(order[:DRAWN_SHOTS])) | counts | {"seen": fingerprint(tally)},
         purities=purities,
         tilts=tilts,
-        notes=notes_on(cut, tilts, None if tested.route == EXACT else tally.rows(drawn)),
-        fidelity_bound=fidelity_from_failures(tested.failure_rate),
         method=method,
         shots=tally.shots,
         route=tested.route,
         purity=purity,
         resolution=min(1.0, cut.resolution or -log(delta) / tally.shots),
-    )
-    if selection is None:
-        return found
-    # At worst, every shot that fails the product test comes from the likeliest syndrome.
-    share = likeliest_share(tally.shots, selection.total, selection.dropped_norm, for_syndromes)
-    return replace(
-        found,
-        fidelity_bound=fidelity_from_failures(tested.failure_rate / share) if share else 0.0,
-        notes=found.notes + mixed_syndromes_note(share),
-        kept=selection.share(tally.shots),
-        code=selection.stabilizers,
-        logicals=selection.logicals,
+        **bound | {"notes": notes + bound["notes"]},
     )
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 from qiskit.quantum_info import Clifford, PauliList
 from uncertainties import UFloat
 
+from ..support._arguments import fraction
 from ..support._saving import (
     Saved,
     added,
@@ -24,13 +25,21 @@ from ..support._saving import (
 )
 from ..support._tableau import clifford_from_matrix, matrix_of
 from ..support.display._html import html_table
+from ..support.display._wording import plural
 from ._cut import Cut
+from ._measuring import fingerprint, fresh_bound, measured_fields, on_the_cuts_qubits
 from ._qubit_states import bloch_sizes, description
+from .samples._samples import BellSamples, tally_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 EXACT = "exact"  # The route of noiseless shots.
+NEAR, GIVEN = "near", "given"  # Those of disentangle and of certify.
+_SEEN_NOTE = (
+    "These are the shots that the cut was found from, so they cannot raise its bound. Certify it "
+    "with other shots."
+)
 
 
 def format_bound(bound: float) -> str:
@@ -51,14 +60,17 @@ class HiddenCut(Saved):
             from shots that did not shape the cut.
         fidelity_bound: With confidence 1 - delta, some state of this form has at least this
             fidelity with the sampled one. It is 0.0 where the data prove nothing.
-        method: ``"kernel"``, ``"spectral"``, ``"centralizer"`` or ``"exhaustive"``.
+        method: ``"kernel"``, ``"spectral"``, ``"centralizer"`` or ``"exhaustive"``. From
+            :func:`disentangle`, ``"kernel"`` or ``"sweeps"``.
         shots: How many shots were analysed.
         route: How the method met the noise: ``"exact"`` (there was none), ``"outliers"`` (the
             kernel with corrupted shots removed), or ``"whole"`` or ``"windows"`` for the
-            spectrum. Except for ``"exact"``, the structure is a best estimate.
+            spectrum. It is ``"near"`` from :func:`disentangle`, and ``"given"`` from
+            :meth:`certify`. Except for ``"exact"``, the structure is a best estimate.
         purity: Tr(rho^2) of the whole state.
         resolution: The weakest entanglement that the data could have shown: two blocks that fail
             their swap tests together on a smaller share of error-free shots may look unentangled.
+            It is 1 from :meth:`certify`, which looks for none.
         notes: What the data could not settle, in words.
         tilts: For each of ``stabilizer_qubits``, its 1 - <P>^2 with the noise filtered out: zero
             for a true stabilizer, and 1/2 for a T qubit. None in a result of format 1.
@@ -127,14 +139,46 @@ class HiddenCut(Saved):
                 return "a stabilizer state"
             if block[0] in counts:
                 return description(counts[block[0]], self._evidence["counted"])
-            return f"a block of {_plural(len(block), 'qubit')}"
+            return f"a block of {plural(len(block), 'qubit')}"
 
         return tuple(map(phrase, self.partition))
+
+    def certify(self, samples: BellSamples, *, delta: float = 0.01) -> HiddenCut:
+        """Hold this cut against other shots, under any noise. Nothing is searched for.
+
+        The bound is valid if the cut was chosen without these shots, and each shot is an
+        independent draw of the same two unentangled copies. Errors of the Bell readout count as
+        errors of the state. It bounds the fidelity with some product over these blocks, and not
+        with the state that the cut was found in.
+
+        Args:
+            samples: Bell samples of the same qubits. For a cut of logical qubits, physical ones
+                will do.
+            delta: The probability that ``fidelity_bound`` may be wrong.
+
+        Returns:
+            The same Clifford and blocks, with the purities, tilts and bound of these shots.
+
+        Raises:
+            InvalidInputError: If the samples are of other qubits.
+        """
+        delta, cut = fraction("delta", delta), as_cut(self)
+        own = on_the_cuts_qubits(samples, cut.num_qubits, self.code, self.logicals)
+        fields = measured_fields(cut, own) | fresh_bound(cut, own, delta)[1]
+        fields["evidence"]["seen"] = seen = self._evidence.get("seen")
+        if seen == fingerprint(tally_of(own)):
+            fields["fidelity_bound"] = min(fields["fidelity_bound"], self.fidelity_bound)
+            fields["notes"] += (_SEEN_NOTE,)
+        found = certified(
+            cut, method=self.method, shots=own.shots, route=GIVEN, resolution=1.0, **fields
+        )
+        return replace(found, clifford=self.clifford)
 
     def plot(self) -> Figure:
         """Draw the kernel before and after the change of frame, and the block purities.
 
-        Under noise, the heaviest Paulis stand in place of the kernel.
+        Under noise, the heaviest Paulis stand in place of the kernel. From :func:`disentangle`,
+        the entropy across each bond does, before and after.
 
         Returns:
             A Matplotlib figure.
@@ -147,14 +191,16 @@ class HiddenCut(Saved):
         )
 
     def _width(self) -> str:
-        return _plural(self.clifford.num_qubits, "qubit" if self.code is None else "logical qubit")
+        return plural(self.clifford.num_qubits, "qubit" if self.code is None else "logical qubit")
 
     def __repr__(self) -> str:
-        noise = f", purity {self.purity:.3f}, resolution {self.resolution:.1g}"
+        is_pure = is_noiseless(self) or (self.route == NEAR and self.purity.nominal_value == 1)
+        noise = "" if is_pure else f", purity {self.purity:.3f}"
+        if self.route not in (EXACT, NEAR, GIVEN):
+            noise += f", resolution {self.resolution:.1g}"
         return (
             f"HiddenCut({self._width()}: {summary(self)}; "
-            f"fidelity >= {format_bound(self.fidelity_bound)}"
-            f"{'' if is_noiseless(self) else noise}; "
+            f"fidelity >= {format_bound(self.fidelity_bound)}{noise}; "
             f"{self.method} ({self.route}), {self.shots:,} shots"
             f"{'' if self.kept is None else f' ({self.kept.nominal_value:.1%} kept)'}"
             f"{'; see notes' if self.notes else ''})"
@@ -249,12 +295,8 @@ def summary(cut: HiddenCut) -> str:
     """The block sizes, in words."""
     stabilizers = set(cut.stabilizer_qubits)
     sizes = Counter(len(block) for block in cut.partition if block[0] not in stabilizers)
-    parts = [f"{_plural(sizes[size], 'block')} of {size}" for size in sorted(sizes)[::-1]]
-    return ", ".join(parts + ([_plural(len(stabilizers), "stabilizer")] if stabilizers else []))
-
-
-def _plural(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    parts = [f"{plural(sizes[size], 'block')} of {size}" for size in sorted(sizes)[::-1]]
+    return ", ".join(parts + ([plural(len(stabilizers), "stabilizer")] if stabilizers else []))
 
 
 def certified(cut: Cut, evidence: dict[str, Any], **measured: Any) -> HiddenCut:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from uncertainties import UFloat, ufloat
@@ -15,12 +14,12 @@ from ..support._errors import InsufficientSamplesError
 from ._certificates import compression_bound, rate_upper_bound, union_bound
 from ._cut import Cut
 from ._hidden_cut import EXACT
+from ._measuring import failing_rows
 from .noisy.hypothesis_tests._tilts import measured_tilts
 from .paper._algorithm import ALGORITHMS, check_size
 from .paper._shortage import with_shortage
 from .paper._stabilizers import constant_paulis
-from .samples._outcomes import swap_failures, violations
-from .samples._tally import Tally, sign_mean
+from .samples._tally import Tally
 
 # Below purity 1/3 the product test can prove nothing, so few shots are held out near it.
 _LEAST_PURITY_TO_CERTIFY = 0.4
@@ -79,7 +78,7 @@ def run_exact(tally: Tally, order: np.ndarray, method: str, delta: float, seed: 
                 raise
             # A seeming stabilizer was not one.
             return tested(learn(order), fallback)
-        failing = np.flatnonzero(_failing(tally, cut))
+        failing = np.flatnonzero(failing_rows(tally, cut))
         if not len(failing):
             rate = compression_bound(int(unseen.sum()), len(borrowed), (1 - _UNION_SHARE) * delta)
             return tested(cut, min(rate, fallback))
@@ -101,33 +100,8 @@ def run_noisy(
     training = order[: tally.shots - held]
     cut, route = search(tally.rows(training))
     unseen = tally.counts_without(training)
-    failures = int(unseen[_failing(tally, cut)].sum())
+    failures = int(unseen[failing_rows(tally, cut)].sum())
     return Tested(cut, route, rate_upper_bound(failures, int(unseen.sum()), delta), unseen)
-
-
-def _failing(tally: Tally, cut: Cut) -> np.ndarray:
-    return np.concatenate([cut.failures(tally.rows(part)) for part in tally.chunks()])
-
-
-def block_statistics(
-    tally: Tally, used: np.ndarray, cut: Cut
-) -> tuple[tuple[UFloat, ...], dict[str, Any]]:
-    """Each block's purity, and as JSON how many shots violate X, Y and Z of each single qubit."""
-    failed, ones = np.zeros(len(cut.blocks), np.int64), np.zeros(2 * cut.num_qubits, np.int64)
-    for part in tally.chunks():
-        inner = violations(tally.rows(part), cut.frame)
-        failures = swap_failures(inner, cut.blocks)
-        some = failures.any(axis=1)
-        failed += used[part][some] @ failures[some]
-        ones += np.einsum("i,ij", used[part], inner)
-    shots, (x, z) = int(used.sum()), np.split(ones, 2)
-    # A shot violates one of a qubit's three Paulis, or as a singlet all of them.
-    violated = [
-        None if others else [int(x[q]), int(shots + 2 * singlets - x[q] - z[q]), int(z[q])]
-        for (q, *others), singlets in zip(cut.blocks, failed)
-    ]
-    purities = tuple(sign_mean(int(count), shots) for count in failed)
-    return purities, {"violated": violated, "counted": shots}
 
 
 def tilts_of(cut: Cut, route: str, tally: Tally, drawn: np.ndarray) -> tuple[UFloat, ...]:

@@ -13,7 +13,7 @@ from ..support._tableau import clifford_from_matrix
 from ._cut import Cut
 from ._evidence import evidence_for
 from ._hidden_cut import HiddenCut, as_cut, certified, violation_counts
-from ._holdout import block_statistics
+from ._measuring import block_statistics
 from ._mending import widened
 from ._notes import notes_on
 from .noisy._routes import working_shots

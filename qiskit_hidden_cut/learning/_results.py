@@ -10,13 +10,19 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Clifford, Pauli, Statevector
+from qiskit.quantum_info import Clifford, Pauli, SparsePauliOp, Statevector
 from qiskit.transpiler import CouplingMap
 from uncertainties import UFloat
 
+from ..algebra._dense import expectations
 from ..circuits.rotations._angles import eighths
+from ..circuits.rotations._form import RotationForm
+from ..circuits.rotations._product import ProductState
 from ..circuits.shortening._shorten import short_circuit
 from ..cuts._hidden_cut import summary
+from ..hamiltonians._logarithm import hamiltonian_of
+from ..hamiltonians._terms import observable
+from ..support._arguments import nonzero
 from ..support._saving import (
     added,
     decode_clifford,
@@ -71,6 +77,32 @@ class LearnedState(_Learned):
     """
 
     factors: tuple[Statevector, ...]
+
+    @property
+    def magic(self) -> float:
+        """The answer's stabilizer Rényi entropy M2, in bits. A T state has log2(4/3).
+
+        It is -log2 of the sum of <P>^4 / 2^n over all Paulis, which adds up over the blocks.
+        """
+        shares = ((expectations(state.data) ** 4).sum() / state.dim for state in self.factors)
+        return max(0.0, -float(sum(map(np.log2, shares))))
+
+    def expectation_value(self, operator: Pauli | str | SparsePauliOp) -> float | complex:
+        """The mean of an operator in the answer, at any width.
+
+        Args:
+            operator: A ``Pauli``, its label or a ``SparsePauliOp``, on all the qubits.
+
+        Returns:
+            The mean. It is a ``float`` if the coefficients are real.
+
+        Raises:
+            InvalidInputError: If it is no such operator, or has another width.
+        """
+        terms, cut = observable(operator, self.circuit.num_qubits), self.hidden_cut
+        factors = {block: state.data for block, state in zip(cut.partition, self.factors)}
+        mean = complex(terms.coeffs @ ProductState(cut.clifford, factors).means(terms.paulis))
+        return mean if terms.coeffs.imag.any() else mean.real
 
     def plot(self) -> Figure:
         """Draw the factors' Bloch vectors. ``hidden_cut.plot()`` draws the structure.
@@ -183,6 +215,39 @@ class LearnedUnitary(_Learned):
         """
         counts = [eighths(angle) for _, angle in self.rotations]
         return None if None in counts else sum(count % 2 for count in counts if count)
+
+    def hamiltonian(self, time: float) -> SparsePauliOp:
+        """The traceless H with U = exp(-i H time), with the terms that the shots resolve.
+
+        Energies are known only modulo 2 pi / time, so each block takes those of least spread. A
+        term is kept if it lies so many standard errors from zero that 1 run in 20 has a false
+        one. Its own error is about that of ``measured_angles`` over twice the time.
+
+        Args:
+            time: How long the evolution was.
+
+        Returns:
+            H. It is only as good as the answer, so look at ``confirmed``.
+
+        Raises:
+            InvalidInputError: If the time is zero, or no finite number.
+            NotLearnableError: If the rotations tie more than 10 qubits into one block.
+
+        Warns:
+            HiddenCutWarning: If a block's phases fill more than half of the circle. They may then
+                have wrapped. Phases can also wrap and land close together, which no shot shows.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> circuit = QuantumCircuit(2)
+            >>> _ = circuit.rzz(2 * 0.8 * 0.25, 0, 1)
+            >>> found = DopedUnitaryLearner(circuit, seed=1).run().hamiltonian(0.25)
+            >>> found.paulis.to_labels(), found.coeffs.real.round(1).tolist()
+            (['ZZ'], [0.8])
+        """
+        form = RotationForm.from_paulis(self.rotations, self.clifford)
+        errors = [angle.std_dev for angle in self.measured_angles or ()]
+        return hamiltonian_of(form, errors, nonzero("time", time))
 
     def plot(self) -> Figure:
         """Draw each rotation's axis, and its angle as returned and as measured.

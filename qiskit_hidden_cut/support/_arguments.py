@@ -49,6 +49,12 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def nonzero(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < abs(float(value)) < np.inf:
+        raise InvalidInputError(f"{name} must be a finite number other than 0, not {value!r}.")
+    return float(value)
+
+
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         listed = ", ".join(map(repr, options))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import stim
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Clifford, Pauli
+from qiskit.quantum_info import Clifford, Pauli, PauliList, SparsePauliOp
 
 
 def clifford_from_matrix(matrix: np.ndarray, signs: np.ndarray | None = None) -> Clifford:
@@ -65,3 +65,21 @@ def vector_of(pauli: stim.PauliString) -> np.ndarray:
 def pauli_of(vector: np.ndarray) -> Pauli:
     x, z = np.split(vector.astype(bool), 2)
     return Pauli((z, x))
+
+
+def vectors_of(paulis: PauliList) -> np.ndarray:
+    """A row (x, z) for each Pauli."""
+    return np.hstack([paulis.x, paulis.z]).astype(np.uint8)
+
+
+def paulis_of(vectors: np.ndarray) -> PauliList:
+    """The Hermitian Paulis with sign + of some rows (x, z)."""
+    x, z = np.split(vectors.astype(bool), 2, axis=1)
+    return PauliList.from_symplectic(z, x)
+
+
+def conjugated(operator: SparsePauliOp, tableau: stim.Tableau) -> SparsePauliOp:
+    """C O C^-1. ``PauliList.evolve`` takes a minute for 10,000 terms on 1,000 qubits."""
+    images = [tableau(pauli_string(vector)) for vector in vectors_of(operator.paulis)]
+    vectors = np.reshape([vector_of(image) for image in images], (len(images), 2 * len(tableau)))
+    return SparsePauliOp(paulis_of(vectors), operator.coeffs * [image.sign for image in images])

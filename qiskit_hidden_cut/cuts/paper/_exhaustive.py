@@ -21,12 +21,12 @@ def exhaustive_cut(shots: Bits) -> Cut:
     if not n:
         return Cut.whole(0)
     distinct, qubits = np.unique(shots, axis=0), [(q,) for q in range(n)]
-    cuts = (Cut(frame, pure_blocks(violations(distinct, frame), qubits)) for frame in _frames(n))
+    cuts = (Cut(frame, pure_blocks(violations(distinct, frame), qubits)) for frame in all_frames(n))
     return max(cuts, key=lambda cut: len(cut.blocks))
 
 
 @cache
-def _frames(qubits: int) -> list[Bits]:
+def all_frames(qubits: int) -> list[Bits]:
     """Every frame, up to single-qubit Cliffords and the order of the qubits."""
     frames = {
         frozenset(pair.tobytes() for pair in pairs): np.swapaxes(pairs, 0, 1).reshape(

@@ -62,6 +62,11 @@ class Selection:
             float(np.hypot(self.dropped_norm, inner.dropped_norm)),
         )
 
+    def in_frame(self, frame: Bits) -> Selection:
+        """With the logical qubits of a frame."""
+        basis = pauli_rows("logicals", self.logicals, len(self.logicals[0]))
+        return replace(self, logicals=labels_of(matmul(frame, basis)))
+
     @classmethod
     def decode(cls, saved: dict[str, Any]) -> Selection:
         stabilizers, logicals = (

@@ -10,14 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.exceptions import QiskitError
 from qiskit.primitives import BitArray
-from qiskit.quantum_info import Pauli
+from qiskit.quantum_info import Clifford, Pauli
 from uncertainties import UFloat
 
 from ...algebra._gf2 import Bits
-from ...support._arguments import instance, integer, qubit_list
+from ...support._arguments import Seed, generator, instance, integer, qubit_list
 from ...support._errors import InvalidInputError
 from ...support._saving import Saved, added, decode_bits, encode_bits, optional
+from ...support._tableau import matrix_of
+from ..states._source import StateSource
 from ._code import Paulis, Selection, checked_code, pooled, select
+from ._entropies import bond_entropies
 from ._keys import MAX_SHOTS, checked_bits, read_counts, read_keys
 from ._outcomes import is_odd, restrict, violations
 from ._tally import Tally
@@ -130,6 +133,34 @@ class BellSamples(Saved):
         octets = bit_array.array.reshape(-1, bit_array.array.shape[-1])[:, ::-1]
         return cls(np.unpackbits(octets, axis=1, count=bit_array.num_bits, bitorder="little"))
 
+    @classmethod
+    def from_state(cls, state: Any, shots: int, *, seed: Seed = None) -> Self:
+        """Draw Bell shots of two copies of a state that the computer holds.
+
+        The chances are the exact ones, in single precision.
+
+        Args:
+            state: A ``Statevector`` or a flat array, of up to 26 qubits. Or a matrix product state
+                with site i as qubit i: arrays indexed (left, 2, right), quimb's or TeNPy's own
+                object, or what Aer's ``save_matrix_product_state`` gives. Past 26 sites its bond
+                dimension is at most 256. Any gauge and norm will do.
+            shots: How many to draw.
+            seed: Makes them repeatable.
+
+        Returns:
+            The samples.
+
+        Raises:
+            InvalidInputError: If the sites are not qubits, the chain is periodic or infinite, an
+                entry is not finite, or the state is past a limit.
+
+        Example:
+            >>> BellSamples.from_state([1, 0, 0, 1], 100, seed=1).pauli_weight("XX").nominal_value
+            1.0
+        """
+        shots, rng = integer("shots", shots), generator(seed)
+        return cls(StateSource(state).draw(shots, rng))
+
     @property
     def num_qubits(self) -> int:
         """The number of qubits in one copy."""
@@ -152,15 +183,54 @@ class BellSamples(Saved):
         Raises:
             InvalidInputError: If a qubit is out of range, or listed twice.
         """
-        rows = self._tally.rows()
-        if qubits is not None:
-            chosen = qubit_list("qubits", qubits)
-            if max(chosen, default=0) >= self.num_qubits:
-                raise InvalidInputError(
-                    f"qubits {list(chosen)} must be below {self.num_qubits}, the size of one copy."
-                )
-            rows = restrict(rows, chosen)
-        return self._tally.mean(is_odd(rows))
+        return self._tally.mean(is_odd(restrict(self._tally.rows(), self._chosen(qubits))))
+
+    def _chosen(self, qubits: Sequence[int] | None) -> Sequence[int]:
+        chosen = range(self.num_qubits) if qubits is None else qubit_list("qubits", qubits)
+        if max(chosen, default=0) >= self.num_qubits:
+            raise InvalidInputError(
+                f"qubits {list(chosen)} must be below {self.num_qubits}, the size of one copy."
+            )
+        return chosen
+
+    def entropies(self, qubits: Sequence[int] | None = None) -> tuple[UFloat, ...]:
+        """The Rényi-2 entropy across each bond of a line of qubits, in bits.
+
+        That is -log2 of the purity of the qubits before the bond. It measures entanglement if
+        the listed qubits together are pure. N shots resolve up to about log2(N) / 2 - 1 bits. Past
+        that the value is this limit, and its error reaches to the most that those qubits can have.
+
+        Args:
+            qubits: The line, in order. By default all the qubits.
+
+        Returns:
+            A ``UFloat`` for each bond: one fewer than there are qubits.
+
+        Raises:
+            InvalidInputError: If a qubit is out of range, or listed twice.
+        """
+        return bond_entropies(self._tally, self._chosen(qubits))
+
+    def in_frame(self, clifford: Clifford) -> Self:
+        """The same shots, as those of the state with a Clifford undone.
+
+        Args:
+            clifford: A ``Clifford`` on n qubits, such as a cut's.
+
+        Returns:
+            New samples, of the state with ``clifford.adjoint()`` applied.
+
+        Raises:
+            InvalidInputError: If it is no ``Clifford`` on n qubits.
+        """
+        instance("clifford", clifford, Clifford, "Give cut.clifford, or Clifford(circuit).")
+        if clifford.num_qubits != self.num_qubits:
+            raise InvalidInputError(
+                f"The Clifford acts on {clifford.num_qubits} qubits. Give one on {self.num_qubits}."
+            )
+        frame = matrix_of(clifford)
+        selection = self._selection and self._selection.in_frame(frame)
+        return self._weighted(violations(self._tally.rows(), frame), self._tally.counts, selection)
 
     def pauli_weight(self, pauli: Pauli | str) -> UFloat:
         """<P>^2 with its standard error. The Pauli's phase is ignored.
@@ -272,7 +342,12 @@ def _width(num_qubits: int | None) -> int | None:
 
 def tally_of(samples: BellSamples) -> Tally:
     """The shots behind a ``samples`` argument."""
-    instance("samples", samples, BellSamples, "Build it with BellSamples.from_counts.")
+    instance(
+        "samples",
+        samples,
+        BellSamples,
+        "Build it with BellSamples.from_counts, or from a state with BellSamples.from_state.",
+    )
     return samples._tally
 
 

@@ -74,7 +74,10 @@ def measured_angles(
         variances = estimate.variance / 2 * (np.abs(duals) ** 2).sum(axis=1)
     else:
         variances = [_propagated(state, dual, estimate.errors, change) for dual in duals]
-    errors = np.sqrt(np.add(variances, systematic_error(estimate.loss, estimate.is_noisy) ** 2))
+    # Those take the Paulis' means as independent, but the ones that a basis reads together are not.
+    # Over unbiased bases and random states of dimension d, that raises a variance by 2d / (d + 3).
+    statistical = np.multiply(variances, max(1, 2 * len(state) / (len(state) + 3)))
+    errors = np.sqrt(statistical + systematic_error(estimate.loss, estimate.is_noisy) ** 2)
     return [ufloat(float(angle), float(error)) for angle, error in zip(angles, errors)]
 
 

@@ -68,6 +68,17 @@ def _purities(
     axes.legend(loc="lower center", ncols=3, frameon=False, fontsize="small", columnspacing=0.5)
 
 
+def _entropies(axes: Any, partition: Partition, before: list[Any], after: list[Any]) -> None:
+    for label, pairs in (("as given", before), ("in the frame", after)):
+        values, errors = np.reshape(pairs, (-1, 2)).T
+        axes.errorbar(range(len(values)), values, errors, fmt="o-", markersize=3, label=label)
+    for end in np.cumsum([len(block) for block in partition])[:-1]:
+        axes.axvline(end - 1, color="gray", linewidth=0.8, alpha=0.5, zorder=0)
+    _index_axis(axes, "bond (a grey line is a cut between blocks)", max(1, len(before)))
+    axes.set(title="Entanglement across each bond", ylabel="Rényi-2 entropy (bits)")
+    axes.legend(frameon=False)
+
+
 def cut_figure(
     title: str,
     partition: Partition,
@@ -75,9 +86,12 @@ def cut_figure(
     values: Sequence[UFloat],
     evidence: dict[str, Any],
 ) -> Figure:
-    """The kernel before and after SBD, or the Pauli spectrum, beside the block purities."""
+    """The bonds' entropies, the kernel before and after SBD or the Pauli spectrum, and purities."""
     figure = Figure(figsize=(11, 3.9), layout="constrained")
-    if "before" in evidence:
+    if "entropies" in evidence:
+        bonds, purities = figure.subplots(1, 2, width_ratios=(2, 1))
+        _entropies(bonds, partition, *evidence["entropies"])
+    elif "before" in evidence:
         before, after, purities = figure.subplots(1, 3)
         _form(before, evidence["before"], "A kernel form, as measured")
         _form(after, evidence["after"], "Kernel forms in the found frame")

@@ -13,6 +13,10 @@ def with_error(value: UFloat) -> str:
     return f"{value.nominal_value:.3f} +/- {value.std_dev:.3f}"
 
 
+def plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
 def listed(qubits: Iterable[int]) -> str:
     """In their order, as in "3, 9 to 12, 7". A long list is cut, and says so."""
     runs: list[list[int]] = []

@@ -37,15 +37,20 @@ _TINY = 4  # Up to this width a subset is tried even if most of its shots lie in
 _SLACK, _PER_CORRUPTED = 0.01, 3
 
 
-def outlier_cut(shots: Bits, rng: np.random.Generator) -> Cut | None:
-    """The finest cut that subsets of the shots give, or None if too many are corrupted."""
+def outlier_cut(
+    shots: Bits, rng: np.random.Generator, unmarked: float = 0.0, budget: float = _BUDGET
+) -> Cut | None:
+    """The finest cut that subsets of the shots give, or None if too many are corrupted.
+
+    ``unmarked`` is a share of the shots that may fail a cut with no odd shot to show it.
+    """
     n = shots.shape[1] // 2
     odd = is_odd(shots)
     even = shots[~odd]
     if len(even) < 2 * n + _SPARE_SHOTS:
         return None
     # A random error is as likely to leave the number of singlets even as to make it odd.
-    corrupted = min(1.0, odd.sum() / len(even))
+    corrupted = min(1.0, odd.sum() / len(even) + unmarked)
     rate = min(_MAX_NEAR_RATE, corrupted + gap_rate(n, monomial_count(2 * n) + _SPARE_SHOTS))
     near = near_stabilizers(even, rate, rng)
     outer, kept = condition_on(even, near)
@@ -60,6 +65,7 @@ def outlier_cut(shots: Bits, rng: np.random.Generator) -> Cut | None:
     size = monomial_count(2 * qubits) + _SPARE_SHOTS
     # The odd shots that pass the conditioning tell how many corrupted ones a subset will hold.
     expected = size * len(condition_on(shots[odd], near)[1]) / max(len(kept), 1)
+    expected += size * unmarked
     if expected > qubits + _LUCK * np.sqrt(qubits) + _LUCK:  # Even a lucky subset has too many.
         return None
     if len(kept) < size:
@@ -68,7 +74,7 @@ def outlier_cut(shots: Bits, rng: np.random.Generator) -> Cut | None:
     check_kernel_size(qubits)
     best, clean_subsets = Cut.whole(qubits), 0
     least_passed = 1 - _SLACK - _PER_CORRUPTED * corrupted
-    for _ in progress("Removing outliers", range(int(np.clip(_BUDGET / size**3, *_TRIES)))):
+    for _ in progress("Removing outliers", range(int(np.clip(budget / size**3, *_TRIES)))):
         # The lifted shots of a few qubits often repeat, so they need more to reach full rank.
         drawn = size + (rng.integers(2 * size + _EXTRA_DRAWS) if qubits <= _NARROW else 0)
         subset = kept[rng.choice(len(kept), min(drawn, len(kept)), replace=False)]

@@ -1,0 +1,1 @@
+"""The finest cut that a pure state is close to, and a frame in which it is little entangled."""

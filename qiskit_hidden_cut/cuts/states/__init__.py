@@ -1,0 +1,1 @@
+"""States that a computer holds: reading them, and drawing their Bell shots."""

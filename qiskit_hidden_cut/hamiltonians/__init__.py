@@ -1,0 +1,1 @@
+"""Hamiltonians: decoupling one that is given as Paulis, and reading one off its evolution."""
