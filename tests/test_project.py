@@ -112,7 +112,7 @@ def test_no_private_attribute_of_ours_is_read_by_name():
         n.attr for n in nodes if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Store)
     }
     calls = [n for n in nodes if isinstance(n, ast.Call) and ast.unparse(n.func) == "getattr"]
-    read = {call.args[1].value for call in calls if isinstance(call.args[1], ast.Constant)}
+    read = {name.value for c in calls for name in c.args[1:2] if isinstance(name, ast.Constant)}
     # The runtime's samplers have a _backend too, and older ones no other way to it.
     assert {name for name in read & stored if name.startswith("_")} == {"_backend"}
 

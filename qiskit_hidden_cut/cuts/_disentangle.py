@@ -25,12 +25,12 @@ from .states._source import StateSource
 MAX_SITES = 512  # The search along the line then takes about a minute.
 _DELTA = 0.01
 _LEAST_TOLERANCE = 1e-6  # That takes five million shots to certify.
-# Shots, as a number of failures at the tolerated rate. To learn from: the fewest, and the most where
-# they are quick. To certify with: the first, and the most, which is enough for a cut that fails at
-# ``_MARGIN`` of that rate.
-_TO_LEARN, _FIRST, _MOST = (30, 120), 12, 200
-_MARGIN = 0.8
-_LEARNING_SHOTS = 10_000, 200_000  # The fewest resolve a gain of 0.03 in a bond's purity.
+# Shots are counted as failures at the tolerated rate. The fewest to learn from, and the most where
+# they are quick, resolve links of a third and a twelfth of that rate.
+_TO_LEARN = np.array([30, 120])
+_LEARNING_SHOTS = np.array([10_000, 40_000]), 200_000  # Their limits, whatever the rate.
+_FIRST, _MOST = 12, 200  # To certify with.
+_MARGIN = 0.8  # The most can certify a cut that fails at this share of the tolerated rate.
 _ENTROPY_SHOTS = 4_000  # They give an entropy of 1 bit to 0.04.
 
 
@@ -108,7 +108,7 @@ class _Drawn:
         self.fresh = BellSamples(self.more_to_learn(max(_ENTROPY_SHOTS, ceil(_FIRST / rate))))
 
     def to_learn(self) -> Bits:
-        fewest, most = (np.clip(count / self._rate, *_LEARNING_SHOTS) for count in _TO_LEARN)
+        fewest, most = np.clip(_TO_LEARN / self._rate, *_LEARNING_SHOTS)
         return self.more_to_learn(int(np.clip(self._source.quick_shots(), fewest, most)))
 
     def more_to_learn(self, shots: int) -> Bits:

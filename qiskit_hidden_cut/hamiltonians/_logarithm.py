@@ -22,7 +22,7 @@ from ._terms import summed
 MAX_QUBITS = 10  # A block's logarithm then takes some seconds.
 # Null hypothesis: a Pauli of a block is no term. Statistic: its angle over the standard error of
 # a rotation of that block. Level: this, for all Paulis of all blocks together.
-_LEVEL = 0.05
+_LEVEL = 0.01
 _ROUNDING = 1e-9
 _REDUNDANT = 1e-12  # A combination of angles that moves the unitary by less is not measured.
 _UNIQUE_TURNS = 3  # Past this, commuting quarter turns about other axes make the same Clifford.

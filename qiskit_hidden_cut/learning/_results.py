@@ -220,7 +220,7 @@ class LearnedUnitary(_Learned):
         """The traceless H with U = exp(-i H time), with the terms that the shots resolve.
 
         Energies are known only modulo 2 pi / time, so each block takes those of least spread. A
-        term is kept if it lies so many standard errors from zero that 1 run in 20 has a false
+        term is kept if it lies so many standard errors from zero that 1 run in 100 has a false
         one. Its own error is about that of ``measured_angles`` over twice the time.
 
         Args:

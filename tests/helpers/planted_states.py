@@ -15,6 +15,8 @@ from qiskit.quantum_info import (
 )
 from scipy.linalg import hadamard
 
+from qiskit_hidden_cut import disentangle
+
 T = Statevector(np.array([1, np.exp(1j * np.pi / 4)]) / np.sqrt(2))
 CS = Statevector(np.array([1, 1, 1, 1j]) / 2)
 CCZ = Statevector(np.array([1, 1, 1, 1, 1, 1, 1, -1]) / np.sqrt(8))
@@ -213,3 +215,22 @@ def mixed_bell_bits(rho, shots, rng):
     chances = np.maximum(chances.ravel(), 0)
     outcomes = rng.choice(size**2, shots, p=chances / chances.sum())
     return (outcomes[:, None] >> np.arange(2 * (size.bit_length() - 1)) & 1).astype(np.uint8)
+
+
+def nudged(state, infidelity, rng):
+    """A pure state that has this infidelity with the given one, in a random direction."""
+    other = haar(state.num_qubits, rng).data
+    other = other - np.vdot(state.data, other) * state.data
+    other *= np.sqrt(infidelity) / np.linalg.norm(other)
+    return Statevector(np.sqrt(1 - infidelity) * state.data + other)
+
+
+def near_bound_and_truth(seed):
+    """For a small state at about the tolerance from a cut: the cut, and the true fidelity."""
+    rng = np.random.default_rng(seed)
+    factors = [haar(int(k), rng) if k else ZERO for k in rng.integers(0, 4, rng.integers(2, 4))]
+    tolerance = float(rng.choice([0.003, 0.01, 0.05]))
+    state = Planted.scrambled(factors, rng).state()
+    state = nudged(state, tolerance * rng.uniform(0, 1.2), rng)
+    cut = disentangle(state, tolerance=tolerance, seed=rng)
+    return cut, tolerance, best_product_fidelity(state, cut)

@@ -51,3 +51,26 @@ def contracted(tensors):
     for tensor in tensors[1:]:
         state = np.tensordot(state, tensor, 1)
     return state.T.ravel() / np.linalg.norm(state)
+
+
+def is_two_chains(cut, n):
+    """Whether the cut parts the XX and YY terms as the two Ising chains do, and no further.
+
+    Also the most qubits, the stabilizers aside, that one of those terms then acts on.
+    """
+    terms = chain(n).paulis.evolve(cut.clifford)
+    touches = terms.x | terms.z
+    touches[:, list(cut.stabilizer_qubits)] = False
+    blocks = [block for block in cut.partition if touches[:, block].any()]
+    homes = np.array([touches[:, block].any(axis=1) for block in blocks])
+    # XX on the even bonds goes with YY on the odd ones.
+    first = np.array([(bond + letter) % 2 == 0 for bond in range(n - 1) for letter in range(2)])
+    is_split = sorted(homes.tolist()) == sorted([first.tolist(), (~first).tolist()])
+    return is_split, int(touches.sum(axis=1).max())
+
+
+def dense_entropies(vector):
+    """The Rényi-2 entropy across each bond, from the Schmidt coefficients."""
+    bonds = range(1, len(vector).bit_length() - 1)
+    values = (np.linalg.svd(np.reshape(vector, (-1, 2**k)), compute_uv=False) for k in bonds)
+    return np.array([-np.log2((own**4).sum()) for own in values])

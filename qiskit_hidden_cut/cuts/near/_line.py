@@ -22,7 +22,7 @@ from ..samples._outcomes import singlets, spectrum, violations
 _GAIN_ERRORS = 3.0
 _WORTH_A_GATE = 0.01  # In purity. A smaller gain does not repay the operators that a gate widens.
 _WEAK = 0.1  # Of the shots. That is an entropy of 0.3 bits.
-_SPECTRUM_QUBITS = 10  # A block's 4^k weights take 10 ms up to here.
+_SPECTRUM_QUBITS = 12  # A block's 4^k weights take a fifth of a second up to here.
 _HEAVIEST = 4096  # Of those, the ones that a basis is taken from.
 
 
@@ -76,7 +76,8 @@ def _shortest(rows: Bits, stabilizers: Bits) -> Bits:
 def _heaviest(rows: Bits, shots: Bits) -> Bits:
     """Behind a dense Clifford no Pauli is short, but those that were local are still heavy."""
     weights = spectrum(violations(shots, rows))
-    heavy = from_integers(np.argsort(-weights, kind="stable")[:_HEAVIEST], len(rows))
+    chosen = np.sort(np.argpartition(weights, -min(_HEAVIEST, len(weights)))[-_HEAVIEST:])
+    heavy = from_integers(chosen[np.argsort(-weights[chosen], kind="stable")], len(rows))
     paulis = np.vstack([matmul(heavy, rows), rows])
     basis = paulis[independent_rows(paulis)]
     return np.vstack(pairs_in_order(basis[np.concatenate(linked_sets(basis))])[:2])

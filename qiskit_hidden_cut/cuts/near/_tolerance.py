@@ -104,7 +104,8 @@ def with_stabilizers(cut: Cut, shots: Bits, allowed: float) -> Cut:
     """Call each lone qubit a stabilizer whose best Pauli so few shots violate, the surest first.
 
     A qubit stays a block if it is violated often and never fails its swap test: it is then pure
-    and tilted, and as a stabilizer it would make an exact cut approximate.
+    and tilted, and as a stabilizer it would make an exact cut approximate. A frame can be fitted to
+    pass any 2n violations, so "often" is more than that.
     """
     n, frame = cut.num_qubits, cut.frame.copy()
     inner = violations(shots, frame)
@@ -115,7 +116,7 @@ def with_stabilizers(cut: Cut, shots: Bits, allowed: float) -> Cut:
         turns = (identity(2), identity(2)[::-1], np.array([[1, 0], [1, 1]], np.uint8))
         turn = min(turns, key=lambda turn: int(violations(own, turn[1:]).sum()))
         violated = violations(own, turn[1:])[:, 0] == 1
-        if violated.sum() < SETTLED / 4 or own.all(axis=1).any():
+        if violated.sum() < 2 * n + SETTLED or own.all(axis=1).any():
             options.append((qubit, turn, violated))
     stabilizers = []
     for qubit, turn, violated in sorted(options, key=lambda option: int(option[2].sum())):
