@@ -102,10 +102,10 @@ def _bare_products(tensors, bits):
 
     def work(_):
         room = np.ones((3, batch * size * size), np.float32)
-        for (left, right), share in zip(bonds, zeros):
+        for (left, right), often in zip(bonds, zeros):
             factor = room[0, : left * right].reshape(left, right)
             # E A once, or twice where b = 0, and A^T (E A) once or three times.
-            for rows, count in ((left, 1 + share), (right, 1 + 2 * share)):
+            for rows, count in ((left, 1 + often), (right, 1 + 2 * often)):
                 first = room[1, : batch * rows * left].reshape(-1, left)
                 result = room[2, : batch * rows * right].reshape(-1, right)
                 for _ in range(round(count * len(bits) / batch / threads)):

@@ -60,7 +60,7 @@ MODELS = {
 def _tapered(hamiltonian):
     symmetries = Z2Symmetries.find_z2_symmetries(hamiltonian)
     symmetries.tapering_values = [1] * len(symmetries.symmetries)
-    return symmetries.taper(hamiltonian)
+    return symmetries.taper(hamiltonian), PauliList(symmetries.symmetries)
 
 
 def _widest(found):
@@ -92,9 +92,11 @@ def models():
     rows = []
     for name, build in MODELS.items():
         found, ours = timed(decouple, build())
-        tapered, theirs = timed(_tapered, build())
+        (tapered, used), theirs = timed(_tapered, build())
         touches = tapered.paulis.x | tapered.paulis.z
         left = np.bincount(connected_components(touches.T @ touches)[1]).max()
+        if not all(used.commutes(pauli).all() for pauli in used):
+            left = "none: its symmetries anticommute"
         sizes = " + ".join(str(len(block)) for block in found.partition)
         rows.append([name, sizes, _widest(found), f"{1e3 * ours:.0f}", left, f"{1e3 * theirs:.0f}"])
     header = ["Model", "Blocks", "Widest term", "ms", "Largest block of `Z2Symmetries`", "ms"]

@@ -22,7 +22,7 @@ from .near._search import MAX_SEARCHED, NearSearch, kernel_shots
 from .samples._samples import BellSamples, tally_of, weighted_samples
 from .states._source import StateSource
 
-MAX_SITES = 512  # The search along the line then takes about a minute.
+MAX_SITES = 512  # The search then takes some minutes, besides its shots.
 _DELTA = 0.01
 _LEAST_TOLERANCE = 1e-6  # That takes five million shots to certify.
 # Shots are counted as failures at the tolerated rate. The fewest to learn from, and the most where

@@ -116,7 +116,7 @@ class Decoupling(Saved):
         sizes, count = Counter(map(len, self.partition)), len(self._outside())
         parts = [f"{plural(sizes[size], 'block')} of {size}" for size in sorted(sizes)[::-1]]
         parts += [f"{count} {'symmetry' if count == 1 else 'symmetries'}"] * bool(count)
-        terms = plural(np.count_nonzero(self.hamiltonian.coeffs), "term")
+        terms = plural(int(np.count_nonzero(self.hamiltonian.coeffs)), "term")
         if (breaking := self._homes() == -2).any():
             size = np.abs(self.hamiltonian.coeffs[breaking]).sum()
             terms += f", with the split broken by {breaking.sum()} of total size {size:.2g}"

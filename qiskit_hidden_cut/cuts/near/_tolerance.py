@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...algebra._gf2 import Bits, identity, matmul
+from ...algebra._symplectic import support
 from .._cut import Cut, block_paulis, couple
-from ..paper._settling import SETTLED
 from ..samples._outcomes import Blocks, swap_failures, violations
 
 _MENDABLE = 0.4  # Near one half, a failure says nothing of the gate that caused it.
 _GAIN_ERRORS = 1.5  # A gate must then mend three shots, or chance would keep the mending going.
+_STRAY = 4  # So many violations of a qubit that is not pure all pass its swap test once in 16.
 _CLEARLY = 3.0  # From one bond of a uniform chain to the next weaker, the ratio is below this.
 
 
@@ -104,8 +105,8 @@ def with_stabilizers(cut: Cut, shots: Bits, allowed: float) -> Cut:
     """Call each lone qubit a stabilizer whose best Pauli so few shots violate, the surest first.
 
     A qubit stays a block if it is violated often and never fails its swap test: it is then pure
-    and tilted, and as a stabilizer it would make an exact cut approximate. A frame can be fitted to
-    pass any 2n violations, so "often" is more than that.
+    and tilted, and as a stabilizer it would make an exact cut approximate. Each bit of its Paulis on other
+    qubits can be fitted to pass one violation, so "often" is twice their number.
     """
     n, frame = cut.num_qubits, cut.frame.copy()
     inner = violations(shots, frame)
@@ -116,7 +117,8 @@ def with_stabilizers(cut: Cut, shots: Bits, allowed: float) -> Cut:
         turns = (identity(2), identity(2)[::-1], np.array([[1, 0], [1, 1]], np.uint8))
         turn = min(turns, key=lambda turn: int(violations(own, turn[1:]).sum()))
         violated = violations(own, turn[1:])[:, 0] == 1
-        if violated.sum() < 2 * n + SETTLED or own.all(axis=1).any():
+        free_bits = 2 * (int(support(cut.rows([qubit])).any(axis=0).sum()) - 1)
+        if violated.sum() < 2 * free_bits + _STRAY or own.all(axis=1).any():
             options.append((qubit, turn, violated))
     stabilizers = []
     for qubit, turn, violated in sorted(options, key=lambda option: int(option[2].sum())):
