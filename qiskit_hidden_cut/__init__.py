@@ -12,6 +12,8 @@ disentanglers and typical t-doped unitaries with exponentially more T gates". It
 
 :class:`StateLearner` then measures each block. :class:`DopedUnitaryLearner` does all this to a
 Choi state, and reads its blocks as Pauli rotations: ``recover`` in ``learning/synthesis``.
+:func:`disentangle` draws the shots from a state on a computer, and :func:`decouple` splits a
+Hamiltonian by its terms.
 """
 
 from importlib import import_module

@@ -114,7 +114,8 @@ def test_no_private_attribute_of_ours_is_read_by_name():
     calls = [n for n in nodes if isinstance(n, ast.Call) and ast.unparse(n.func) == "getattr"]
     read = {name.value for c in calls for name in c.args[1:2] if isinstance(name, ast.Constant)}
     # The runtime's samplers have a _backend too, and older ones no other way to it.
-    assert {name for name in read & stored if name.startswith("_")} == {"_backend"}
+    # The _props_dict is that of IBM's fake backends.
+    assert {name for name in read & stored if name.startswith("_")} == {"_backend", "_props_dict"}
 
 
 def test_no_two_classes_share_a_name():

@@ -105,8 +105,8 @@ def with_stabilizers(cut: Cut, shots: Bits, allowed: float) -> Cut:
     """Call each lone qubit a stabilizer whose best Pauli so few shots violate, the surest first.
 
     A qubit stays a block if it is violated often and never fails its swap test: it is then pure
-    and tilted, and as a stabilizer it would make an exact cut approximate. Each bit of its Paulis on other
-    qubits can be fitted to pass one violation, so "often" is twice their number.
+    and tilted, and as a stabilizer it would make an exact cut approximate. Each bit of its Paulis
+    on other qubits can be fitted to pass one violation, so "often" is twice their number.
     """
     n, frame = cut.num_qubits, cut.frame.copy()
     inner = violations(shots, frame)
