@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from .cuts.paper._kernel import QuadraticKernel, quadratic_kernel
     from .cuts.paper._sbd import simultaneous_block_diagonalize
     from .cuts.samples._samples import BellSamples
+    from .devices.error_model._pass import CorrectGateErrors
     from .devices.error_model._result import GateErrors
     from .experiments._bell import BellSamplingExperiment, ChoiSamplingExperiment
     from .experiments._bell_analysis import BellSamplingAnalysis
@@ -70,6 +71,7 @@ _MODULES = {
     "ChoiSamplingExperiment": ".experiments._bell",
     "CliffordProductSimulator": ".simulator._backend",
     "Comparison": ".learning.comparison._result",
+    "CorrectGateErrors": ".devices.error_model._pass",
     "Decoupling": ".hamiltonians._decoupling",
     "Difference": ".learning.comparison._result",
     "DopedUnitaryLearner": ".learning._unitary",
@@ -114,6 +116,7 @@ __all__ = [
     "ChoiSamplingExperiment",
     "CliffordProductSimulator",
     "Comparison",
+    "CorrectGateErrors",
     "Decoupling",
     "Difference",
     "DopedUnitaryLearner",

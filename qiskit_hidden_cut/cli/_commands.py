@@ -83,15 +83,23 @@ def _analyze(arguments: Namespace) -> None:
     suffix = arguments.plot and output_suffix(
         arguments.plot, (".png", ".svg", ".pdf"), arguments.file
     )
-    samples = read_samples(
-        arguments.file,
-        num_qubits=arguments.num_qubits,
-        interleaved=arguments.interleaved,
-        reverse_bits=arguments.reverse_bits,
-        pub=arguments.pub,
-        registers=arguments.registers,
-        count_column=arguments.count_column,
-    )
+    try:
+        samples = read_samples(
+            arguments.file,
+            num_qubits=arguments.num_qubits,
+            interleaved=arguments.interleaved,
+            reverse_bits=arguments.reverse_bits,
+            pub=arguments.pub,
+            registers=arguments.registers,
+            count_column=arguments.count_column,
+        )
+    except InvalidInputError as error:
+        if not error.experiment_data:
+            raise
+        from ._measured_errors import analyze  # Bell samples need not wait for its imports.
+
+        analyze(error.experiment_data[0], arguments, suffix)
+        return
     reading = f"Read as {samples.source}."
     try:
         cut = find_hidden_cut(

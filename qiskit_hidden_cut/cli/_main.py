@@ -81,7 +81,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command(
         "analyze",
-        "Find the cut in saved Bell samples.",
+        "Find the cut in saved Bell samples, or the gates' errors in a GateErrorExperiment's data.",
         "counts or memory: JSON, CSV, text or .npy",
     )
     add("--plot", metavar="FILE", help="draw the result to a .png, .svg or .pdf")

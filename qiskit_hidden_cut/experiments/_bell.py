@@ -95,7 +95,12 @@ class _TwoCopies(Experiment):
         # A learner takes twice the shots before it gives up.
         why = partial(obstacle, experiment, 2 * count, circuit)
         plan, reason = bell_plan(
-            circuit, count, experiment.physical_qubits, experiment.backend, why
+            circuit,
+            count,
+            experiment.physical_qubits,
+            experiment.backend,
+            why,
+            experiment.run_options.get("rep_delay"),
         )
         if plan.hopeless:
             warnings.warn(

@@ -24,6 +24,7 @@ from ..devices.calibration._calibration import (
     reported_error,
 )
 from ..devices.compiling._device import coupled_pairs, gates_on
+from ..support._arguments import non_negative
 from ..support._saving import Saved, added, expect, field_values
 from ..support.display._chip_figure import Couplers, chip_figure
 from ..support.display._html import html_table, known
@@ -156,6 +157,7 @@ def bell_plan(
     qubits: Sequence[int],
     backend: BackendV2 | None,
     obstacle: Callable[[], str],
+    delay: float | None,
 ) -> tuple[Plan, str]:
     """The plan, and why it is hopeless if it is. ``obstacle`` says that of a search in cones."""
     gates, target = len(coupled_pairs(circuit)), backend and backend.target
@@ -163,18 +165,22 @@ def bell_plan(
     n, reason = circuit.num_clbits // 2, ""
     if purity is not None and not _is_easy(n, shots, gates, purity):
         reason = obstacle() if n > MAX_WHOLE_QUBITS else "Use a smaller circuit."
-    seconds = backend and qpu_seconds(circuit, target, repetition_delay(backend), shots, jobs=1)
+    seconds = backend and qpu_seconds(circuit, target, _waited(backend, delay), shots, jobs=1)
     values = tuple(qubits), gates, purity, bool(reason), seconds, 1, *_of_device(backend)
     return Plan((circuit,), shots, *values), reason
 
 
 def single_copy_plan(
-    circuits: Sequence[QuantumCircuit], shots: int, qubits: Sequence[int], backend: BackendV2 | None
+    circuits: Sequence[QuantumCircuit],
+    shots: int,
+    qubits: Sequence[int],
+    backend: BackendV2 | None,
+    delay: float | None,
 ) -> Plan:
     """The plan of many circuits that go into one job."""
     gates, seconds = max(circuit.num_nonlocal_gates() for circuit in circuits), None
     if backend is not None:
-        delay = repetition_delay(backend)
+        delay = _waited(backend, delay)
         times = [
             qpu_seconds(circuit, backend.target, delay, shots, jobs=int(k == 0))
             for k, circuit in enumerate(circuits)
@@ -182,6 +188,11 @@ def single_copy_plan(
         seconds = None if None in times else sum(filter(None, times))
     values = tuple(qubits), gates, None, False, seconds, 1, *_of_device(backend)
     return Plan(tuple(circuits), shots, *values, _copies=1)
+
+
+def _waited(backend: BackendV2, chosen: float | None) -> float | None:
+    """The seconds between shots: the run option ``rep_delay``, or else the backend's default."""
+    return repetition_delay(backend) if chosen is None else non_negative("rep_delay", chosen)
 
 
 def _of_device(backend: BackendV2 | None) -> tuple[float | None, Couplers]:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
+from functools import cache
 from math import pi
 
+import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction, Delay, Instruction
 from qiskit.circuit.library import CZGate, RZGate, SXGate, XGate
@@ -36,7 +38,18 @@ def circuits_of(
     def directed(pair: tuple[int, int]) -> tuple[int, int]:
         return pair if target is None or target.instruction_supported("cz", pair) else pair[::-1]
 
-    layers = [moment((CZGate(), directed(pair)) for pair in layer) for layer in chip.layers]
+    layers = [moment((CZGate(), directed(pair)) for pair in layer) for layer in chip.all_layers]
+    rng = np.random.default_rng(0)
+
+    @cache
+    def repeat(layer: int, pulsed: tuple[int, ...], turn: float) -> QuantumCircuit:
+        """The layer, and two pulses that turn some qubits about Z. On hardware an rz would only
+        change their frames, and the swap's phase with those."""
+        circuit = layers[layer].copy()
+        for angle in (pi - turn / 2, turn / 2 - pi) if pulsed else ():
+            gates = ((gate, (q,)) for q in pulsed for gate in (XGate(), RZGate(angle)))
+            circuit.compose(moment(gates), inplace=True, copy=False)
+        return circuit
 
     def moments(sequence: Sequence) -> list[QuantumCircuit]:
         sensors = [(q,) for q, role in zip(chip.qubits, sequence.roles) if role == SENSOR]
@@ -51,15 +64,16 @@ def circuits_of(
             dt = chip.timing.dt
             delay = Delay(round(sequence.count / dt)) if dt else Delay(sequence.count, "s")
             middle = [moment((delay, (q,)) for q in chip.qubits)]
-        elif sequence.turn:
-            pairs = chip.layers[sequence.layer]
-            gates: list[tuple[Instruction, Iterable[int]]] = [
-                (CZGate(), directed(p)) for p in pairs
-            ]
-            gates += [(RZGate(sequence.turn), (low,)) for low, _ in pairs]
-            middle = [moment(gates)] * count
+        elif sequence.kind == "scan":
+            lows = tuple(low for low, _ in chip.layers[sequence.layer])
+            middle = [repeat(sequence.layer, lows, sequence.turn)] * count
         else:
-            middle = [layers[sequence.layer]] * count if count else []
+            partners = tuple(
+                chip.partners(sequence.layer, {q for (q,) in sensors}) if count else ()
+            )
+            middle = [
+                repeat(sequence.layer, partners, pi * bit) for bit in rng.integers(0, 2, count)
+            ]
         # The first sx points along -Y and the second reads +Y, so the mean is cos(phase - angle).
         turns = [(RZGate(pi - basis_angle(sequence.basis)), sensor) for sensor in sensors]
         return [moment([*halves, *ones]), *middle, *[moment([*turns, *halves])] * bool(sensors)]

@@ -4,6 +4,10 @@ A *sensor* is a qubit on the equator whose neighbours are all in |0> or |1>. A *
 After k repeats of a layer the sensor's phase is k (z + the sum of zz times each neighbour's Z), so
 patterns whose signs are orthogonal tell these angles apart. A *round* is all the sequences of one
 length. The longest gives the precision, and each shorter one counts the next one's whole turns.
+
+Repeats would also add up a swap, which spoils the phases. So after each the sensor's partner gets
+two pulses: X and -X, or X and Y, at random. The second pair is a true Z, which flips the swap's
+sign.
 """
 
 from __future__ import annotations
@@ -15,18 +19,21 @@ from math import ceil, exp, inf, lcm, log, pi, sqrt
 from statistics import median
 
 import numpy as np
-import rustworkx
 from qiskit.transpiler import Target
 from scipy.linalg import hadamard
 
 from ..devices.calibration._calibration import decay_rates, reported_error
-from ._chip import Chip, graph_of
+from ._chip import Chip
+from ._layers import colours_of, graph_of
 
 SENSOR = "p"  # Saved circuits' metadata has this letter.
 # With so many shots a round gives a phase to 0.1 rad, and so that of a round 4 times as long to
 # 0.4. A miscount needs an error of pi, which is 8 standard errors.
 _LEAST_SHOTS, _GROWTH = 128, 4
-_LONGEST_CIRCUITS = 16  # For each layer and set of sensors. The other rounds have 4 each.
+# For each layer and set of sensors. Rounds of 3/4 and of 1/2 that length, with as many circuits and
+# with half, stand in where slow noise leaves the longest no contrast. The longest round of a
+# further layer has half too, and all other rounds have 4.
+_LONGEST_CIRCUITS = 16
 _REFERENCE_CIRCUITS = 8
 _REPEATS_TIMES_PRECISION = 0.064  # So many repeats reach a precision with about the least shots.
 _MOST_REPEATS = 256  # This bounds the size of a job on a device with little noise.
@@ -34,11 +41,10 @@ _MOST_REPEATS = 256  # This bounds the size of a job on a device with little noi
 _LONGEST_DECAY = 0.7
 _MARGIN = 0.8  # The median coupler is aimed at this share of the precision, so that most reach it.
 # In CZ durations, for a range of about 0.6 MHz and a precision of 300 Hz on a Heron. The lengths
-# have no common measure, so that a detuning outside the range does not fit.
-_WAITS = (8, 45, 257)
-# A swap adds up over k repeats only if the two qubits' Z phases differ by less than about 3 / k. So
-# each of these lengths comes with an rz on one qubit, and together they cover differences of 0.65.
-_SWAP_TESTS = ((5, 0.0), (11, 0.4), (11, -0.4), (23, 0.15), (23, -0.15), (37, 0.0), (59, 0.0))
+# have no common measure, so that a detuning outside the range does not fit. They are close enough
+# to count half turns, since charge parity can reverse the contrast.
+_WAITS = (8, 19, 45, 107, 257)
+_SCAN_REPEATS = 24  # A swap of 0.02 then moves 6% of the excitations, against a shot noise of 1.5%.
 _QUARTER_TURNS = (4, 20)  # The short rounds of pulses. The longest has twice the CZs' repeats.
 
 
@@ -47,14 +53,15 @@ class Sequence:
     """One circuit.
 
     Attributes:
-        kind: What is repeated: "cz", "wait", "sx", "x", or nothing in a "reference". A "swap"
-            repeats CZs with no sensor, to see whether an excitation moves.
+        kind: What is repeated: "cz", "wait", "sx", "x", or nothing in a "reference". A "scan"
+            repeats CZs with no sensor, to see how far an excitation moves.
         roles: For each qubit "p" if it is a sensor, or else the state that it is put in.
         count: The repeats of a layer, a wait's seconds, or the pulses' angle in quarter turns.
         round: The same, without the few quarter turns that choose a basis.
         basis: The sensors are read along the equator at the angle (basis + 1/2) pi / 2.
-        layer: Which of the chip's layers is repeated.
-        turn: In a "swap", the angle of an rz on each pair's lower qubit after each repeat.
+        layer: Which of the chip's ``all_layers`` is repeated.
+        turn: In a "scan", the angle by which pulses turn each pair's lower qubit about Z after each
+            repeat.
     """
 
     kind: str
@@ -79,7 +86,9 @@ class Design:
 
 
 def design(chip: Chip, target: Target | None, precision: float) -> Design:
-    decay = median(chip.decays.values()) if chip.decays else 0.0
+    decay = (
+        median(chip.decays.values()) + 2 * _median_error(target, "x", chip) if chip.decays else 0.0
+    )
     wanted = min(_REPEATS_TIMES_PRECISION / precision, _MOST_REPEATS)
     longest = round(max(min(max(wanted, _GROWTH**2), _LONGEST_DECAY / (decay or 1e-9)), _GROWTH))
     steps = ceil(log(longest, _GROWTH) - 1e-9)
@@ -94,7 +103,7 @@ def design(chip: Chip, target: Target | None, precision: float) -> Design:
     sequences = [
         s for own in _sensor_sets(chip) for s in _sequences_for(chip, own, repeats, waits, turns)
     ]
-    sequences += _swapping(chip)
+    sequences += _scans(chip, min(longest, _SCAN_REPEATS))
     # In a fixed random order, so that a drift cannot pass for an angle.
     order = np.random.default_rng(0).permutation(len(sequences))
     visibility = 1 - 2 * _median_error(target, "measure", chip)
@@ -141,15 +150,9 @@ def _waits(chip: Chip, target: Target | None) -> list[float]:
     return sorted({ceil(wait / grid - 1e-9) * grid for wait in waits})
 
 
-def _colours(graph: rustworkx.PyGraph) -> dict[int, int]:
-    """By qubit. Saturation finds two colours wherever two are enough."""
-    found = rustworkx.graph_greedy_color(graph, strategy=rustworkx.ColoringStrategy.Saturation)
-    return {graph[node]: colour for node, colour in found.items()}
-
-
 def _sensor_sets(chip: Chip) -> list[set[int]]:
     """Each qubit is in one, and no two neighbours are in the same."""
-    colours = _colours(graph_of(chip.qubits, chip.pairs))
+    colours = colours_of(graph_of(chip.qubits, chip.pairs))
     return [{q for q in colours if colours[q] == own} for own in sorted({*colours.values()})]
 
 
@@ -157,7 +160,7 @@ def _patterns(chip: Chip, sensors: set[int]) -> list[str]:
     """Rows of a Hadamard matrix, in which each neighbour of a sensor has a column of its own."""
     others = [q for q in chip.qubits if q not in sensors]
     rivals = [pair for q in sorted(sensors) for pair in combinations(chip.neighbours[q], 2)]
-    columns = _colours(graph_of(others, rivals))
+    columns = colours_of(graph_of(others, rivals))
     rows = hadamard(1 << len({*columns.values()}).bit_length())
     return [
         "".join(SENSOR if q in sensors else "01"[int(row[columns[q] + 1] < 0)] for q in chip.qubits)
@@ -182,21 +185,26 @@ def _sequences_for(
     for wait in waits:
         for roles, basis in read(patterns, least=4):
             yield Sequence("wait", roles, wait, wait, basis)
-    for layer, pairs in enumerate(chip.layers):
-        for count in repeats if not all(map(sensors.isdisjoint, pairs)) else ():
-            is_longest = count == repeats[-1]
-            for roles, basis in read(patterns, _LONGEST_CIRCUITS) if is_longest else read(plain):
-                yield Sequence("cz", roles, count, count, basis, layer)
+    longest, half = repeats[-1], _LONGEST_CIRCUITS // 2
+    for layer, pairs in enumerate(chip.all_layers):
+        rounds = {count: read(plain) for count in repeats[:-1]}
+        if layer >= len(chip.layers):
+            rounds[longest] = read(plain, half)
+        else:
+            rounds[longest // 2] = read(plain, half)
+            rounds |= {k: read(patterns, _LONGEST_CIRCUITS) for k in (3 * longest // 4, longest)}
+        for count, readings in rounds.items() if not all(map(sensors.isdisjoint, pairs)) else ():
+            yield from (Sequence("cz", own, count, count, basis, layer) for own, basis in readings)
     for kind in ("sx", "x"):
         for count in turns:
             for more in range(4 if count == turns[-1] else 2):
                 yield Sequence(kind, plain[0], count + more, count)
 
 
-def _swapping(chip: Chip) -> Iterator[Sequence]:
-    """Each pair with one excitation, which a swap would move, and with two, which it would not."""
+def _scans(chip: Chip, count: int) -> Iterator[Sequence]:
+    """Each pair with one excitation. Its swaps add up at the turn that makes up for their phase."""
     for layer, pairs in enumerate(chip.layers):
-        for ones in ({low for low, _ in pairs}, {q for pair in pairs for q in pair}):
-            roles = "".join("01"[q in ones] for q in chip.qubits)
-            for count, turn in _SWAP_TESTS:
-                yield Sequence("swap", roles, count, count, layer=layer, turn=turn)
+        lows = {low for low, _ in pairs}
+        roles = "".join("01"[q in lows] for q in chip.qubits)
+        for step in range(count):
+            yield Sequence("scan", roles, count, count, layer=layer, turn=2 * pi * step / count)

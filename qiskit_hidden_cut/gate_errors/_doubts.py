@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import Enum
 
-from ..devices.error_model._result import Part
+from ..devices.error_model._applying import Part
 
 _NOUNS = {
     "coupler": ("CZ on", "CZs on"),
@@ -24,8 +24,8 @@ class Cause(Enum):
         "recalibrated, or use other qubits."
     )
     SWAP = (
-        "the gate moves an excitation from one qubit to the other, which three phases cannot "
-        "describe. Use another coupler."
+        "the gate moves an excitation from one qubit to the other so fast that three phases cannot "
+        "describe it. Use another coupler."
     )
     FAINT = "even the shortest sequences show no clear phase. Take more shots, or use other qubits."
     DRIFT = "the phase changed while the job ran. Run the experiment again."
@@ -45,6 +45,10 @@ class Cause(Enum):
     CROSSTALK = (
         "the phase depends on a third qubit's state by more than their static ZZ. The angles are "
         "averages over that state."
+    )
+    COMPANY = (
+        "the phases depend on which CZs run beside it, and the errors cover that. A circuit is "
+        "corrected only in a company that was measured."
     )
     PULSES_DIFFER = "sx and x are off by different shares of their angles. The value lies between."
     SHIFTED = "it is not the same while other qubits run CZs. The value is that of a plain wait."

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
 from math import sqrt
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Delay
+from qiskit.circuit.library import XGate
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
@@ -15,15 +18,18 @@ from ..circuits._input import REORDER, own_qubits, preparation
 from ..devices.calibration._calibration import has_couplers
 from ..devices.compiling._placement import brought_qubits, device_width
 from ..devices.compiling._translate import Translator
+from ..devices.error_model._correcting import has_no_length, nested_steps
+from ..devices.error_model._rewriting import IBM_EXTRAS, unrolled
 from ..devices.jobs._samplers import MAX_EXECUTIONS, backend_for, option
 from ..experiments._base import Experiment
 from ..experiments._plan import Plan, single_copy_plan
 from ..support._arguments import fraction, instance, integer, qubit_list
-from ..support._errors import InvalidInputError
+from ..support._errors import InvalidInputError, TooFewToRunError
 from ._analysis import GateErrorAnalysis
 from ._chip import chip_of, fits
 from ._circuits import circuits_of
 from ._design import Design, design
+from ._shots import FEWEST_SHOTS
 
 
 class GateErrorExperiment(Experiment):
@@ -34,6 +40,7 @@ class GateErrorExperiment(Experiment):
     After k repeats of a layer, such a qubit has the phase k (z + s zz), where z is its own Z phase
     in the CZ, zz is the ZZ phase, and s is +1 or -1 for its partner's state. Waits give the
     detunings and the static ZZ in the same way, and repeats of ``sx`` and ``x`` give the pulses.
+    Pulses on the partner keep a swap from spoiling the phases, and further sequences give its size.
 
     It takes n qubits and one job, whatever the circuit's depth. The run option ``shots`` is for
     each of a few hundred circuits, and by default follows from ``precision``.
@@ -41,7 +48,8 @@ class GateErrorExperiment(Experiment):
 
     Args:
         circuit: On n qubits. Its parameters need not be bound. A transpiled circuit is measured on
-            the qubits that it was put on.
+            the qubits that it was put on. None measures every working coupler among
+            ``physical_qubits``, or on the chip.
         backend: Where to run. Its gates must be ``rz``, ``sx``, ``x`` and ``cz``.
         physical_qubits: n qubits, with the circuit's qubit i on entry i. By default they are
             chosen. Those that the calibration marks as broken are left out, and get a doubt.
@@ -51,20 +59,29 @@ class GateErrorExperiment(Experiment):
     Raises:
         InvalidInputError: If the circuit would run ``cx``, ``ecr`` or ``rzz`` gates, has
             mid-circuit measurements or control flow, or does not fit the backend. Also if the
-            precision would take more shots than a job holds.
+            backend would recompile the repeats, or the precision would take more shots than a job
+            holds.
     """
 
     def __init__(
         self,
-        circuit: QuantumCircuit,
+        circuit: QuantumCircuit | None,
         backend: BackendV2 | None = None,
         physical_qubits: Sequence[int] | None = None,
         *,
         precision: float = 0.001,
     ) -> None:
-        instance("circuit", circuit, QuantumCircuit, "Append it to a QuantumCircuit first.")
         self._precision, device = fraction("precision", precision), backend_for(backend, None)
         self._designed: Design | None = None
+        self._is_whole_chip = circuit is None
+        if circuit is None:
+            if physical_qubits is None and device is None:
+                raise InvalidInputError("With no circuit, give a backend or physical_qubits.")
+            if physical_qubits is None and device is not None:
+                physical_qubits = range(device.num_qubits)
+            circuit = QuantumCircuit(len(qubit_list("physical_qubits", physical_qubits)))
+        instance("circuit", circuit, QuantumCircuit, "Append it to a QuantumCircuit first.")
+        circuit = _simplified(circuit)
         if circuit.parameters:  # Angles with no symmetry, so that no gate translates to fewer.
             angles = np.random.default_rng(0).uniform(0.3, 1.2, circuit.num_parameters)
             circuit = circuit.assign_parameters(angles)
@@ -104,7 +121,8 @@ class GateErrorExperiment(Experiment):
 
     def _design(self) -> Design:
         if self._designed is None:
-            chip = chip_of(self._preparation, self.physical_qubits, self._attached)
+            gates = None if self._is_whole_chip else self._preparation
+            chip = chip_of(gates, self.physical_qubits, self._attached)
             found = design(chip, self._target, self._precision)
             if (total := found.shots * len(found.sequences)) > MAX_EXECUTIONS:
                 raise InvalidInputError(
@@ -128,14 +146,20 @@ class GateErrorExperiment(Experiment):
         return circuits_of(self._design(), wires, self._width, self._target)
 
     def _compile(self) -> list[QuantumCircuit]:
+        _check_shots(self.run_options.shots, len(self._design().sequences))
         target, qubits = self._target, self.physical_qubits
         width = target.num_qubits if target and has_couplers(target) else max(qubits) + 1
         circuits = circuits_of(self._design(), {q: q for q in qubits}, width, target)
+        circuits[0].metadata["submitted"] = datetime.now(UTC).isoformat()
         return Translator(self._attached, {}).finished(circuits, coupled=False)
 
     def _submit(
         self, circuits: list[QuantumCircuit], sampler: BaseSamplerV2 | None, **options: Any
     ) -> Iterator[Any]:
+        if type(self.backend).__name__ == "BraketAwsBackend" and not options.get("verbatim"):
+            raise InvalidInputError(
+                "Braket recompiles a circuit, and the repeats would cancel. Run with verbatim=True."
+            )
         if option(self.backend, "memory") is not None:  # The order of the shots shows a drift.
             options.setdefault("memory", True)
         return super()._submit(circuits, sampler, **options)
@@ -151,11 +175,39 @@ class GateErrorExperiment(Experiment):
             The compiled circuits and their cost.
 
         Raises:
-            InvalidInputError: If the circuit's gates cannot be measured on the backend.
+            InvalidInputError: If the circuit's gates cannot be measured on the backend, or the
+                shots are too few to fit.
         """
         experiment = self.copy()
         if backend_for(backend, None) is not None:
             experiment.backend = backend
         count = integer("shots", experiment.run_options.shots if shots is None else shots)
-        qubits = experiment.physical_qubits
-        return single_copy_plan(experiment._compile(), count, qubits, experiment.backend)
+        experiment.set_run_options(shots=count)
+        qubits, delay = experiment.physical_qubits, experiment.run_options.get("rep_delay")
+        return single_copy_plan(experiment._compile(), count, qubits, experiment.backend, delay)
+
+
+def _check_shots(shots: Any, circuits: int) -> None:
+    if shots is not None and integer("shots", shots) < FEWEST_SHOTS:
+        raise TooFewToRunError(
+            f"shots is {shots}, and the fit needs {FEWEST_SHOTS} of each circuit. Leave shots out, "
+            "so that precision sets them. No job was submitted.",
+            FEWEST_SHOTS * circuits,
+        )
+
+
+def _simplified(circuit: QuantumCircuit) -> QuantumCircuit:
+    """With no length for a delay that has none yet, and without IBM's further instructions."""
+    if not any(
+        has_no_length(g) or g.name in IBM_EXTRAS
+        for g, _ in nested_steps(circuit, range(circuit.num_qubits))
+    ):
+        return circuit
+    result = circuit.copy_empty_like()
+    for gate in unrolled(circuit).data:
+        if gate.name == "xslow":
+            gate = CircuitInstruction(XGate(), gate.qubits)
+        elif has_no_length(gate) or gate.name in IBM_EXTRAS:
+            gate = CircuitInstruction(Delay(0), gate.qubits)
+        result._append(gate)
+    return result

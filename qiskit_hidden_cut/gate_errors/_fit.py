@@ -4,13 +4,14 @@ A circuit of length k, in which the neighbours have the signs s, gives the mean
 
     C cos(start + k (angles . s) - basis).
 
-The contrast C is free in each round, so nothing is assumed about how it decays.
+The contrast C is free in each round, so nothing is assumed about how it decays. Charge parity
+can even reverse it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields, replace
 from math import pi, sqrt
 
 import numpy as np
@@ -20,6 +21,7 @@ from scipy.special import chdtrc, xlogy
 # is predicted for it. Past the first an error is far from normal. At the second, a whole turn is
 # miscounted once in 10,000 times.
 _NOISIEST_PHASE, _NOISIEST_PREDICTION = 0.35, 0.8
+_SETTLED, _CERTAIN = 7.0, 12.0  # Logarithms of odds: 1,000 and 160,000 to one.
 _MOST_ITERATIONS = 30
 
 
@@ -30,7 +32,7 @@ class Trace:
     Attributes:
         rounds: Circuits with the same label share a contrast. A label of 0 marks a reference.
         times: Its place in the job, from -1/2 to 1/2.
-        shots: Two columns: the earlier shots that were kept, and the later ones.
+        shots: Four columns: the shots that were kept, in each cell of time.
         sums: The sums of their outcomes, each +1 or -1.
     """
 
@@ -44,6 +46,11 @@ class Trace:
 
     def only(self, rows: np.ndarray) -> Trace:
         return Trace(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def scattered(self, variances: np.ndarray) -> Trace:
+        """For phases that vary from circuit to circuit, so that further shots tell less."""
+        shares = 1 / (1 + self.shots.sum(axis=1) * variances)[:, None]
+        return replace(self, shots=self.shots * shares, sums=self.sums * shares)
 
     def slopes(self) -> np.ndarray:
         """The derivatives of each phase by the start and by the angles."""
@@ -91,9 +98,11 @@ class SensorFit:
         first_phase: The largest phase in the shortest round, which nothing else unwraps.
         misfit: The binomial deviance. Its null hypothesis is the model.
         drifts: Score statistics. Their null hypotheses are that the angles are the same in each
-            circuit's earlier and later shots, and that they do not change along the job.
+            circuit's earlier and later shots, for either order that a job may run in, and that they
+            do not change from its first circuit to its last.
         imbalance: A score statistic, whose null hypothesis is that the contrast decays alike for
             both states of the partner. Leakage from |11> breaks that.
+        used: The rounds that were fitted, each with what the fit leaves of its phases.
     """
 
     angles: np.ndarray
@@ -101,8 +110,9 @@ class SensorFit:
     loose: float
     first_phase: float
     misfit: Statistic
-    drifts: tuple[Statistic, Statistic]
+    drifts: tuple[Statistic, ...]
     imbalance: Statistic
+    used: list[Round]
 
 
 def rounds_of(trace: Trace) -> Iterator[Round]:
@@ -128,12 +138,19 @@ def _wrapped(phases: np.ndarray) -> np.ndarray:
 
 
 def fit(
-    trace: Trace, rounds: list[Round], expected: np.ndarray, widths: np.ndarray, watched: list[int]
+    trace: Trace,
+    rounds: list[Round],
+    expected: np.ndarray,
+    widths: np.ndarray,
+    watched: list[int],
+    odds: Callable[[float], float] | None = None,
 ) -> SensorFit | None:
     """None if even the shortest round shows no phase.
 
     ``expected`` and ``widths`` are a normal prior on the angles, and an infinite width is none.
     The tests for drift look at the ``watched`` angles: the sensor's own, and any partner's.
+    ``odds`` gives the logarithm of the odds that the contrast of a round is not reversed. Its
+    phases add to those, and a round whose sign is still open is left out.
     """
     first = next(own for own in rounds if own.label)
     # Without a prior an angle still lies within the shortest round's range.
@@ -143,26 +160,37 @@ def fit(
     for own in rounds:
         spreads = np.sum(own.slopes.T * _solve(information, own.slopes.T), axis=0)
         is_countable = own.label <= first.label or spreads.max() < _NOISIEST_PREDICTION**2
-        if not is_countable or own.errors.max() > _NOISIEST_PHASE:
+        is_faint = own.errors.max() > _NOISIEST_PHASE
+        if not is_countable or (is_faint and own.label <= first.label):
             break
+        if is_faint:
+            continue
+        total = odds(own.label) if odds and own.label > first.label else _CERTAIN
+        if total < _CERTAIN:
+            off = abs(np.angle(np.exp(1j * (own.phases - own.slopes @ guess)).sum()))
+            variance = spreads.max() + own.errors.max() ** 2
+            total = max(total, -_CERTAIN) + ((pi - off) ** 2 - off**2) / (2 * variance)
+        if abs(total) < _SETTLED:
+            continue
+        if total < 0:
+            own = replace(own, phases=own.phases + pi)
+            trace = replace(trace, bases=trace.bases + pi * (trace.rounds == own.label))
         weighted = own.slopes.T / own.errors**2
         information = information + weighted @ own.slopes
         guess = guess + _solve(information, weighted @ _wrapped(own.phases - own.slopes @ guess))
         used.append(own)
     if not any(own.label for own in used):
         return None
-    trace = trace.only((trace.rounds <= used[-1].label) & (trace.shots.sum(axis=1) > 0))
+    trace = trace.only(
+        np.isin(trace.rounds, [own.label for own in used]) & (trace.shots.sum(axis=1) > 0)
+    )
     start = np.append(guess, [own.contrast for own in used])
     centre, weights = (np.append(own, np.zeros(len(used))) for own in (centre, weights))
     best, means, slopes, covariance = _maximum_likelihood(trace, start, centre, weights)
     freedom = len(means) - len(best) + np.diag(covariance) @ weights
     misfit, angles = Statistic(_deviance(trace, means), freedom), slice(1, len(guess))
-    loose = max(
-        np.hypot(_wrapped(own.phases - own.slopes @ best[: len(guess)]), own.errors).max()
-        / own.slopes[0, 1]
-        for own in used
-        if own.label
-    )
+    used = [replace(r, phases=_wrapped(r.phases - r.slopes @ best[: len(guess)])) for r in used]
+    loose = max(np.hypot(r.phases, r.errors).max() / r.slopes[0, 1] for r in used if r.label)
     return SensorFit(
         best[angles],
         np.sqrt(np.diag(covariance))[angles] * misfit.scale,
@@ -171,6 +199,7 @@ def fit(
         misfit,
         _drifts(trace, means, slopes, [1 + k for k in watched]),
         _imbalance(trace, means, slopes, watched[1:]),
+        used,
     )
 
 
@@ -220,21 +249,20 @@ def _deviance(trace: Trace, means: np.ndarray) -> float:
 
 def _drifts(
     trace: Trace, means: np.ndarray, slopes: np.ndarray, watched: list[int]
-) -> tuple[Statistic, Statistic]:
+) -> tuple[Statistic, ...]:
     shots = trace.shots.sum(axis=1)
     seen, variances = trace.sums.sum(axis=1) / shots, _variances(means, shots)
-    early, late = (trace.sums / np.maximum(trace.shots, 1)).T
-    # The later shots are those of the twin, so a one-sided readout shifts them all alike.
-    within = _score(
-        early - late,
-        trace.shots.prod(axis=1) / shots / _variances(seen, shots),
-        np.ones((len(shots), 1)),
-        slopes[:, watched],
-    )
+    within = []
+    for is_late in np.array([[0, 0, 1, 1], [0, 1, 0, 1]]):
+        sides = np.column_stack([1 - is_late, is_late])
+        early, late = (trace.sums @ sides / np.maximum(trace.shots @ sides, 1e-9)).T
+        weights = (trace.shots @ sides).prod(axis=1) / shots / _variances(seen, shots)
+        # The later shots may be those of the twin, which a one-sided readout shifts all alike.
+        within.append(_score(early - late, weights, np.ones((len(shots), 1)), slopes[:, watched]))
     along = _score(
         seen - means, shots / variances, slopes, slopes[:, watched] * trace.times[:, None]
     )
-    return within, along
+    return (*within, along)
 
 
 def _imbalance(

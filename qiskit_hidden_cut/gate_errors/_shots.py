@@ -5,35 +5,37 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence as SequenceOf
 from dataclasses import dataclass
+from datetime import datetime
 from math import pi
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from ..algebra._gf2 import Bits
 from ..cuts.samples._keys import read_counts, read_keys
-from ..devices.error_model._timeline import Pair
+from ..devices.error_model._company import Pair
 from ..support._errors import InsufficientSamplesError, InvalidInputError
+from ..support._saving import optional
 from ._chip import Chip
 from ._design import SENSOR, Sequence, basis_angle
 from ._fit import Trace
+from ._order import cells_of, halves, is_grouped
 
-_FEWEST_SHOTS = 20  # Of each circuit. With fewer, the fit's errors are far from normal.
+FEWEST_SHOTS = 20  # Of each circuit. With fewer, the fit's errors are far from normal.
 
 
 @dataclass(frozen=True)
 class _Record:
     """One circuit's shots: a row of ``bits`` for each qubit, and a column for each outcome.
 
-    ``halves`` has each outcome's count among the earlier shots, and among the later ones. If the
-    order is not known, all count as earlier.
+    ``cells`` has each outcome's count in each of four stretches of time, as :func:`cells_of` has
+    them. If the order is not known, all count as the first.
     """
 
     sequence: Sequence
     time: float
     bits: Bits
-    halves: np.ndarray
+    cells: np.ndarray
 
 
 class JobShots:
@@ -65,34 +67,46 @@ class JobShots:
                 "data.errors() for a failed job, and add all of the jobs."
             )
         self._rows = {qubit: row for row, qubit in enumerate(self.chip.qubits)}
+        self.submitted = optional(datetime.fromisoformat, heads[0].get("submitted"))
         parts = defaultdict(list)
         for entry, own in zip(entries, metadata):
             parts[own["position"]].append(entry)
+        shots = self._read(parts)
         self._records: dict[tuple[str, int], list[_Record]] = defaultdict(list)
         for position, sequence in sorted(found, key=lambda own: own[0]):
-            record = _Record(sequence, position / total - 0.5, *self._read(parts[position]))
-            if record.halves.sum() < _FEWEST_SHOTS:
+            bits, cells = shots[position]
+            record = _Record(sequence, position / total - 0.5, np.ascontiguousarray(bits.T), cells)
+            if record.cells.sum() < FEWEST_SHOTS:
                 raise InsufficientSamplesError(
-                    f"A circuit has {record.halves.sum():.0f} shots, and the fit needs "
-                    f"{_FEWEST_SHOTS} of each. Leave shots out, so that precision sets them.",
-                    _FEWEST_SHOTS * total,
+                    f"A circuit has {record.cells.sum():.0f} shots, and the fit needs "
+                    f"{FEWEST_SHOTS} of each. Leave shots out, so that precision sets them.",
+                    FEWEST_SHOTS * total,
                 )
             self._records[sequence.kind, sequence.layer].append(record)
 
-    def _read(self, entries: list[dict[str, Any]]) -> tuple[Bits, np.ndarray]:
-        width = len(self._rows)
-        if all(len(entry.get("memory", ())) for entry in entries):
-            bits = read_keys([key for entry in entries for key in entry["memory"]], width)
-            is_late = 2 * np.arange(len(bits)) >= len(bits)
-            return np.ascontiguousarray(bits.T), np.array([~is_late, is_late], float)
-        tables = [
-            read_counts(entry["counts"], width)
-            if "counts" in entry
-            else (read_keys(entry["memory"], width), np.ones(len(entry["memory"])))
-            for entry in entries
-        ]
-        bits, counts = map(np.concatenate, zip(*tables))
-        return np.ascontiguousarray(bits.T), np.array([counts, 0 * counts], float)
+    def _read(self, parts: dict[int, list[dict[str, Any]]]) -> dict[int, tuple[Bits, np.ndarray]]:
+        """Each circuit's outcomes, and their cells."""
+        width, shots = len(self._rows), {}
+        memories = {
+            position: [read_keys(list(entry["memory"]), width) for entry in entries]
+            for position, entries in parts.items()
+            if all(len(entry.get("memory", ())) for entry in entries)
+        }
+        wholes = [bits for own in memories.values() for bits in own]
+        known = not is_grouped(wholes), not is_grouped([h for bits in wholes for h in halves(bits)])
+        for position, entries in parts.items():
+            if own := memories.get(position):
+                shots[position] = np.vstack(own), cells_of(own, *known)
+                continue
+            tables = [
+                read_counts(entry["counts"], width)
+                if "counts" in entry
+                else (read_keys(entry["memory"], width), np.ones(len(entry["memory"])))
+                for entry in entries
+            ]
+            bits, counts = map(np.concatenate, zip(*tables))
+            shots[position] = bits, np.outer([1.0, 0, 0, 0], counts)
+        return shots
 
     def _sensing(self, qubit: int, kind: str, layer: int = 0) -> list[_Record]:
         row = self._rows[qubit]
@@ -100,6 +114,13 @@ class JobShots:
 
     def has(self, qubit: int, kind: str, layer: int = 0) -> bool:
         return bool(self._sensing(qubit, kind, layer))
+
+    def pulsed(self, qubit: int, layer: int) -> list[int]:
+        """The qubits that get the twirl's pulses while one is a sensor."""
+        roles = self._sensing(qubit, "cz", layer)[0].sequence.roles
+        return self.chip.partners(
+            layer, {q for q, row in self._rows.items() if roles[row] == SENSOR}
+        )
 
     def longest(self, layer: int) -> float:
         return max(record.sequence.count for record in self._records["cz", layer])
@@ -143,27 +164,23 @@ class JobShots:
         bases: np.ndarray,
         watched: SequenceOf[int],
     ) -> Trace:
-        shots, ones = np.empty((2, len(records), 2))
+        shots, ones = np.empty((2, len(records), 4))
         for k, record in enumerate(records):
-            halves = record.halves
+            cells = record.cells
             for row in map(self._rows.__getitem__, watched):
-                halves = halves * (record.bits[row] == int(record.sequence.roles[row]))
-            shots[k], ones[k] = halves.sum(axis=1), halves @ record.bits[self._rows[qubit]]
+                cells = cells * (record.bits[row] == int(record.sequence.roles[row]))
+            shots[k], ones[k] = cells.sum(axis=1), cells @ record.bits[self._rows[qubit]]
         rounds, times = np.array([(r.sequence.round, r.time) for r in records]).T
         return Trace(rounds, lengths, signs, bases, times, shots, shots - 2 * ones)
 
-    def double_flips(self, pair: Pair, layer: int) -> np.ndarray:
-        """The repeats, how often both qubits had flipped, and out of how many shots.
+    def scan(self, pair: Pair, layer: int) -> np.ndarray:
+        """Rows of the repeats, the turns, the shots with the excitation moved, and those with one.
 
-        The first index is for those three, the second for a start with one excitation and with two,
-        and the third for the sequence, from the shortest to the longest.
+        The columns are the sequences. There are none in a job of format 4.
         """
-        rows = [self._rows[q] for q in pair]
         table = []
-        for record in self._records["swap", layer]:
-            own = record.sequence
-            start = np.array([int(own.roles[row]) for row in rows])
-            counts = record.halves.sum(axis=0)
-            flips = counts @ (record.bits[rows] != start[:, None]).all(axis=0)
-            table.append((start.sum(), own.turn, own.count, flips, counts.sum()))
-        return np.array(sorted(table, key=itemgetter(0, 2, 1))).T[2:].reshape(3, 2, -1)
+        for record in self._records["scan", layer]:
+            low, high = record.bits[[self._rows[q] for q in pair]]
+            counts, own = record.cells.sum(axis=0), record.sequence
+            table.append((own.count, own.turn, counts @ (low < high), counts @ (low != high)))
+        return np.reshape(table, (-1, 4)).T

@@ -22,10 +22,12 @@ from ..cuts.noisy._levels import MAX_WHOLE_QUBITS
 from ..cuts.noisy._routes import NOISY_SHOTS
 from ..devices.calibration._calibration import has_couplers, is_calibrated, qpu_seconds
 from ..devices.compiling._placement import SingleCopy, device_width
+from ..devices.error_model._applying import is_corrected
 from ..devices.jobs._samplers import (
     backend_for,
     chosen_delay,
     configured_seed,
+    option,
     refresh_calibration,
 )
 from ..devices.jobs._submit import Submitter
@@ -178,19 +180,31 @@ class Learner:
 
         Warns:
             HiddenCutWarning: If the backend's calibration makes the run look hopeless, the
-                reference is to be measured on a device that is known to do that poorly, or
-                ``angle_resolution`` will not be reached.
+                reference is to be measured on a device that is known to do that poorly,
+                ``angle_resolution`` will not be reached, or the sampler would decouple a corrected
+                circuit.
         """
-        self._warn_of_resolution()
+        self._warn_of_settings()
         verifies = self._goal.verify
         if verifies is None:  # The undo is not known yet, and will be about as long as the circuit.
             verifies = not self._calibrated or is_worthwhile(self._trial_verification(True))
         qubits = self._subject.copy.qubits or ()
         return replace(self._plan(_LEAST_JOBS + verifies), _single=qubits[: self._gates.num_qubits])
 
-    def _warn_of_resolution(self) -> None:
+    def _warn_of_settings(self) -> None:
         if message := self._planner.warning():
             warnings.warn(message, HiddenCutWarning, stacklevel=3)
+        if (
+            is_corrected(self._circuit)
+            and option(self._sampler, "dynamical_decoupling.enable") is True
+        ):
+            warnings.warn(
+                "The circuit was corrected, and the sampler decouples its waits. That echoes the "
+                "detunings away and leaves their corrections, which are then errors. Switch "
+                "dynamical_decoupling off, or give the circuit as it was.",
+                HiddenCutWarning,
+                stacklevel=3,
+            )
 
     def _plan(self, jobs: int) -> Plan:
         plan = replace(self._bell.plan(shots=self._first_shots()), jobs=jobs)
@@ -212,7 +226,7 @@ class Learner:
         """Whatever can fail to compile should fail before a shot is paid for."""
         if has_couplers(self._target):
             compiled_circuits(self._trial_verification(False))
-        self._warn_of_resolution()
+        self._warn_of_settings()
         if not self._calibrated:
             return
         seconds = self._plan(_LEAST_JOBS).qpu_seconds or 0

@@ -9,8 +9,9 @@ import numpy as np
 from qiskit.transpiler import Target
 
 from ..devices.calibration._timing import Timing
+from ..devices.error_model._company import pair_of
+from ..devices.error_model._placing import Origin
 from ..devices.error_model._result import GateErrors, has_timing, value
-from ..devices.error_model._timeline import pair_of
 from ..support._arguments import non_negative
 from ..support._errors import InvalidInputError
 
@@ -40,7 +41,7 @@ def planted_errors(given: Any, target: Target, rng: np.random.Generator) -> Gate
     couplers = {pair: tuple(map(value, rng.normal(0, spread, 3))) for pair in pairs}
     pulses, detunings = ({q: value(0) for q in qubits} for _ in range(2))
     static_zz = {pair: value(0) for pair in pairs}
-    return GateErrors(couplers, pulses, detunings, static_zz, (), qubits, timing)
+    return GateErrors(couplers, pulses, detunings, static_zz, (), Origin(qubits), timing)
 
 
 def too_entangled(limit: int) -> InvalidInputError:

@@ -52,6 +52,10 @@ class InsufficientSamplesError(HiddenCutError):
         self.shots_needed = shots_needed
 
 
+class TooFewToRunError(InsufficientSamplesError, InvalidInputError):
+    """Too few shots were asked for, and no job has started. It is not a public name."""
+
+
 class NotLearnableError(HiddenCutError):
     """A block is past ``max_block_size``, there is too much noise, or no circuit was found.
 

@@ -18,7 +18,7 @@ from uncertainties import UFloat, ufloat
 
 from ._errors import InvalidInputError
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _PACKAGE = "qiskit_hidden_cut"
 _PLAIN_TYPES: dict[str, type] = {"int": Integral, "float": Real, "bool": bool, "str": str}
 _PLAIN_FIELD = re.compile(

@@ -8,7 +8,7 @@ from qiskit.quantum_info import Statevector, state_fidelity
 
 from qiskit_hidden_cut import GateErrorExperiment
 
-from .wide_coherent_device import pairs_of
+from .wide_coherent_device import StrayDevice, pairs_of
 
 
 def on_every_coupler(coupling):
@@ -16,6 +16,21 @@ def on_every_coupler(coupling):
     for pair in pairs_of(coupling):
         circuit.cz(*pair)
     return circuit
+
+
+def transmons(coupling, seed, advances):
+    """With swaps and slow noise of the sizes that have been published for real chips.
+
+    The swap angles have a median of 0.045 and reach 0.155. Charge parity has a median of 3 kHz and
+    reaches 92 kHz, and T2* is about 48 microseconds.
+    """
+    device, rng = StrayDevice(coupling, seed, detuning=2e4), np.random.default_rng([seed, 1])
+    n = device.num_qubits
+    device.swaps = {pair: min(0.155, rng.lognormal(np.log(0.045), 0.6)) for pair in device.cz}
+    device.frequencies = advances * rng.uniform(0, 2e8, n)
+    device.parities = np.minimum(92e3, rng.lognormal(np.log(3e3), 1.5, n))
+    device.dephasing = np.sqrt(2) / (2 * np.pi * 48e-6) * rng.lognormal(0, 0.4, n)
+    return device
 
 
 def errors_in(data):
@@ -35,10 +50,25 @@ def measured(circuit, device, qubits=None, precision=0.001, **options):
 
 def misses(errors, device):
     """For each kind of value, a row of how far each is off and a row of the standard errors."""
+    # A neighbour outside the circuit stays in 0, and its static ZZ is a detuning at all times.
+    shifts = {
+        q: sum(
+            f / 2 for p, f in device.static_zz.items() if q in p and not {*p} <= {*errors.pulses}
+        )
+        for q in errors.pulses
+    }
+
+    def angles(pair):
+        own = 2 * np.pi * device.target["cz"][pair].duration * np.array([*map(shifts.get, pair), 0])
+        return device.angles(pair) + own
+
     pairs = {
-        "couplers": [x for p, own in errors.couplers.items() for x in zip(own, device.angles(p))],
+        "couplers": [x for p, own in errors.couplers.items() for x in zip(own, angles(p))],
+        "swaps": [(own, device.swaps.get(p, 0)) for p, own in errors.swaps.items()],
         "pulses": [(own, device.pulses[q]) for q, own in errors.pulses.items()],
-        "detunings": [(own, device.detunings[q]) for q, own in errors.detunings.items()],
+        "detunings": [
+            (own, device.detunings[q] + shifts[q]) for q, own in errors.detunings.items()
+        ],
         "static_zz": [(own, device.static_zz[p]) for p, own in errors.static_zz.items()],
     }
     return {

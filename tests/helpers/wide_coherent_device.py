@@ -3,7 +3,9 @@
 It runs circuits in which a qubit has CZs with one partner at most. Each such pair is a state vector
 of its own in every shot, with depolarizing gates, relaxation and a one-sided readout. The static ZZ
 between two pairs acts through the other qubit's mean Z, which is exact if that is in |0> or |1>.
-Time passes between barriers. ``as_run`` is the truth for any circuit, timed by Qiskit's scheduler.
+Time passes between barriers. An ``rz`` only turns the axis of later pulses, as on hardware, and a
+neighbour with no gates stays in 0 with its static ZZ. ``as_run`` is the truth for any circuit,
+timed by Qiskit's scheduler.
 """
 
 from collections import Counter
@@ -12,12 +14,12 @@ import numba
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Delay, Measure, Parameter
-from qiskit.circuit.library import CZGate, RXGate, RZGate, SXGate, XGate
+from qiskit.circuit.library import CZGate, RGate, RZGate, SXGate, XGate
 from qiskit.providers import BackendV2, Options, QubitProperties
 from qiskit.transpiler import CouplingMap, InstructionProperties, PassManager, Target
 from qiskit.transpiler.passes import ALAPScheduleAnalysis
 
-from .small_coherent_device import CZ_ERROR, PULSE_ERROR, READOUT_ERROR, finished_job, rotation
+from .small_coherent_device import CZ_ERROR, PULSE_ERROR, READOUT_ERROR, finished_job
 
 DT, PULSE_TICKS, T1 = 4e-9, 6, 200e-6
 TURNS = {"sx": np.pi / 2, "x": np.pi}
@@ -27,6 +29,7 @@ MAPS = {
     "heavy hex": CouplingMap.from_heavy_hex(5),
 }
 _SINGLE, _PAIR, _TIME = range(3)
+_SIGNS = np.array([[1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]])  # Of ZI, IZ and ZZ.
 
 
 def pairs_of(coupling):
@@ -90,13 +93,13 @@ def _damp(state, mask, lowered, chance, draw):
 
 
 @numba.njit(cache=True, fastmath=True)
-def _shots(steps, numbers, matrices, turns, homes, bits, links, rates, shots, rng):
+def _shots(steps, numbers, matrices, turns, homes, bits, links, rates, jitter, rng):
     """A step is (kind, qubit, partner, matrix or row of ``turns``). Its numbers are the chances of
     a Pauli error and of leakage, or else its seconds. ``owed`` holds turns about Z that wait for
     the next pulse, and ``idle`` the time for which relaxation has not been drawn yet."""
-    n, out = len(homes), np.zeros((shots, len(homes)), np.uint8)
+    n, out = len(homes), np.zeros(jitter.shape, np.uint8)
     old = np.zeros(4, np.complex128)
-    for shot in range(shots):
+    for shot in range(len(jitter)):
         states = np.zeros((n, 4), np.complex128)
         states[:, 0] = 1
         owed, signs, idle = np.zeros(n), np.ones(n), 0.0
@@ -109,7 +112,7 @@ def _shots(steps, numbers, matrices, turns, homes, bits, links, rates, shots, rn
                     if idle > 5e-7:
                         _damp(own, bits[a], bits[a], 1 - np.exp(-idle / T1), rng.random())
                     signs[a] = 1 - 2 * (_weight(own[bits[a]]) + _weight(own[3]))
-                    owed[a] += turns[index, a]
+                    owed[a] += turns[index, a] + jitter[shot, a] * numbers[k, 0]
                 idle *= idle <= 5e-7
                 for link in range(len(links)):
                     a, b = links[link, 0], links[link, 1]
@@ -117,10 +120,11 @@ def _shots(steps, numbers, matrices, turns, homes, bits, links, rates, shots, rn
                     owed[b] += rates[link] * numbers[k, 0] * signs[a]
                 continue
             state = states[homes[q]]
-            if kind == _SINGLE and owed[q]:
-                phase, owed[q] = np.exp(1j * owed[q]), 0.0
-                state[bits[q]] *= phase
-                state[3] *= phase
+            for a in (q, partner):
+                if owed[a] and (kind == _SINGLE or matrices[index, 1, 2] != 0):
+                    phase, owed[a] = np.exp(1j * owed[a]), 0.0
+                    state[bits[a]] *= phase
+                    state[3] *= phase
             for i in range(4):
                 old[i] = state[i]
             for i in range(4):
@@ -150,8 +154,13 @@ class StrayDevice(BackendV2):
     Attributes:
         cz: By coupler, the angles about ZI, IZ and ZZ, without the static ZZ.
         swaps: By coupler, a in exp(-i a (XX + YY) / 4), which follows each CZ.
+        frequencies: By qubit, in Hz. A swap's phase advances with the difference of its two.
+        dephasing: By qubit, in Hz, the spread of its detuning from shot to shot.
+        parities: By qubit, in Hz: its detuning is this much up or down, at random in each shot.
+        company: By coupler, what is added to ``cz`` while a coupler next to it has a CZ too.
         leaks: By coupler, the chance that a CZ takes |11> to a state that is read as 10.
         drifts: By coupler, what is added to ``cz`` from the middle of each job on.
+        is_like_ibm: Whether shot 0 of every circuit runs first, or else circuit after circuit.
         crosstalk: By coupled pair, more static ZZ in Hz, in circuits that have CZs.
         x_excess: By qubit, a further relative error of ``x`` alone.
         stuck: Qubits that no pulse moves.
@@ -169,7 +178,8 @@ class StrayDevice(BackendV2):
         self.pulses = rng.normal(0, pulse, self.num_qubits)
         self.detunings = rng.normal(0, detuning, self.num_qubits)
         self.swaps, self.leaks, self.drifts, self.crosstalk, self.x_excess = {}, {}, {}, {}, {}
-        self.stuck = set()
+        self.stuck, self.company, self.is_like_ibm = set(), {}, False
+        self.frequencies, self.dephasing, self.parities = np.zeros((3, self.num_qubits))
 
     @classmethod
     def _default_options(cls):
@@ -179,6 +189,12 @@ class StrayDevice(BackendV2):
         """All that the pair does during a CZ."""
         static = np.pi * self.static_zz[pair] * self.target["cz"][pair].duration
         return self.cz[pair] + [0, 0, static]
+
+    def _phases(self, pair, beside):
+        is_near = any(
+            tuple(sorted((a, b))) in self.cz for o in beside - {pair} for a in pair for b in o
+        )
+        return self.cz[pair] + is_near * np.asarray(self.company.get(pair, 0))
 
     def as_run(self, circuit):
         """A compiled circuit without measurements, with the coherent errors of ``cz``, the pulses
@@ -193,8 +209,9 @@ class StrayDevice(BackendV2):
         result, free = QuantumCircuit(circuit.num_qubits), {}
         used, now = {q for *_, on in gates for q in on}, gates[0][0]
         for start, operation, on in [*gates, (end, None, used)]:
-            for pair in filter(used.issuperset, self.static_zz if start > now else ()):
-                result.rzz(np.pi * self.static_zz[pair] * (start - now) * DT, *pair)
+            for pair, rate in self.static_zz.items() if start > now else ():
+                if own := [q for q in pair if q in used]:
+                    (result.rzz if own[1:] else result.rz)(np.pi * rate * (start - now) * DT, *own)
             now = start
             for q in on:
                 result.rz(2 * np.pi * self.detunings[q] * (start - free.get(q, start)) * DT, q)
@@ -208,23 +225,27 @@ class StrayDevice(BackendV2):
                 result.append(operation, on)
             if operation.name == "cz":
                 low, high = pair = tuple(sorted(on))
-                result.rz(self.cz[pair][0], low)
-                result.rz(self.cz[pair][1], high)
-                result.rzz(self.cz[pair][2], low, high)
+                ends = start + ticks
+                beside = {
+                    tuple(sorted(qubits))
+                    for t, gate, qubits in (gates if self.company else ())
+                    if gate.name == "cz" and start - ticks / 2 < t < ends - ticks / 2
+                }
+                angles = self._phases(pair, beside)
+                result.rz(angles[0], low)
+                result.rz(angles[1], high)
+                result.rzz(angles[2], low, high)
 
-    def _matrix(self, name, qubits, angle, bit, is_late):
+    def _matrix(self, name, qubits, phase, bit, angles):
+        """``phase`` is that of a swap, or of a pulse's axis."""
         if name == "cz":
-            angles = self.cz[qubits] + is_late * np.asarray(self.drifts.get(qubits, 0))
-            swap, matrix = self.swaps.get(qubits, 0) / 2, np.diag([1, 1, 1, -1])
-            for label, size in zip(("IZ", "ZI", "ZZ", "XX", "YY"), (*angles, swap, swap)):
-                matrix = rotation(label, size) @ matrix
-            return matrix
+            half, swap = self.swaps.get(qubits, 0) / 2, np.eye(4, dtype=complex)
+            across = -1j * np.sin(half) * np.exp([1j * phase, -1j * phase])
+            swap[1:3, 1:3] = [[np.cos(half), across[0]], [across[1], np.cos(half)]]
+            return swap * np.exp(-0.5j * angles @ _SIGNS) * [1, 1, 1, -1]
         (q,) = qubits
-        if name == "rz":
-            own = RZGate(angle).to_matrix()
-        else:
-            factor = 1 + self.pulses[q] + (name == "x") * self.x_excess.get(q, 0)
-            own = RXGate(TURNS[name] * factor * (q not in self.stuck)).to_matrix()
+        factor = 1 + self.pulses[q] + (name == "x") * self.x_excess.get(q, 0)
+        own = RGate(TURNS[name] * factor * (q not in self.stuck), -phase).to_matrix()
         return np.kron(np.eye(2), own) if bit == 1 else np.kron(own, np.eye(2))
 
     def _bits(self, circuit, shots, is_late):
@@ -236,20 +257,28 @@ class StrayDevice(BackendV2):
         for low, high in pairs:
             homes[high], bits[high] = low, 2
         steps, numbers, known, turns, reads = [], [], {}, [], {}
-        busy, clock = [0.0] * n, [0.0] * n
+        busy, clock, frames, now = [0.0] * n, [0.0] * n, [0.0] * n, 0.0
+        angles = {
+            p: self._phases(p, pairs) + is_late * np.array(self.drifts.get(p, 0)) for p in pairs
+        }
+        gaps = {p: 2 * np.pi * (self.frequencies[p[0]] - self.frequencies[p[1]]) for p in pairs}
         for name, on, gate in [*gates, ("barrier", (), None)]:
             if name == "barrier":
                 steps.append((_TIME, 0, 0, len(turns)))
                 numbers.append((max(clock), 0))
                 turns.append(2 * np.pi * self.detunings * (max(clock) - np.array(busy)))
-                busy, clock = [0.0] * n, [0.0] * n
+                busy, clock, now = [0.0] * n, [0.0] * n, now + max(clock)
+            elif name == "rz":
+                frames[on[0]] += gate.params[0]
             elif name == "measure":
                 reads[circuit.find_bit(gate.clbits[0]).index] = on[0]
             elif name == "delay":
                 clock[on[0]] += gate.params[0] * DT
             else:
-                if (key := (name, on, gate.params[0] if name == "rz" else 0)) not in known:
-                    matrix = self._matrix(*key, bits[on[0]], is_late)
+                if (
+                    key := (name, on, gaps[on] * now if name == "cz" else frames[on[0]])
+                ) not in known:
+                    matrix = self._matrix(*key, bits[on[0]], angles.get(on))
                     known[key] = len(known), matrix, self._target[name][on]
                 index, _, properties = known[key]
                 steps.append((_PAIR if name == "cz" else _SINGLE, on[0], on[-1], index))
@@ -258,7 +287,9 @@ class StrayDevice(BackendV2):
                     busy[q] += properties.duration
                     clock[q] += properties.duration
         used = {q for name, on, _ in gates if name not in ("barrier", "delay") for q in on}
-        links = list(filter(used.issuperset, self.static_zz))
+        links = [pair for pair in self.static_zz if not used.isdisjoint(pair)]
+        jitter = self.dephasing * self._rng.normal(size=(shots, n))
+        jitter += self.parities * self._rng.choice([-1, 1], (shots, n))
         rates = [self.static_zz[p] + bool(pairs) * self.crosstalk.get(p, 0) for p in links]
         ones = _shots(
             np.array(steps),
@@ -269,7 +300,7 @@ class StrayDevice(BackendV2):
             bits,
             np.array(links, int).reshape(-1, 2),
             np.pi * np.array(rates, float),
-            shots,
+            2 * np.pi * jitter,
             self._rng,
         )[:, [reads[clbit] for clbit in range(circuit.num_clbits)]]
         return ones ^ (self._rng.random(ones.shape) < READOUT_ERROR * (0.4 + 1.2 * ones))
@@ -277,7 +308,10 @@ class StrayDevice(BackendV2):
     def run(self, run_input, shots=1024, memory=False, **_):
         results = []
         for k, circuit in enumerate(run_input):
-            bits = self._bits(circuit, shots, is_late=2 * k >= len(run_input))
+            parts = [(shots, 2 * k >= len(run_input))]
+            if self.is_like_ibm:
+                parts = [(shots // 2, False), (shots - shots // 2, True)]
+            bits = np.vstack([self._bits(circuit, *part) for part in parts])
             rows = np.packbits(bits, axis=1, bitorder="little")
             keys = [hex(int.from_bytes(row.tobytes(), "little")) for row in rows]
             data = {"counts": dict(Counter(keys))} | ({"memory": keys} if memory else {})

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from statistics import median
 from typing import Any, NamedTuple
 
-from qiskit.circuit import CircuitInstruction
+from qiskit.circuit import CircuitInstruction, Clbit
 from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
 
@@ -35,20 +37,20 @@ def schedule(
     A wait lasts until the qubit's next instruction, or the end. Those that are named in
     ``within_waits`` do not end a wait, and have none of their own.
     """
-    clock: dict[int, float] = defaultdict(float)
+    clock: dict[int | Clbit, float] = defaultdict(float)
     following: dict[int, float] = defaultdict(float)
     starts, waits = list[float](), list[list[float]]()
     for gate, qubits in reversed(steps):
-        end, name = min(map(clock.__getitem__, qubits), default=0.0), gate.name
+        wires = (*qubits, *gate.clbits)  # Writes to one clbit keep their order.
+        end, name = min(map(clock.__getitem__, wires), default=0.0), gate.name
         seconds = delay_seconds(gate, dt) if name == "delay" else duration(name, qubits)
         starts.append(start := end - seconds)
-        times = dict.fromkeys(qubits, start)
-        clock.update(times)
+        clock.update(dict.fromkeys(wires, start))
         if name in within_waits:
             waits.append([])
         else:
             waits.append([following[q] - end for q in qubits])
-            following.update(times)
+            following.update(dict.fromkeys(qubits, start))
     return Schedule(starts[::-1], waits[::-1])
 
 
@@ -80,6 +82,17 @@ class Timing:
 
     def gate(self, name: str, qubits: Sequence[int]) -> float:
         return self.durations.get((name, tuple(sorted(qubits))), 0.0)
+
+    @cached_property
+    def _medians(self) -> dict[str, float]:
+        by_name = defaultdict(list)
+        for (name, _), seconds in self.durations.items():
+            by_name[name].append(seconds)
+        return {name: median(own) for name, own in by_name.items()}
+
+    def likely(self, name: str, qubits: Sequence[int]) -> float:
+        """As ``gate``, but on qubits that are not listed, the median of those that are."""
+        return self.gate(name, qubits) or self._medians.get(name, 0.0)
 
     def schedule(self, steps: Sequence[Step]) -> Schedule:
         """Barriers and delays are part of the wait of the gate before them."""

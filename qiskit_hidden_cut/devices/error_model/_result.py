@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from math import hypot, isfinite, sqrt
 from numbers import Real
 from typing import Any, Self
@@ -14,19 +15,18 @@ from qiskit import QuantumCircuit
 from uncertainties import UFloat
 from uncertainties.core import Variable
 
-from ...circuits._flatten import IDLE
-from ...circuits._input import own_qubits
 from ...support._arguments import instance, integer, qubit_list
 from ...support._errors import HiddenCutWarning, InvalidInputError
-from ...support._saving import Saved, encode_ufloat, expect
+from ...support._saving import Saved, added, encode_ufloat, expect, optional
 from ...support.display._error_figure import error_figure
 from ...support.display._html import html_table
-from ...support.display._wording import listed
+from ...support.display._wording import plural
 from ..calibration._timing import Timing
-from ._rewriting import as_run, native, steps_on, summed_losses, undone
-from ._timeline import ErrorSizes, Pair, pair_of
+from ._applying import Model, Part
+from ._company import Pair, Variants, pair_of
+from ._placing import Origin
+from ._timeline import ErrorSizes
 
-Part = tuple[str, tuple[int, ...]]  # "coupler", "static_zz", "pulse" or "detuning", and its qubits.
 # Standard errors. Undoing a value that is off by one standard error must do more good than harm.
 _SIGNIFICANT = 2
 _MOST_PRINTED = 10
@@ -75,16 +75,28 @@ class GateErrors(Saved):
         static_zz: For each coupled pair among the qubits, f in Hz: a time t is ``rzz(pi f t)``.
         doubts: Where the shots do not fit this model, in words. The values that a doubt names have
             a wide error.
+        swaps: For each pair, the size of a in exp(-i a (XX + YY) / 4) for each CZ. Its phase is not
+            measured, so :meth:`as_run` and a rehearsal leave it out.
+        backend_name: Where the errors were measured.
+        measured_at: When, as a ``datetime``: the job's start if the provider tells it, and else its
+            submission. IBM recalibrates these phases between jobs, but not within a ``Session``.
+            These three are None in a result of format 4, and the last two in a made-up one.
     """
+
+    _not_compared = ("measured_at",)
 
     couplers: Mapping[Pair, tuple[UFloat, ...]] = field(default_factory=dict)
     pulses: Mapping[int, UFloat] = field(default_factory=dict)
     detunings: Mapping[int, UFloat] = field(default_factory=dict)
     static_zz: Mapping[Pair, UFloat] = field(default_factory=dict)
     doubts: tuple[str, ...] = ()
-    _qubits: tuple[int, ...] = ()  # Where each qubit of the measured circuit lies.
+    _origin: Origin = field(default_factory=Origin)
     _timing: Timing = field(default_factory=lambda: Timing({}))
     _doubted: frozenset[Part] = frozenset()
+    _variants: Mapping[Pair, Variants] = field(default_factory=dict)
+    swaps: Mapping[Pair, UFloat] | None = field(default_factory=dict, kw_only=True)
+    backend_name: str | None = field(default=None, kw_only=True)
+    measured_at: datetime | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         def qubit(key: Any) -> int:
@@ -95,106 +107,70 @@ class GateErrors(Saved):
             "pulses": (qubit, _checked),
             "detunings": (qubit, _checked),
             "static_zz": (_checked_pair, _checked),
+            **({} if self.swaps is None else {"swaps": (_checked_pair, _checked)}),
         }
         for name, (key, entry) in checks.items():
             instance(name, given := getattr(self, name), Mapping)
             object.__setattr__(self, name, dict(sorted((key(k), entry(given[k])) for k in given)))
 
-    def as_run(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def as_run(self, circuit: QuantumCircuit | Sequence[QuantumCircuit]) -> Any:
         """The circuit with these errors written out, every gate as late as it can be.
 
         The qubits of a transpiled circuit, or of one that is wider than the measured one, are
-        physical qubits. Otherwise qubit i is where the measured circuit's qubit i ran. Gates other
-        than ``rz``, ``sx``, ``x`` and ``cz`` are first translated into those.
+        physical qubits. Otherwise qubit i is where the measured circuit's qubit i ran. Boxes and
+        loops are written out. Gates that a device lacks are translated into ``rz``, ``sx``, ``x``
+        and ``cz``.
 
         Args:
-            circuit: Any circuit on these qubits and couplers.
+            circuit: Any circuit on these qubits and couplers, or a list of such.
 
         Returns:
-            A circuit on the same qubits, for an ideal simulator. It has no barriers or delays.
+            A circuit on the same qubits, for an ideal simulator, or a list of such. It has no
+            barriers or delays.
 
         Raises:
-            InvalidInputError: If it uses a qubit or a coupler that was not measured.
+            InvalidInputError: If it uses a qubit or a coupler that was not measured, or if it is
+                unclear which qubits it lies on.
 
         Warns:
-            HiddenCutWarning: If it uses one that is in doubt.
+            HiddenCutWarning: If it uses one that is in doubt, or fractional gates, which are left
+                ideal.
         """
-        gates, places = self._placed(circuit)
-        return as_run(gates, places, self._timing, sizes_of(self))
+        return _each(circuit, model_of(self).as_run)
 
-    def corrected(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        """The circuit with what can be undone for free undone, ready to run.
+    def corrected(self, circuit: QuantumCircuit | Sequence[QuantumCircuit]) -> Any:
+        """The circuit with ``rz`` gates that undo its Z phases, and with nothing else changed.
 
-        Only ``rz`` gates are added, which take no time and have no error. They undo each Z phase
-        and detuning that is more than two standard errors from zero. Do not transpile the result
-        again, since that may change when its gates run.
+        They undo each Z phase, detuning and static ZZ with an idle neighbour that is more than two
+        standard errors from zero. So transpile first and correct last, in the same ``Session`` as
+        the measurement.
+
+        Do not let a sampler twirl or decouple the result. That randomises or echoes the errors
+        and leaves the corrections, which is worse than no correction. For expectation values under
+        noise, twirling alone usually beats correcting alone. Best is to twirl first, with
+        ``pauli_twirl_2q_gates``, and to correct the list of copies. Likewise decouple first.
 
         Its ``metadata["left"]`` says what remains, as the sum of a^2 / 4 over the rotations by a:
         ``"zz"``, ``"pulses"``, and ``"z"`` for the phases that were not significant. That is the
         fidelity lost if the rotations do not add up. Repeated ones can cost several times more.
 
         Args:
-            circuit: As for :meth:`as_run`. It may have unbound parameters.
+            circuit: One or a list, on the qubits that :meth:`as_run` describes. It may have unbound
+                parameters, boxes, loops and branches.
 
         Returns:
-            A circuit on the same qubits, with the same layout.
+            A circuit on the same qubits, with the same layout, or a list of such. One that
+            OpenQASM put on physical qubits comes back laid out on those.
 
         Raises:
-            InvalidInputError: If it uses a qubit or a coupler that was not measured.
+            InvalidInputError: If none of its qubits was measured, or it is unclear which they are.
 
         Warns:
-            HiddenCutWarning: If it uses one that is in doubt.
+            HiddenCutWarning: If some gates were not measured, and are passed through. Also if it
+                uses a value that is in doubt, was corrected before, or waits so long that the
+                detunings' errors matter.
         """
-
-        def is_clear(number: UFloat) -> bool:
-            return abs(number.nominal_value) > _SIGNIFICANT * number.std_dev
-
-        gates, places = self._placed(circuit)
-        result = undone(gates, places, self._timing, sizes_of(self, is_clear))
-        left = sizes_of(self, lambda number: not is_clear(number))
-        losses = summed_losses(steps_on(gates, places), self._timing, left)
-        names = {"zz": "rzz", "pulses": "rx", "z": "rz"}
-        result.metadata = circuit.metadata | {"left": {k: losses[v] for k, v in names.items()}}
-        return result
-
-    def _placed(self, circuit: QuantumCircuit) -> tuple[QuantumCircuit, tuple[int, ...]]:
-        """In the device's gates, and the physical qubit of each of its qubits."""
-        instance("circuit", circuit, QuantumCircuit)
-        rates = [*self.detunings.values(), *self.static_zz.values()]
-        if not self._timing.durations and any(rate.nominal_value for rate in rates):
-            raise InvalidInputError(
-                "These errors were not measured on a device, so the gates' durations are not "
-                "known. Use the gate_errors of a CliffordProductSimulator that was given them."
-            )
-        places = tuple(range(circuit.num_qubits))
-        if circuit.layout is None and "openqasm" in circuit.metadata and own_qubits(circuit):
-            places = tuple(circuit.metadata.get("physical_qubits") or places)
-        elif circuit.layout is None and len(places) <= len(self._qubits):
-            places = places if own_qubits(circuit) else self._qubits[: len(places)]
-        gates = native(circuit)
-        steps = [(g.name, on) for g, on in steps_on(gates, places) if g.name not in IDLE]
-        qubits = {q for _, on in steps for q in on}
-        pairs = {pair_of(on) for name, on in steps if name == "cz"}
-        if self._qubits and (others := sorted(qubits.difference(self._qubits))):
-            raise InvalidInputError(
-                f"The circuit uses the physical qubits {listed(others)}, whose errors were not "
-                "measured. Run GateErrorExperiment on this circuit."
-            )
-        if self._qubits and (missing := sorted(pairs.difference(self.couplers))):
-            raise InvalidInputError(
-                f"The circuit has a gate between the physical qubits {missing[0][0]} and "
-                f"{missing[0][1]}, and no CZ was measured there. Transpile the circuit for the "
-                "device, and run GateErrorExperiment on the transpiled circuit."
-            )
-        doubted = [on for kind, on in self._doubted if kind != "coupler" or on in pairs]
-        if touched := sorted({q for on in doubted if qubits.issuperset(on) for q in on}):
-            warnings.warn(
-                f"The errors on the physical qubits {listed(touched)} are in doubt, so the circuit "
-                "may run otherwise there. See doubts.",
-                HiddenCutWarning,
-                stacklevel=3,
-            )
-        return gates, places
+        return _each(circuit, model_of(self).corrected)
 
     def plot(self) -> Figure:
         """Draw the chip, with each coupler and each qubit coloured by its error.
@@ -228,6 +204,7 @@ class GateErrors(Saved):
         angles = ["Coupler", "rz on low", "rz on high", "rzz"]
         return {
             "CZ errors, in radians": (angles, rows("coupler", self.couplers, ".4f")),
+            "Swaps, in radians": (["Coupler", "Angle"], rows("coupler", self.swaps or {}, ".3f")),
             "Pulses": (["Qubit", "Relative error"], rows("pulse", self.pulses, ".4f")),
             "Detunings": (["Qubit", "Hz"], rows("detuning", self.detunings, ",.0f")),
             "Static ZZ": (["Pair", "Hz"], rows("static_zz", self.static_zz, ",.0f")),
@@ -235,13 +212,18 @@ class GateErrors(Saved):
 
     def _repr_html_(self) -> str:
         tables = [html_table(name, rows, head) for name, (head, rows) in self._tables().items()]
-        return html_table("Doubts", [[doubt] for doubt in self.doubts]) + "".join(tables)
+        doubts = html_table("Doubts", [[doubt] for doubt in self.doubts])
+        return (
+            html_table("GateErrors", [[line] for line in self._when()]) + doubts + "".join(tables)
+        )
+
+    def _when(self) -> list[str]:
+        place = f" on {self.backend_name}" if self.backend_name else ""
+        time = f" at {self.measured_at:%Y-%m-%d %H:%M %Z}".rstrip() if self.measured_at else ""
+        return [f"Measured{place}{time}."] * bool(place or time)
 
     def __repr__(self) -> str:
-        def counted(count: int, noun: str) -> str:
-            return f"{count} {noun}{'s' * (count != 1)}"
-
-        text = f"{counted(len(self.pulses), 'qubit')}, {counted(len(self.couplers), 'coupler')}"
+        text = f"{plural(len(self.pulses), 'qubit')}, {plural(len(self.couplers), 'coupler')}"
         sure = [
             v for p, a in self.couplers.items() if ("coupler", p) not in self._doubted for v in a
         ]
@@ -250,10 +232,10 @@ class GateErrors(Saved):
             error = sorted(v.std_dev for v in sure)[len(sure) // 2]
             text += f": angles of {size:.2g} rad in root mean square"
             text += f", each to about {error:.1g}" * bool(error)
-        return f"GateErrors({text}; {counted(len(self.doubts), 'doubt')})"
+        return f"GateErrors({text}; {plural(len(self.doubts), 'doubt')})"
 
     def __str__(self) -> str:
-        lines = [repr(self), *(f"Doubt: {doubt}" for doubt in self.doubts)]
+        lines = [repr(self), *self._when(), *(f"Doubt: {doubt}" for doubt in self.doubts)]
         for name, (header, rows) in self._tables().items():
             if rows:
                 shown = [header, *rows[:_MOST_PRINTED]]
@@ -270,7 +252,15 @@ class GateErrors(Saved):
             "detunings": [[q, encode_ufloat(own)] for q, own in self.detunings.items()],
             "static_zz": [[*p, encode_ufloat(own)] for p, own in self.static_zz.items()],
             "doubts": list(self.doubts),
-            "qubits": list(self._qubits),
+            "qubits": list(self._origin.qubits),
+            "device_width": self._origin.device_width,
+            "outline": self._origin.outline,
+            "variants": [[*pair, own.encode()] for pair, own in self._variants.items()],
+            "swaps": optional(
+                lambda swaps: [[*p, encode_ufloat(swaps[p])] for p in swaps], self.swaps
+            ),
+            "backend_name": self.backend_name,
+            "measured_at": optional(datetime.isoformat, self.measured_at),
             "timing": self._timing.encode(),
             "doubted": [[kind, list(on)] for kind, on in sorted(self._doubted)],
         }
@@ -287,9 +277,18 @@ class GateErrors(Saved):
             {q: read(own) for q, own in expect(saved["detunings"], list)},
             {(a, b): read(own) for a, b, own in expect(saved["static_zz"], list)},
             tuple(expect(saved["doubts"], list)),
-            tuple(expect(saved["qubits"], list)),
+            Origin(
+                tuple(expect(saved["qubits"], list)),
+                *(optional(int, added(saved, name, 5)) for name in ("device_width", "outline")),
+            ),
             Timing.decode(saved["timing"]),
             frozenset((expect(k, str), qubit_list(k, on)) for k, on in saved["doubted"]),
+            {(a, b): Variants.decode(own) for a, b, own in added(saved, "variants", 5) or ()},
+            swaps=optional(
+                lambda rows: {(a, b): read(own) for a, b, own in rows}, added(saved, "swaps", 5)
+            ),
+            backend_name=added(saved, "backend_name", 5),
+            measured_at=optional(datetime.fromisoformat, added(saved, "measured_at", 5)),
         )
 
 
@@ -297,17 +296,46 @@ def _as_tuple(own: Any) -> tuple[UFloat, ...]:
     return own if isinstance(own, tuple) else (own,)
 
 
-def sizes_of(errors: GateErrors, keeps: Callable[[UFloat], bool] = lambda _: True) -> ErrorSizes:
-    """The plain numbers. Of the Z phases and detunings, only those that ``keeps`` accepts."""
+def _each(given: Any, rewrite: Callable[[QuantumCircuit], tuple[QuantumCircuit, list[str]]]) -> Any:
+    """One circuit or a list of them, rewritten. A warning that several share is given once."""
+    circuits = given if (is_list := isinstance(given, list | tuple)) else [given]
+    for circuit in circuits:
+        instance("circuit", circuit, QuantumCircuit, "Give one circuit, or a list of them.")
+    results = [rewrite(circuit) for circuit in circuits]
+    for message in dict.fromkeys(message for _, messages in results for message in messages):
+        warnings.warn(message, HiddenCutWarning, stacklevel=3)
+    return [circuit for circuit, _ in results] if is_list else results[0][0]
 
-    def kept(number: UFloat) -> float:
-        return number.nominal_value if keeps(number) else 0.0
+
+def sizes_of(errors: GateErrors, is_clear: bool | None = None) -> ErrorSizes:
+    """The plain numbers. Of what an ``rz`` can undo, ``is_clear`` picks the significant values,
+    or the others. In the first case the static ZZ is such a value, and in the second it is not."""
+
+    def kept(nominal: float, error: float) -> float:
+        return nominal if is_clear in (None, abs(nominal) > _SIGNIFICANT * error) else 0.0
+
+    def angles(own: Sequence[tuple[float, float]]) -> tuple[float, ...]:
+        return kept(*own[0]), kept(*own[1]), own[2][0]
 
     return ErrorSizes(
-        {p: (kept(a), kept(b), zz.nominal_value) for p, (a, b, zz) in errors.couplers.items()},
-        {q: own.nominal_value for q, own in errors.pulses.items()},
-        {q: kept(own) for q, own in errors.detunings.items()},
-        {p: own.nominal_value for p, own in errors.static_zz.items()},
+        {pair: angles([(v.n, v.s) for v in own]) for pair, own in errors.couplers.items()},
+        {q: own.n for q, own in errors.pulses.items()},
+        {q: kept(own.n, own.s) for q, own in errors.detunings.items()},
+        {p: kept(own.n, own.s) if is_clear else own.n for p, own in errors.static_zz.items()},
+        {p: {c: angles(a) for c, a in own.angles.items()} for p, own in errors._variants.items()},
+        {pair: own.nearby for pair, own in errors._variants.items()},
+    )
+
+
+def model_of(errors: GateErrors) -> Model:
+    return Model(
+        sizes_of(errors),
+        sizes_of(errors, is_clear=True),
+        sizes_of(errors, is_clear=False),
+        {qubit: own.std_dev for qubit, own in errors.detunings.items()},
+        errors._origin,
+        errors._timing,
+        errors._doubted,
     )
 
 

@@ -1,44 +1,71 @@
-"""A circuit with its errors written out, or with the free ones undone."""
+"""A circuit with its errors written out."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
-from math import pi
+from collections.abc import Collection, Iterator, Sequence
 
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import CircuitInstruction, Gate
-from qiskit.circuit.library import RXGate, RZGate, RZZGate
+from qiskit.circuit import Barrier, CircuitInstruction, Gate, Measure, Reset
+from qiskit.circuit.library import RXGate, RZGate, RZZGate, XGate
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
-from ...circuits._flatten import IDLE, indexed
+from ...circuits._flatten import IDLE, fixed_bodies, indexed
 from ...support._errors import InvalidInputError
 from ..calibration._timing import Step, Timing
-from ._timeline import DIAGONAL, ErrorRotation, ErrorSizes, pair_of, with_errors
+from ._timeline import DIAGONAL, ErrorRotation, ErrorSizes, with_errors
 
 _SINGLES = ["rz", "sx", "x", "id"]
-_NATIVE = {*_SINGLES, "cz", "measure", "measure_2", "reset", *IDLE}
+_NATIVE = {*_SINGLES, "cz", "measure", "reset", *IDLE}
+# IBM's further instructions, and what each does. Its measure_2 stays, as the simulator knows it.
+IBM_EXTRAS = {"xslow": [XGate()], "reset_2": [Reset()], "measure_reset": [Measure(), Reset()]}
+FRACTIONAL = ("rx", "rzz")
 _ROTATIONS = {"rz": RZGate, "rx": RXGate, "rzz": RZZGate}
 _KEPT = "gate_errors_kept"
 
 
-def native(circuit: QuantumCircuit) -> QuantumCircuit:
-    """In ``rz``, ``sx``, ``x`` and ``cz``. As for the learners, those gates stay as they are, and
-    what the others become is merged."""
-    if _NATIVE.issuperset(circuit.count_ops()):
+def is_native(circuit: QuantumCircuit, also: Collection[str] = ()) -> bool:
+    return _NATIVE.union(IBM_EXTRAS, also, ["measure_2"]).issuperset(circuit.count_ops())
+
+
+def unrolled(circuit: QuantumCircuit) -> QuantumCircuit:
+    """With each box, and each turn of a for loop, written out between barriers."""
+    if not circuit.has_control_flow_op():
+        return circuit
+    result = circuit.copy_empty_like()
+    for gate in circuit.data:
+        if not gate.is_control_flow() or (bodies := fixed_bodies(gate.operation)) is None:
+            result._append(gate)
+            continue
+        result._append(fence := CircuitInstruction(Barrier(len(gate.qubits)), gate.qubits))
+        for body in bodies:
+            result.compose(unrolled(body), gate.qubits, gate.clbits, inplace=True)
+            result._append(fence)
+    return result
+
+
+def native(circuit: QuantumCircuit, also: Collection[str] = ()) -> QuantumCircuit:
+    """In ``rz``, ``sx``, ``x`` and ``cz``, and ``also`` those gates.
+
+    As for the learners, such gates stay as they are, and what the others become is merged.
+    """
+    if is_native(circuit := unrolled(circuit), also):
         return circuit
     if circuit.has_control_flow_op():
         raise InvalidInputError(
-            "The circuit has control flow, so the times of its gates are not known. Unroll it."
+            "The circuit has control flow that depends on outcomes, so it does not do the same on "
+            "every shot. Replace it with gates."
         )
     marked, kept = circuit.copy_empty_like(), list[Gate]()
     for gate in circuit.data:
-        if gate.name in _SINGLES:
-            labelled = gate.operation.to_mutable()
-            labelled.label = f"{_KEPT}{len(kept)}"
+        if gate.name in (*_SINGLES, *IBM_EXTRAS, "measure_2", *also):
+            # The transpiler leaves these stand-ins alone, and merges nothing across them.
+            label = f"{_KEPT}{len(kept)}"
             kept.append(gate.operation)
-            gate = gate.replace(operation=labelled)
+            gate = gate.replace(
+                Measure(label=label) if gate.clbits else Barrier(len(gate.qubits), label)
+            )
         marked._append(gate)
     try:
         translated = transpile(
@@ -49,18 +76,15 @@ def native(circuit: QuantumCircuit) -> QuantumCircuit:
             f"The circuit cannot be written in rz, sx, x and cz: {error.message} Use gates that "
             "have a definition."
         ) from error
-
-    def replaced(source: QuantumCircuit, hide: bool) -> QuantumCircuit:
-        result = circuit.copy_empty_like()
-        result.global_phase = source.global_phase
-        for gate in source.data:
-            if (label := gate.label or "").startswith(_KEPT):
-                own = kept[int(label.removeprefix(_KEPT))]
-                gate = gate.replace(Gate("kept", 1, [], label) if hide else own)
-            result._append(gate)
-        return result
-
-    return replaced(Optimize1qGatesDecomposition(_SINGLES)(replaced(translated, True)), False)
+    merged, result = Optimize1qGatesDecomposition(_SINGLES)(translated), circuit.copy_empty_like()
+    result.global_phase = merged.global_phase
+    for gate in merged.data:
+        if (label := gate.label or "").startswith(_KEPT):
+            gate = CircuitInstruction(
+                kept[int(label.removeprefix(_KEPT))], gate.qubits, gate.clbits
+            )
+        result._append(gate)
+    return result
 
 
 def steps_on(circuit: QuantumCircuit, places: Sequence[int]) -> list[Step]:
@@ -89,31 +113,20 @@ def as_run(
     steps = steps_on(circuit, places)
     events = with_errors(steps, timing, sizes)
     kept = [e for e in events if isinstance(e, ErrorRotation) or steps[e][0].name not in IDLE]
-    return written_out(circuit, places, kept)
+    ran = written_out(circuit, places, kept)
+    if IBM_EXTRAS.keys().isdisjoint(ran.count_ops()):
+        return ran
+    result = ran.copy_empty_like()
+    for gate in (part for whole in ran.data for part in _plain(whole)):
+        result._append(gate)
+    return result
 
 
-def undone(
-    circuit: QuantumCircuit, places: Sequence[int], timing: Timing, sizes: ErrorSizes
-) -> QuantumCircuit:
-    """With an ``rz`` against the Z phases and detunings, before each pulse and at the end.
-
-    An ``rz`` takes no time, so every other gate runs when it did before.
-    """
-    steps = steps_on(circuit, places)
-    events: list[int | ErrorRotation] = []
-    phases: dict[int, float] = defaultdict(float)
-    for position, ((gate, qubits), waits) in enumerate(zip(steps, timing.schedule(steps).waits)):
-        if gate.name not in DIAGONAL:
-            events += [ErrorRotation("rz", (q,), -a) for q in qubits if (a := phases.pop(q, 0.0))]
-        events.append(position)
-        if gate.name == "cz":
-            for qubit, angle in zip(pair := pair_of(qubits), sizes.couplers.get(pair, ())):
-                phases[qubit] += angle
-        if gate.name in DIAGONAL or gate.name in _SINGLES:  # A measured qubit has no phase.
-            for qubit, wait in zip(qubits, waits):
-                phases[qubit] += 2 * pi * sizes.detunings.get(qubit, 0.0) * wait
-    events += [ErrorRotation("rz", (q,), -angle) for q, angle in phases.items() if angle]
-    return written_out(circuit, places, events)
+def _plain(gate: CircuitInstruction) -> Iterator[CircuitInstruction]:
+    if gate.name not in IBM_EXTRAS:
+        yield gate
+    for part in IBM_EXTRAS.get(gate.name, ()):
+        yield CircuitInstruction(part, gate.qubits, gate.clbits[: part.num_clbits])
 
 
 def summed_losses(steps: Sequence[Step], timing: Timing, sizes: ErrorSizes) -> dict[str, float]:
@@ -131,7 +144,7 @@ def summed_losses(steps: Sequence[Step], timing: Timing, sizes: ErrorSizes) -> d
     for event in with_errors(steps, timing, sizes):
         if not isinstance(event, ErrorRotation):
             if steps[event][0].name not in DIAGONAL:
-                close([axis for axis in angles if steps[event][1][0] in axis])
+                close([axis for axis in angles if not {*axis}.isdisjoint(steps[event][1])])
         elif event.name == "rx":
             losses["rx"] += event.angle**2 / 4
         else:

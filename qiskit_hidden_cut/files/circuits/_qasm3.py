@@ -8,6 +8,7 @@ once to make it.
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from contextlib import redirect_stderr
 from io import StringIO
 from typing import Any
@@ -34,14 +35,14 @@ _FLOAT = re.compile(r"-?\d+(\.\d+|(\.\d+)?e[+-]?\d+)")
 _MAX_PARSED = 10_000
 
 
-def read_qasm3(text: str) -> QuantumCircuit:
+def read_qasm3(text: str, inputs: Mapping[str, float]) -> QuantumCircuit:
     check_brackets(text)
     check_gates(text.count(";"), MAX_GATES)
     physical = sorted(set(_PHYSICAL.findall(text)), key=lambda name: int(name[1:]))
     check_width(len(physical) + sum(map(int, _DECLARATION.findall(text))), 0)
     program = _program(text)
-    Builder(physical, counting=True).run(program)
-    circuit = Builder(physical, counting=False).run(program)
+    Builder(physical, inputs, counting=True).run(program)
+    circuit = Builder(physical, inputs, counting=False).run(program)
     return _in_use(circuit, physical) if physical else circuit
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 import warnings
 from collections import ChainMap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from math import isfinite
 from typing import Any
 
 from openqasm3 import ast
@@ -39,7 +40,8 @@ class _Definition:
 class Builder:
     """While ``counting``, a loop runs once with a weight, and no gate is made."""
 
-    def __init__(self, physical: list[str], counting: bool) -> None:
+    def __init__(self, physical: list[str], inputs: Mapping[str, float], counting: bool) -> None:
+        self._inputs = inputs
         self._counting, self._weight, self._gates, self._depth = counting, 1, 0, 0
         qubits = {name: Qubit() for name in physical}
         self._circuit = QuantumCircuit(list(qubits.values()))
@@ -103,7 +105,7 @@ class Builder:
             case ast.QubitDeclaration():
                 self._register(QuantumRegister, node.qubit.name, node.size, scope)
             case ast.IODeclaration() if node.io_identifier.name == "input":
-                raise NodeError(f"{node.identifier.name!r} is an unbound input. Make it a const")
+                scope[node.identifier.name] = self._input(node.identifier.name, node.type)
             case ast.ClassicalDeclaration() | ast.IODeclaration() if type(node.type) is ast.BitType:
                 self._register(ClassicalRegister, node.identifier.name, node.type.size, scope)
                 first = getattr(node, "init_expression", None)
@@ -121,6 +123,17 @@ class Builder:
                 check_width(0, len(bits) if isinstance(bits, list) else 0)
             case _:
                 raise unsupported(kind_of(node))
+
+    def _input(self, name: str, kind: Any) -> float:
+        if not isinstance(kind, ast.FloatType | ast.AngleType):
+            raise NodeError(f"{name!r} is an unbound input, and no float or angle. Make it a const")
+        try:
+            number = float(self._inputs[name])
+        except KeyError:
+            raise NodeError(f"{name!r} is an unbound input. Make it a const") from None
+        if not isfinite(number):
+            raise NodeError(f"the input {name!r} is given as {number}. Give a finite number")
+        return number
 
     def _register(self, kind: type, name: str, size: Any, scope: Scope) -> None:
         count, circuit = 1 if size is None else Evaluator(scope).integer(size), self._circuit

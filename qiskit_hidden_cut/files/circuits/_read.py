@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction, Delay, Reset
 from qiskit.circuit.library import XGate
 
+from ...support._arguments import instance
 from .._limits import check_gates
 from .._text import about, decode, file_name, read_bytes, without_comments
 from ._dialects import RESERVED
@@ -19,7 +21,9 @@ from ._qasm3 import read_qasm3
 from ._qpy import read_qpy
 
 
-def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
+def read_circuit(
+    path: str | os.PathLike[str], *, inputs: Mapping[str, float] | None = None
+) -> QuantumCircuit:
     """Read OpenQASM 2, OpenQASM 3 or QPY, told apart by content. ``"-"`` is standard input.
 
     Loops and boxes are written out, and leading resets and Aer's save instructions are dropped.
@@ -28,6 +32,7 @@ def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
 
     Args:
         path: The file.
+        inputs: A number for each ``input float`` and ``input angle`` of OpenQASM 3, by name.
 
     Returns:
         The circuit.
@@ -39,15 +44,16 @@ def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
         HiddenCutWarning: If an angle has an integer division, such as 1/4 in OpenQASM 3, or a
             modifier exposes a phase on which OpenQASM 3 and Qiskit differ.
     """
-    path = file_name(path)
+    path, given = file_name(path), {} if inputs is None else inputs
+    instance("inputs", given, Mapping, "Give a dict of numbers by name.")
     data = read_bytes(path)
     text = None if data.startswith(b"QISKIT") else decode(data, path)
     with about(path):
-        circuit = read_qpy(data) if text is None else _read_qasm(text, Path(path).parent)
+        circuit = read_qpy(data) if text is None else _read_qasm(text, Path(path).parent, given)
     return _without_leading_resets(circuit)
 
 
-def _read_qasm(text: str, folder: Path) -> QuantumCircuit:
+def _read_qasm(text: str, folder: Path, inputs: Mapping[str, float]) -> QuantumCircuit:
     check_gates(text.count(";"))  # Before the slower passes over the text.
     text = without_comments(text)
     # Qiskit would take a gate of the file's own for one of its operations, by these names.
@@ -55,7 +61,7 @@ def _read_qasm(text: str, folder: Path) -> QuantumCircuit:
         text = re.sub(rf"\b{name}\b", f"{name}_gate", text)
     header = re.match(r"\s*OPENQASM\s+(\d)", text)
     is_three = header[1] == "3" if header else re.search(r"\bqubit\b|stdgates\.inc|\$\d", text)
-    circuit = read_qasm3(text) if is_three else read_qasm2(text, folder)
+    circuit = read_qasm3(text, inputs) if is_three else read_qasm2(text, folder)
     circuit.metadata["openqasm"] = 3 if is_three else 2
     return _without_inversions(circuit)
 

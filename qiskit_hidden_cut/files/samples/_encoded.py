@@ -15,6 +15,7 @@ from ...cuts.samples._samples import BellSamples, tally_of
 from ...support._errors import InvalidInputError
 from .._limits import check_samples
 from ._arrays import inflated, load_array
+from ._gate_errors import is_of_gate_errors
 from ._recording import Recording
 from ._twirled import without_twirl
 
@@ -46,7 +47,8 @@ def typed_parts(node: Any, parts: Callable[[Any], Iterator[Recording]]) -> Itera
         yield from parts(value["experiment_data"][0])
     elif kind == "ExperimentData":
         if entries := value["_result_data"]["__value__"]["settings"]["_container"]:
-            yield _of_one_experiment(without_twirl(list(parts(entries))))
+            jobs = without_twirl(list(parts(entries)))
+            yield from jobs if any(map(is_of_gate_errors, jobs)) else [_of_one_experiment(jobs)]
     else:
         raise InvalidInputError(f"The file holds a {kind}, which has no counts. Save the samples.")
 

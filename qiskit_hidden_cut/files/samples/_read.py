@@ -18,6 +18,7 @@ from .._limits import check_memory, check_samples
 from .._text import about, clipped, decode, file_name, read_bytes
 from ._archives import unpacked
 from ._arrays import NUMBERS, read_npy
+from ._gate_errors import is_of_gate_errors, refusal
 from ._json import looks_like_json, read_json_samples
 from ._pooling import differ
 from ._recording import NO_COUNTS, Recording, listed, lists_of_counts
@@ -58,7 +59,8 @@ def read_samples(
         The samples.
 
     Raises:
-        InvalidInputError: If the file cannot be read, or could be read in more than one way.
+        InvalidInputError: If the file cannot be read, or could be read in more than one way. If it
+            holds the shots of a :class:`GateErrorExperiment`, ``experiment_data`` has those.
 
     Warns:
         HiddenCutWarning: If sets of shots are pooled unasked, or the other setting of
@@ -76,6 +78,9 @@ def read_samples(
         members = unpacked(data)
         del data
         recordings = _of_members(members, n and 2 * n, column, join_twins=pub in (None, "all"))
+    if any(map(is_of_gate_errors, recordings)):
+        raise refusal(path, recordings)
+    with about(path):
         recorded, words = _chosen(recordings, pub, registers)
         if n not in (None, recorded.num_qubits):
             raise InvalidInputError(

@@ -21,11 +21,11 @@ def without_twirl(recordings: Sequence[Recording], join: bool = True) -> list[Re
         return [without_twirl([recording])[0] for recording in recordings]
     files: dict[str, list[Entry]] = {}
     for recording in recordings:
-        files.setdefault(recording.name, []).append(_entry(recording))
+        files.setdefault(recording.name, []).append(entry_of(recording))
     return [_recording(entry) for entries in files.values() for entry in untwirled(entries)]
 
 
-def _entry(recording: Recording) -> Entry:
+def entry_of(recording: Recording) -> Entry:
     bits = recording.bits()
     keys = [row.tobytes().decode() for row in (bits[:, ::-1] + ord("0")).astype(np.uint8)]
     entry = {"metadata": recording.metadata, "job_id": recording.job_id, "recording": recording}
