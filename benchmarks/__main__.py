@@ -64,6 +64,8 @@ SECTIONS = {
     "random_bits": depth.random_bits,
     "angles": devices.angles,
     "gate_accuracy": gate_errors.accuracy,
+    "gate_transmons": gate_errors.on_transmons,
+    "gate_mitigation": gate_errors.mitigation,
     "gate_shots": gate_errors.chart,
     "gate_circuits": gate_errors.circuits,
     "gate_doubts": gate_errors.doubts,

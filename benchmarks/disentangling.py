@@ -33,20 +33,19 @@ def _ground(n, bond, **couplings):
     return library_tensors(dmrg(n, bond, **couplings))
 
 
-def _run(tensors, couplings, tolerance, seed):
+def _run(tensors, samples, couplings, tolerance, seed):
     n, cut = len(tensors), disentangle(tensors, tolerance=tolerance, seed=seed)
-    samples = BellSamples.from_state(tensors, 4000, seed=seed + 1000)
-    before, after = (
-        max(s.n for s in own.entropies()) for own in (samples, samples.in_frame(cut.clifford))
-    )
+    both = samples, samples.in_frame(cut.clifford)
+    before, after = (max(entropy.n for entropy in own.entropies()) for own in both)
     terms = chain(n, **couplings).paulis.evolve(cut.clifford)
     widths = np.delete(terms.x | terms.z, cut.stabilizer_qubits, axis=1).sum(axis=1)
     return is_two_chains(cut, n)[0], before, after, widths.max(), cut.fidelity_bound
 
 
-def _runs(n, couplings, tolerance, runs):
+def _runs(n, couplings, tolerance, runs, shots=60_000):
     tensors = _ground(n, 32, **couplings)
-    cases = [(tensors, couplings, tolerance, FIRST_SEED + k) for k in range(runs)]
+    samples = BellSamples.from_state(tensors, shots, seed=FIRST_SEED + 1000)  # For the entropies.
+    cases = [(tensors, samples, couplings, tolerance, FIRST_SEED + k) for k in range(runs)]
     return np.transpose(in_parallel(_run, cases))
 
 
@@ -70,7 +69,7 @@ def reach():
     for zz in strengths:
         samples = BellSamples.from_state(_ground(32, 32, zz=zz), 20_000, seed=FIRST_SEED)
         costs.append(1 - known.certify(samples).fidelity_bound)
-        found.append(_runs(32, {"zz": zz}, max(0.003, 1.5 * costs[-1]), 6)[0].mean())
+        found.append(_runs(32, {"zz": zz}, max(0.003, 1.5 * costs[-1]), 6, 100)[0].mean())
         print(zz, costs[-1], found[-1], flush=True)
     figure = new_figure(8)
     left, right = figure.subplots(1, 2, sharex=True)

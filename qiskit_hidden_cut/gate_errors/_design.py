@@ -30,9 +30,9 @@ SENSOR = "p"  # Saved circuits' metadata has this letter.
 # With so many shots a round gives a phase to 0.1 rad, and so that of a round 4 times as long to
 # 0.4. A miscount needs an error of pi, which is 8 standard errors.
 _LEAST_SHOTS, _GROWTH = 128, 4
-# For each layer and set of sensors. Rounds of 3/4 and of 1/2 that length, with as many circuits and
-# with half, stand in where slow noise leaves the longest no contrast. The longest round of a
-# further layer has half too, and all other rounds have 4.
+# For each layer and set of sensors. A round of 3/4 that length has as many, and with one of 1/2 it
+# stands in where slow noise leaves the longest no contrast. The longest round of a further layer
+# has half as many, and all other rounds have 4.
 _LONGEST_CIRCUITS = 16
 _REFERENCE_CIRCUITS = 8
 _REPEATS_TIMES_PRECISION = 0.064  # So many repeats reach a precision with about the least shots.
@@ -44,7 +44,9 @@ _MARGIN = 0.8  # The median coupler is aimed at this share of the precision, so 
 # have no common measure, so that a detuning outside the range does not fit. They are close enough
 # to count half turns, since charge parity can reverse the contrast.
 _WAITS = (8, 19, 45, 107, 257)
-_SCAN_REPEATS = 24  # A swap of 0.02 then moves 6% of the excitations, against a shot noise of 1.5%.
+# A swap of 0.02 then moves 6% of the excitations, against a shot noise of 1.5%. A shorter scan
+# tells a swap that has moved them there and partly back.
+_SCAN_REPEATS = 24
 _QUARTER_TURNS = (4, 20)  # The short rounds of pulses. The longest has twice the CZs' repeats.
 
 
@@ -103,7 +105,8 @@ def design(chip: Chip, target: Target | None, precision: float) -> Design:
     sequences = [
         s for own in _sensor_sets(chip) for s in _sequences_for(chip, own, repeats, waits, turns)
     ]
-    sequences += _scans(chip, min(longest, _SCAN_REPEATS))
+    scanned = min(longest, _SCAN_REPEATS)
+    sequences += [*_scans(chip, scanned), *_scans(chip, scanned // _GROWTH)]
     # In a fixed random order, so that a drift cannot pass for an angle.
     order = np.random.default_rng(0).permutation(len(sequences))
     visibility = 1 - 2 * _median_error(target, "measure", chip)
@@ -191,7 +194,7 @@ def _sequences_for(
         if layer >= len(chip.layers):
             rounds[longest] = read(plain, half)
         else:
-            rounds[longest // 2] = read(plain, half)
+            rounds[longest // 2] = read(plain)
             rounds |= {k: read(patterns, _LONGEST_CIRCUITS) for k in (3 * longest // 4, longest)}
         for count, readings in rounds.items() if not all(map(sensors.isdisjoint, pairs)) else ():
             yield from (Sequence("cz", own, count, count, basis, layer) for own, basis in readings)

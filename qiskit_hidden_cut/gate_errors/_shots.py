@@ -38,6 +38,12 @@ class _Record:
     cells: np.ndarray
 
 
+def _in_order(memory: SequenceOf[Any], width: int) -> Bits:
+    """Each distinct outcome is parsed once."""
+    places = {key: place for place, key in enumerate(dict.fromkeys(memory))}
+    return read_keys(list(places), width)[[places[key] for key in memory]]
+
+
 class JobShots:
     """The entries of an experiment's data, sorted by what they repeat.
 
@@ -88,7 +94,7 @@ class JobShots:
         """Each circuit's outcomes, and their cells."""
         width, shots = len(self._rows), {}
         memories = {
-            position: [read_keys(list(entry["memory"]), width) for entry in entries]
+            position: [_in_order(entry["memory"], width) for entry in entries]
             for position, entries in parts.items()
             if all(len(entry.get("memory", ())) for entry in entries)
         }

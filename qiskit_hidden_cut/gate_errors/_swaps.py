@@ -6,7 +6,7 @@ cos(w) = cos(a/2) cos(d/2), so after k repeats it has moved with the chance
 
     (sin(a/2) sin(k w) / sin(w))^2.
 
-Noise mixes in a share of shots that have moved or not at random.
+Noise mixes in a share of shots that have moved or not at random, in proportion to k.
 """
 
 from __future__ import annotations
@@ -16,32 +16,32 @@ from functools import cache
 import numpy as np
 
 _ANGLES = np.linspace(0, 1.25, 200) ** 2  # Up to a quarter turn, and finest near zero.
-_ADVANCES = 4  # For each turn of the scan.
+_ADVANCES = 4  # For each turn of the longest scan.
 
 
 @cache
-def _chances(repeats: int, turns: tuple[float, ...]) -> np.ndarray:
-    """By angle, by advance and by turn."""
-    advances = np.linspace(0, 2 * np.pi, _ADVANCES * len(turns), endpoint=False)
+def _chances(repeats: tuple[float, ...], turns: tuple[float, ...]) -> np.ndarray:
+    """By angle, by advance and by sequence."""
+    advances = np.linspace(0, 2 * np.pi, _ADVANCES * int(max(repeats)), endpoint=False)
     halves = _ANGLES[:, None, None] / 2
     w = np.arccos(np.cos(halves) * np.cos((advances[:, None] + turns) / 2))
-    return ((np.sin(halves) * np.sin(repeats * w) / np.maximum(np.sin(w), 1e-12)) ** 2).astype("f")
+    return ((np.sin(halves) * np.sin(w * repeats) / np.maximum(np.sin(w), 1e-12)) ** 2).astype("f")
 
 
 def swap_angle(
     repeats: np.ndarray, turns: np.ndarray, moved: np.ndarray, shots: np.ndarray
 ) -> tuple[float, float]:
     """The mean and the standard deviation of a, with flat priors on it and on the advance."""
-    chances = _chances(int(repeats[0]), tuple(turns))
+    chances = _chances(tuple(repeats), tuple(turns))
     # The arcsine of the root of a share has the variance 1 / (4 shots), whatever the share is.
     seen = np.arcsin(np.sqrt((moved + 3 / 8) / (shots + 3 / 4)))
-    mixed = min(1.0, 2 * np.sin(np.median(seen)) ** 2)
+    mixed, lengths = min(1.0, 2 * np.sin(np.median(seen)) ** 2), repeats / repeats.max()
     for _ in range(3):
-        shares = (1 - mixed) * chances + mixed / 2
+        shares = chances + mixed * lengths * (0.5 - chances)
         misfits = (np.arcsin(np.sqrt(np.minimum(shares, 1))) - seen) ** 2 @ (4 * shots)
         best = chances[np.unravel_index(misfits.argmin(), misfits.shape)]
-        slopes = (0.5 - best) * shots
-        found = slopes @ (np.sin(seen) ** 2 - best) / max(slopes @ (0.5 - best), 1e-9)
+        slopes = lengths * (0.5 - best)
+        found = shots * slopes @ (np.sin(seen) ** 2 - best) / max(shots @ slopes**2, 1e-9)
         mixed = float(np.clip(found, 0, 1))
     scale = max(1.0, misfits.min() / max(len(turns) - 3, 1))  # Of the variance, if the fit is poor.
     weights = np.exp((misfits.min() - misfits) / (2 * scale)).sum(axis=1) * np.gradient(_ANGLES)

@@ -10,12 +10,17 @@ import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 from qiskit.circuit.library import PauliProductRotationGate
 from qiskit.quantum_info import Operator, Pauli, Statevector
+from qiskit.transpiler import CouplingMap
 
 from qiskit_hidden_cut import (
     BellSamples,
+    GateErrorExperiment,
+    InvalidInputError,
     find_hidden_cut,
     random_doped_circuit,
+    read_circuit,
     read_samples,
+    save,
     set_progress,
 )
 from qiskit_hidden_cut.cli._commands import run as run_command
@@ -25,6 +30,7 @@ from qiskit_hidden_cut.support.display._progress import progress
 from ..helpers.encoded_states import encoded
 from ..helpers.planted_states import Planted, T
 from ..helpers.recorded_samples import BITS, COUNTS, rows
+from ..helpers.wide_coherent_device import StrayDevice
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\n'
@@ -313,3 +319,28 @@ def test_analyze_says_how_it_read_the_file(file, run):
     ):
         assert words in first
     assert run("analyze", path, "--count-column", "weight", "--json")[2] == first + "\n"
+
+
+def test_analyze_takes_gate_error_data_for_what_they_are(tmp_path, run):
+    device = StrayDevice(CouplingMap.from_line(2), 1)
+    experiment = GateErrorExperiment(None, device, precision=0.004)
+    save(data := experiment.run(analysis=None).block_for_results(), path := tmp_path / "data.json")
+    code, out, _ = run("analyze", path, "--json", "--plot", tmp_path / "chip.png")
+    (coupler,) = json.loads(out)["couplers"]
+    assert (code, (tmp_path / "chip.png").exists()) == (0, True)
+    assert coupler["angles"] == pytest.approx(device.angles((0, 1)), abs=0.01)
+    path.write_text(json.dumps(data.jobs()[0].job.result().to_dict()))  # With its twins apart.
+    assert "Swaps, in radians" in run("analyze", path)[1]
+    with pytest.raises(InvalidInputError, match="GateErrorExperiment, and no Bell shots"):
+        read_samples(path)
+
+
+@pytest.mark.slow
+def test_gate_errors_takes_openqasm_with_inputs(file, run):
+    text = 'OPENQASM 3;\ninclude "stdgates.inc";\ninput float[64] a;\nqubit[2] q;\n'
+    path = file(text + "rx(2 * a) q[0];\ncp(a / 2) q[0], q[1];\n")
+    code, out, _ = run("gate-errors", path, "--device", "fez", "--precision", 0.004, "--json")
+    (coupler,) = json.loads(out)["couplers"]
+    assert (code, coupler["angles"]) == (0, pytest.approx(coupler["planted"], abs=0.015))
+    assert read_circuit(path, inputs={"a": 0.25}).data[0].params == [0.5]
+    assert "unbound input" in run("learn-state", path)[2]

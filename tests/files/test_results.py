@@ -23,6 +23,8 @@ from qiskit_hidden_cut import (
     FactorTomographyExperiment,
     InvalidInputError,
     StateLearner,
+    decouple,
+    disentangle,
     find_hidden_cut,
     load,
     quadratic_kernel,
@@ -31,10 +33,11 @@ from qiskit_hidden_cut import (
 
 from ..helpers.gate_error_runs import measured
 from ..helpers.planted_states import CS, ZERO, Planted, T
+from ..helpers.spin_chains import chain
 from ..helpers.wide_coherent_device import StrayDevice
 
 SAVED = Path(__file__).parents[1] / "saved"
-VERSIONS = pytest.mark.parametrize("version", [1, 2, 3, 4])
+VERSIONS = pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 
 
 def example_circuit():
@@ -66,6 +69,8 @@ def examples():
         "probed": probed,
         "comparison": probed.compare(circuit),
         "gate_errors": measured(circuit, StrayDevice(CouplingMap.from_line(2), 1))[0],
+        "decoupling": decouple(chain(4)),
+        "near_cut": disentangle(planted.state(), seed=1),
         "experiment_data": experiment.run(seed_simulator=1).block_for_results(),
     }
 
@@ -155,6 +160,11 @@ def test_files_of_every_format_still_open(version):
         assert results["probed"].coherent_fidelity.n == pytest.approx(1, abs=0.02)
         assert results["probed"].compare(circuit) == results["comparison"]
         assert results["gate_errors"].as_run(circuit).num_qubits == 2
+        added = [getattr(results["gate_errors"], name) for name in ("swaps", "measured_at")]
+        assert [value is None for value in added] == [version == 4] * 2
+    if version >= 5:
+        assert results["decoupling"].partition == ((0,), (1,))
+        assert planted.is_found_by(results["near_cut"])
     circuit.data[1] = circuit.data[1].replace(RZGate(0.5))
     for name in ("state", "unitary"):
         (difference,) = results[name].compare(circuit).differences
@@ -176,8 +186,8 @@ def test_a_checkpoint_of_every_format_still_resumes(tmp_path, version):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 4', '"format_version": 5', "version 5.*Upgrade"),
-        ('"format_version": 4,', "", "damaged"),
+        ('"format_version": 5', '"format_version": 6', "version 6.*Upgrade"),
+        ('"format_version": 5,', "", "damaged"),
         ('"partition": [[0', '"partition": [[9', "damaged"),
         ('"clifford": ["', '"clifford": ["zz', "damaged"),
         ('"name": "HiddenCut"', '"name": "Gone"', "damaged"),

@@ -28,12 +28,28 @@ def repeats():
     return circuit
 
 
-@pytest.mark.parametrize("circuit", [repeats(), compiled(trotter(3, 2), DEVICE)])
+def echoes():
+    """The errors of its pulses entangle a pair, which lies beside a third qubit."""
+    circuit = QuantumCircuit(3)
+    circuit.sx(0)
+    circuit.x(2)
+    for _ in range(9):
+        circuit.cz(0, 1)
+        circuit.x([1, 1])
+        circuit.rz(0.3, 1)
+    circuit.sx(0)
+    return circuit
+
+
+@pytest.mark.parametrize("circuit", [repeats(), echoes(), compiled(trotter(3, 2), DEVICE)])
 @pytest.mark.parametrize("scale", [0, 5])
 def test_the_shots_are_those_of_aer(circuit, scale):
     device = StrayDevice(CouplingMap.from_line(3), 1, 0.1, pulse=0.03, detuning=3e5, static_zz=2e5)
     device.target.qubit_properties = None
-    if circuit != repeats():  # There the simulator's Pauli noise is approximate, so it is kept low.
+    if circuit not in (
+        repeats(),
+        echoes(),
+    ):  # There the simulator's Pauli noise is approximate, so it is kept low.
         scale /= 50
     noise, misread = NoiseModel(), min(scale, 1) * READOUT_ERROR
     noise.add_all_qubit_quantum_error(depolarizing_error(scale * CZ_ERROR * 4 / 3, 2), "cz")

@@ -54,7 +54,7 @@ class _Used:
 
 
 @dataclass(frozen=True)
-class Model:
+class ErrorModel:
     """A ``GateErrors`` as plain numbers. Each method returns a circuit and its warnings.
 
     Attributes:

@@ -9,7 +9,7 @@ from math import pi
 from numbers import Real
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import BoxOp, CircuitInstruction, ForLoopOp, Instruction
+from qiskit.circuit import BoxOp, CircuitInstruction, ForLoopOp, Gate, Instruction
 from qiskit.circuit.library import RZGate, get_standard_gate_name_mapping
 
 from ...circuits._flatten import IDLE
@@ -43,7 +43,7 @@ def _stand_in(name: str, gate: CircuitInstruction) -> CircuitInstruction:
 def _pulse_count(name: str) -> int:
     """Of a standard gate of one qubit that the device does not have."""
     gate = get_standard_gate_name_mapping().get(name)
-    if gate is None or gate.num_qubits != 1 or gate.num_clbits:
+    if not isinstance(gate, Gate) or gate.num_qubits != 1:
         return 0
     circuit = QuantumCircuit(1)
     circuit.append(gate.base_class(*[0.7 + 0.1 * k for k in range(len(gate.params))]), [0])

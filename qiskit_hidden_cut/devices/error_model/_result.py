@@ -22,7 +22,7 @@ from ...support.display._error_figure import error_figure
 from ...support.display._html import html_table
 from ...support.display._wording import plural
 from ..calibration._timing import Timing
-from ._applying import Model, Part
+from ._applying import ErrorModel, Part
 from ._company import Pair, Variants, pair_of
 from ._placing import Origin
 from ._timeline import ErrorSizes
@@ -327,8 +327,8 @@ def sizes_of(errors: GateErrors, is_clear: bool | None = None) -> ErrorSizes:
     )
 
 
-def model_of(errors: GateErrors) -> Model:
-    return Model(
+def model_of(errors: GateErrors) -> ErrorModel:
+    return ErrorModel(
         sizes_of(errors),
         sizes_of(errors, is_clear=True),
         sizes_of(errors, is_clear=False),

@@ -7,12 +7,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Parameter
+from qiskit.circuit import Gate, Instruction, Parameter
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap
+from qiskit_aer import AerSimulator
 from uncertainties import ufloat
 
-from qiskit_hidden_cut import CliffordProductSimulator, GateErrors, InvalidInputError
+from qiskit_hidden_cut import (
+    CliffordProductSimulator,
+    GateErrors,
+    HiddenCutWarning,
+    InvalidInputError,
+)
 from qiskit_hidden_cut.devices.compiling._translate import Translator
 
 from ...helpers.gate_error_runs import measured, on_every_coupler, trotter
@@ -33,6 +39,7 @@ def truth_of(device):
 
 
 TRUTH = truth_of(DEVICE)
+TIMED = CliffordProductSimulator.from_backend(DEVICE, gate_errors=0).gate_errors  # And no error.
 
 
 @given(st.lists(GATES, max_size=25))
@@ -71,7 +78,7 @@ def test_other_gates_are_translated_as_for_the_learners():
     circuit = trotter(3, 2)
     circuit.x([0, 0])
     circuit.h(0)
-    ours = GateErrors().corrected(circuit)
+    ours = GateErrors().as_run(circuit)
     assert Operator(ours) == Operator(circuit)
     assert ours.count_ops() == Translator(DEVICE, {}).users(circuit).count_ops()
 
@@ -88,6 +95,7 @@ def test_a_circuit_finds_its_physical_qubits():
             placed.layout,
         )
         assert Operator(QuantumCircuit(4).compose(narrow, [3, 2])) == Operator(wide)
+        assert method([circuit, placed]) == [narrow, wide]
         with pytest.raises(InvalidInputError, match="0, 1, whose errors were not measured"):
             method(transpile(circuit, device, initial_layout=[0, 1]))
 
@@ -109,3 +117,48 @@ def test_the_table_puts_the_worst_first_and_keeps_text_as_text():
     html = GateErrors({(0, 1): (0, 0, 0.01), (1, 2): (-0.2, 0, 0)}, doubts=("<i>",))._repr_html_()
     assert html.index("1, 2") < html.index("0, 1")
     assert "&lt;i&gt;" in html
+
+
+def test_a_neighbour_with_no_gates_turns_a_qubit():
+    circuit = QuantumCircuit(3)
+    circuit.sx(1)
+    circuit.delay(200, 1)
+    circuit.sx(1)
+    device = copy(DEVICE)
+    device.pulses, device.detunings = 0 * DEVICE.pulses, 0 * DEVICE.detunings
+    errors = truth_of(device)
+    assert not Operator(device.as_run(circuit)).equiv(Operator(circuit), atol=0.1)
+    assert Operator(errors.as_run(circuit)).equiv(Operator(device.as_run(circuit)))
+    assert Operator(device.as_run(corrected := errors.corrected(circuit))).equiv(Operator(circuit))
+    assert corrected.metadata["left"] == {"zz": 0, "pulses": 0, "z": 0}
+
+
+@given(st.lists(st.tuples(st.booleans(), st.integers(0, 2), st.integers(0, 1)), max_size=8))
+def test_writes_to_a_clbit_keep_their_order(steps):
+    circuit, bits, written = QuantumCircuit(3, 2), [0, 0, 0], {}
+    for is_read, qubit, clbit in [(False, 0, 0), (True, 0, 0), (True, 1, 0), (False, 1, 0), *steps]:
+        if is_read:
+            circuit.measure(qubit, clbit)
+            written[clbit] = bits[qubit]
+        else:
+            circuit.x(qubit)
+            bits[qubit] ^= 1
+    for errors in (GateErrors(), TIMED):
+        counts = AerSimulator().run(errors.as_run(circuit), shots=1).result().get_counts()
+        assert counts == {f"{written.get(1, 0)}{written[0]}": 1}
+
+
+def test_as_run_writes_out_loops_and_ibms_instructions_and_keeps_fractional_gates():
+    circuit, plain = QuantumCircuit(3, 1), QuantumCircuit(3, 1)
+    circuit.append(Gate("xslow", 1, []), [0])
+    with circuit.for_loop(range(3)):
+        circuit.cx(0, 1)
+    circuit.append(Instruction("measure_reset", 1, 1, []), [1], [0])
+    circuit.append(Instruction("reset_2", 1, 0, []), [0])
+    ran = TIMED.as_run(circuit)
+    assert (ran.count_ops()["cz"], ran.count_ops()["reset"]) == (3, 2)
+    assert AerSimulator().run(ran, shots=1).result().get_counts() == {"1": 1}
+    plain.rzz(0.3, 0, 1)
+    placed = transpile(plain, basis_gates=["rzz", "cz"], coupling_map=CouplingMap.from_line(3))
+    with pytest.warns(HiddenCutWarning, match="rzz gates were not measured"):
+        assert TIMED.as_run(placed).count_ops() == {"rzz": 1}

@@ -68,7 +68,7 @@ def test_a_wrong_checkpoint_is_refused_before_any_job(tmp_path):
         (text, "another circuit"),
         (text[:-9], "damaged"),
         (text.replace('"jobs"', '"x"'), "damaged"),
-        (text.replace('"format_version": 4', '"format_version": 99'), "Upgrade"),
+        (text.replace('"format_version": 5', '"format_version": 99'), "Upgrade"),
     ):
         path.write_text(content)
         with pytest.raises(InvalidInputError, match=message):
