@@ -45,6 +45,7 @@ class NearSearch:
         self.shots, self._rate, self._rng = shots, rate, rng
         self._solved: set[bytes] = set()
         self._earlier: list[Cut] = []
+        self._has_given_up = False
         stabilizers = exact_stabilizers(shots)
         rest = Cut.whole(shots.shape[1] // 2 - len(stabilizers))
         cut = rest.nested_in(complete_isotropic(stabilizers))
@@ -61,6 +62,8 @@ class NearSearch:
         self._split("kernel", self._without_outliers, is_last=True)
 
     def finished(self) -> Cut:
+        if self._has_given_up:
+            return self.cut
         return with_stabilizers(self.cut, self.shots, self._rate * len(self.shots))
 
     def coarsen(self) -> None:
@@ -71,6 +74,7 @@ class NearSearch:
         if len(merged.blocks) < len(self.cut.blocks):
             self.cut = merged
         elif not failures or failure_count(self.finished(), self.shots) == failures:
+            self._has_given_up = not self._earlier
             self.cut = self._earlier.pop() if self._earlier else Cut.whole(self.cut.num_qubits)
 
     def unsearched(self) -> list[int]:

@@ -168,3 +168,13 @@ def test_the_result_repeats_is_drawn_and_is_saved(tmp_path):
 def test_a_wrong_tolerance(tolerance):
     with pytest.raises(InvalidInputError, match="tolerance"):
         disentangle([1, 0], tolerance=tolerance)
+
+
+@pytest.mark.parametrize("n", [1, 3])
+def test_a_stabilizer_that_the_held_out_shots_refute_is_given_up(n):
+    """There are just enough shots, so one violation among those held out is too many."""
+    stray = BellSamples.from_counts({"1" * n + "0" * n: 1})
+    samples = BellSamples.from_state(np.eye(2**n)[0], 2100, seed=1) + stray
+    cuts = [disentangle(samples, seed=seed) for seed in range(4)]
+    assert all(cut.fidelity_bound >= 0.997 or not cut.stabilizer_qubits for cut in cuts)
+    assert not all(cut.stabilizer_qubits for cut in cuts)
