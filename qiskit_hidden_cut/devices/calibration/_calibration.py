@@ -48,9 +48,9 @@ class Noise:
             # Scaling stops at the chance that leaves nothing of the state.
             return min(scale * reported, max(reported, 1 - 4.0 ** -len(qubits)))
 
-        steps = list(indexed(circuit))
+        steps, rates = list(indexed(circuit)), cache(partial(decay_rates, target))
         decays = [
-            [(q, *_decay_chances(target, q, scale * wait)) for q, wait in zip(on, waits) if wait]
+            [(q, *_decay_chances(*rates(q), scale * wait)) for q, wait in zip(on, waits) if wait]
             for (_, on), waits in zip(steps, _waits_after(target, steps))
         ]
         return cls([chance(gate.name, qubits) for gate, qubits in steps], decays)
@@ -102,9 +102,8 @@ def decay_rates(target: Target, qubit: int) -> tuple[float, float]:
     return first, max(second, first / 2)
 
 
-def _decay_chances(target: Target, qubit: int, seconds: float) -> tuple[float, float]:
+def _decay_chances(relaxing: float, dephasing: float, seconds: float) -> tuple[float, float]:
     """The Pauli twirl of a wait: the chance of X, which is also that of Y, and the chance of Z."""
-    relaxing, dephasing = decay_rates(target, qubit)
     flip = -expm1(-seconds * relaxing) / 4
     return flip, max(0.0, -expm1(-seconds * dephasing) / 2 - flip)
 
