@@ -33,6 +33,7 @@ def assert_covered(errors, device):
         assert (abs(off) < 4 * bars).all()
 
 
+@pytest.mark.slow
 def test_a_line_is_measured_to_a_milliradian_and_corrected():
     device = StrayDevice(CouplingMap.from_line(10), 1, spread=0.05)
     device.cz[3, 4][2], device.static_zz[6, 7] = 0.5, 3e5
@@ -68,6 +69,7 @@ def test_a_single_qubit():
     assert errors.plot().axes
 
 
+@pytest.mark.slow
 def test_each_fault_is_named_and_spoils_nothing_else():
     device = StrayDevice(coupling := CouplingMap.from_line(14), 4)
     device.swaps[0, 1], device.drifts[2, 3], device.leaks[4, 5] = 0.5, (0, 0, 0.02), 0.02
@@ -95,6 +97,7 @@ def test_each_fault_is_named_and_spoils_nothing_else():
     assert "(in doubt)" in errors._repr_html_()
 
 
+@pytest.mark.slow
 def test_crosstalk_and_a_detuning_out_of_range_are_doubted():
     device = StrayDevice(LINE, 5)
     device.crosstalk[2, 3], device.detunings[0] = 3e4, 1.9e6
@@ -105,6 +108,7 @@ def test_crosstalk_and_a_detuning_out_of_range_are_doubted():
     assert any("detuning of qubit 0" in doubt for doubt in errors.doubts)
 
 
+@pytest.mark.slow
 def test_a_small_drift_of_every_coupler_widens_the_errors():
     device = StrayDevice(coupling := CouplingMap.from_line(12), 6)
     device.drifts = dict.fromkeys(device.cz, (0.003, 0.003, 0))
@@ -126,6 +130,7 @@ def test_a_qubit_that_is_marked_as_broken_is_left_out():
     assert_covered(errors, device)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("advances", [False, True])
 def test_swaps_are_measured_and_spoil_no_phase(advances):
     device = StrayDevice(LINE, 8)
@@ -139,6 +144,7 @@ def test_swaps_are_measured_and_spoil_no_phase(advances):
     assert_covered(errors, device)
 
 
+@pytest.mark.slow
 def test_charge_parity_is_fitted():
     device = StrayDevice(LINE, 9)
     device.parities, device.dephasing = np.array([25e3, 0, 33e3, 70e3]), np.full(4, 5e3)
@@ -167,7 +173,7 @@ def test_a_drift_is_found_in_either_order_of_shots(is_like_ibm):
     assert "changed while the job ran" in doubts_in(entries_of(device), list)[0]
 
 
-@pytest.mark.parametrize("n", [2, pytest.param(12, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("n", [2, pytest.param(12, marks=pytest.mark.sweep)])
 def test_shots_that_are_grouped_by_outcome_show_no_drift(n):
     def commonest_first(memory):
         return list(Counter(dict(Counter(memory).most_common())).elements())
@@ -223,6 +229,7 @@ def test_a_cz_is_corrected_for_the_company_that_it_keeps(together, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_company_is_a_doubt_where_no_circuit_says_which_is_kept():
     device = StrayDevice(CouplingMap.from_line(6), 14, spread=0, pulse=0, static_zz=0)
     device.company[2, 3] = (0.05, 0, 0)
