@@ -153,7 +153,7 @@ class TurningDevice(CliffordProductSimulator):
         target, self._target = self._target, self._wider
         try:
             if circuit.name == "bell_sampling":
-                return self._sample(circuit, shots, rng)
+                return self._sample_frame(circuit, shots, rng)
             if (chain := as_chain(circuit)) is None:
                 raise UnsimulableError("The circuit is too entangled for a chain.")
             return self._sample_chain(circuit, *chain, shots, rng)

@@ -20,7 +20,7 @@ from qiskit_hidden_cut import (
     random_doped_circuit,
 )
 from qiskit_hidden_cut.circuits._flatten import indexed
-from qiskit_hidden_cut.learning.verdict._faintness import Sizes
+from qiskit_hidden_cut.learning.verdict._faintness import BlockMeans
 
 from ...helpers.circuit_equality import cancels
 from ...helpers.layered_circuits import fake, layered, rehearsed, with_rotation
@@ -96,7 +96,7 @@ def test_a_copy_that_is_one_gate_off_is_doubted_or_named(gate):
 
 
 def faint(mean, weight, level):
-    sizes = Sizes(np.ones(1), np.array([mean]), np.array([0.02]), np.ones(1))
+    sizes = BlockMeans(np.ones(1), np.array([mean]), np.array([0.02]), np.ones(1))
     return sizes.faint(lambda _: (0.3, ufloat(weight, 0.03)), norm.isf(level))
 
 
