@@ -35,7 +35,9 @@ def read_counts(counts: Mapping[Any, Any], width: int | None) -> tuple[Bits, np.
             "These are probabilities or quasi-probabilities, which do not say how many shots were "
             "taken. Pass the raw counts, with no mitigation."
         )
-    numbers = [_read_count(_plain(key), _plain(value)) for key, value in counts.items()]
+    numbers = values
+    if set(map(type, values)) != {int} or min(values) < 0:
+        numbers = [_read_count(_plain(key), _plain(value)) for key, value in counts.items()]
     if sum(numbers) > MAX_SHOTS:
         raise InvalidInputError("The counts add up to more than 2^62 shots. Check the file.")
     return read_keys(list(counts), width), np.array(numbers, np.int64)
@@ -47,7 +49,7 @@ def _plain(value: Any) -> Any:
 
 
 def _read_count(key: Any, value: Any) -> int:
-    if type(value) is int and value >= 0:
+    if type(value) is int and value >= 0:  # It may be too large for a float.
         return value
     if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
         raise InvalidInputError(f"The count of {key!r} is {value!r}. It must be a whole number.")

@@ -6,14 +6,16 @@ apart from them. Two copies are routed together with the Bell measurement that j
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count, islice
+from itertools import count, islice, product
 from math import inf
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Pauli
 
@@ -83,6 +85,7 @@ class Compiler:
         self._broken = self.device.broken if self.device else broken_qubits(target)
         self._routed: dict[tuple[int, ...], tuple[QuantumCircuit, list[int]]] = {}
         self._joined: dict[tuple[int, ...], tuple[list[QuantumCircuit], list[int]]] = {}
+        self._changes: dict[tuple[Any, ...], dict[int, list[CircuitInstruction]]] = {}
 
     def _workload(self, setting: Setting | None) -> Workload:
         if setting is None:
@@ -219,8 +222,29 @@ class Compiler:
         if self._router is None:
             wires = [qubits[place] for place in places]
             return placed(max(qubits) + 1, (self._translator.uncoupled(gates), wires)), list(places)
+        if all(len(g.qubits) == 1 and g.is_standard_gate() and not g.params for g in gates.data):
+            return self._on_single_qubits(gates, qubits, places), list(places)
         routed = self._router.route(gates, qubits, list(places), only_to_zeros)
         return self._native(routed.circuit, qubits), routed.ends
+
+    def _on_single_qubits(
+        self, gates: QuantumCircuit, qubits: tuple[int, ...], places: Sequence[int]
+    ) -> QuantumCircuit:
+        """Many settings are made of a few changes of basis, so each is translated once."""
+        assert self.device is not None
+        runs, result = defaultdict[int, list[CircuitInstruction]](list), placed(self.device.size)
+        for gate, (wire,) in indexed(gates):
+            runs[qubits[places[wire]]].append(gate)
+        for qubit, run in sorted(runs.items()):
+            if (key := (qubits, *(gate.name for gate in run))) not in self._changes:
+                everywhere, self._changes[key] = placed(len(qubits)), defaultdict(list)
+                for gate, wire in product(run, everywhere.qubits):
+                    everywhere._append(gate.replace(qubits=[wire]))
+                for gate, (own,) in indexed(self._native(everywhere, qubits)):
+                    self._changes[key][own].append(gate)
+            for gate in self._changes[key][qubit]:
+                result._append(gate)
+        return result
 
     def _route(
         self, gates: QuantumCircuit, qubits: tuple[int, ...]

@@ -37,8 +37,8 @@ def flip_gates(target: Target | None) -> list[Any]:
     return [gate.operation for gate in native.data]
 
 
-def _is_read(gate: CircuitInstruction) -> bool:
-    return gate.name.startswith("measure")
+def _is_read(name: str) -> bool:
+    return name.startswith("measure")
 
 
 def twin(circuit: QuantumCircuit, flip: Sequence[Any], is_odd: bool) -> QuantumCircuit:
@@ -47,13 +47,19 @@ def twin(circuit: QuantumCircuit, flip: Sequence[Any], is_odd: bool) -> QuantumC
     A qubit that is used after a measurement is flipped back. No flip runs beside a measurement.
     """
     ours = {circuit.qubits[q] for q in measured_qubits(circuit.metadata)}
-    result, mask, flipped = circuit.copy_empty_like(), 0, set()
+    # What comes before the first measurement is copied whole, which is far quicker.
+    start, reads = len(circuit), sum(n for name, n in circuit.count_ops().items() if _is_read(name))
+    while reads:
+        start -= 1
+        reads -= _is_read(circuit.data[start].name)
+    result, mask, flipped = circuit.copy(), 0, set()
+    del result.data[start:]
 
     def invert(qubit: Qubit) -> None:
         for operation in flip:
             result._append(CircuitInstruction(operation, (qubit,)))
 
-    for is_read, run in groupby(circuit.data, _is_read):
+    for is_read, run in groupby(circuit.data[start:], lambda gate: _is_read(gate.name)):
         gates = list(run)
         for gate in gates if is_read else ():
             if gate.qubits[0] in ours:

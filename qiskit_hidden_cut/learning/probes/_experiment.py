@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -47,10 +48,18 @@ class ProbeExperiment(Experiment):
 def _to_zeros(letters: str) -> QuantumCircuit:
     """It takes the state that some signed Paulis stabilize to zeros."""
     circuit = QuantumCircuit(len(letters), name="probe")
-    for qubit, letter in enumerate(letters):
-        to_z(circuit, letter.upper(), qubit)
-        if letter.islower():
-            circuit.x(qubit)
+    for qubit, letter in zip(circuit.qubits, letters):
+        for gate in _to_zero(letter).data:
+            circuit._append(gate.replace(qubits=[qubit]))
+    return circuit
+
+
+@cache
+def _to_zero(letter: str) -> QuantumCircuit:
+    circuit = QuantumCircuit(1)
+    to_z(circuit, letter.upper(), 0)
+    if letter.islower():
+        circuit.x(0)
     return circuit
 
 
