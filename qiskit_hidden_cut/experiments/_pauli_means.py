@@ -4,30 +4,23 @@ from __future__ import annotations
 
 import warnings
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
-from qiskit.transpiler import Target
 from qiskit_experiments.framework import ExperimentData
 
 from ..algebra._dense import density_matrix, product_phase
 from ..cuts.samples._keys import read_counts
-from ..devices.calibration._calibration import Noise
-from ..devices.calibration._predictor import Predictor
 from ..devices.jobs._twins import UNMARKED
-from ..support._errors import HiddenCutWarning, InvalidInputError, UnsimulableError
+from ..support._errors import HiddenCutWarning, InvalidInputError
 from ._adapter import compiled_circuits
 from ._base import entries_of
-from ._readout import early_readout_means, readout_means
-
-_MAX_PREDICTED = 6  # Qubits of a block whose 4^k losses are all worked out.
-_SAMPLED = 64  # Paulis of a larger one, from eight circuits.
+from ._readout import Table, early_readout_means, readout_means
 
 
 @dataclass(frozen=True)
@@ -55,12 +48,15 @@ class Outcomes:
         return self.values @ self.counts / self.counts.sum()
 
 
+def _table(pair: tuple[dict[str, Any], dict[str, Any]]) -> Table:
+    entry, metadata = pair
+    counts = entry.get("counts") or Counter(entry["memory"])
+    return metadata, *read_counts(counts, len(metadata["measured_qubits"]))
+
+
 def _outcomes(*data: ExperimentData) -> Iterator[Outcomes]:
     """Those of each entry that reads Paulis."""
-    tables = []
-    for entry, metadata in chain.from_iterable(map(_with_metadata, data)):
-        counts = entry.get("counts") or Counter(entry["memory"])
-        tables.append((metadata, *read_counts(counts, len(metadata["measured_qubits"]))))
+    tables = list(map(_table, chain.from_iterable(map(_with_metadata, data))))
     readout = readout_means(tables)
     early = early_readout_means(tables, readout)
     for metadata, bits, counts in tables:
@@ -77,7 +73,7 @@ def _outcomes(*data: ExperimentData) -> Iterator[Outcomes]:
 
 def _products(reading: dict[str, Any], unbiased: np.ndarray, doubt: np.ndarray) -> list[np.ndarray]:
     """The rows of commuting Paulis that were measured together, and of all their products."""
-    paulis, signs = _group(tuple(reading["paulis"]))
+    paulis, signs = signed_products(tuple(reading["paulis"]))
     values, doubts = np.ones((len(paulis), unbiased.shape[1])), np.zeros(len(paulis))
     for k, clbits in enumerate(reading["clbits"]):
         old, new = slice(1 << k), slice(1 << k, 2 << k)
@@ -88,7 +84,7 @@ def _products(reading: dict[str, Any], unbiased: np.ndarray, doubt: np.ndarray) 
 
 
 @lru_cache(maxsize=256)
-def _group(labels: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
+def signed_products(labels: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
     """Every product of some signed Paulis, and its sign. Bit k of an index is for label k."""
     paulis, signs = np.zeros(1, np.int64), np.ones(1)
     for label in labels:
@@ -113,37 +109,13 @@ def measured_blocks(*data: ExperimentData) -> list[BlockSums]:
     return [blocks[number] for number in sorted(blocks)]
 
 
-def predicted_losses(
-    circuits: Sequence[QuantumCircuit], sizes: Sequence[int], target: Target
-) -> list[list[float]] | None:
-    """For each Pauli of blocks of these sizes, its loss by the calibration, if that can be had.
-
-    A large block gets one loss for all its Paulis: the mean over a sample of them.
-    """
-    losses = [np.full(4**size, np.nan) for size in sizes]
-    for circuit in circuits:
-        rows, parities = [], []
-        for reading in circuit.metadata.get("readings", ()):
-            paulis, bits = np.zeros(1, int), np.zeros((1, circuit.num_clbits), np.uint8)
-            for label, clbits in zip(reading["paulis"], reading["clbits"]):
-                paulis = np.append(paulis, paulis ^ _dense(label))
-                bits = np.vstack([bits, bits ^ np.isin(range(circuit.num_clbits), clbits)])
-            new = np.isnan(losses[reading["block"]][paulis]) & (paulis > 0)
-            if sizes[reading["block"]] > _MAX_PREDICTED:
-                wanted = _SAMPLED - np.isfinite(losses[reading["block"]]).sum()
-                new &= np.cumsum(new[::-1])[::-1] <= min(wanted, _SAMPLED // 8)
-            rows += [(reading["block"], pauli) for pauli in paulis[new]]
-            parities += list(bits[new])
-        if rows:
-            try:
-                predictor = Predictor(circuit, Noise.of(circuit, target))
-            except UnsimulableError:
-                return None
-            found = predictor.losses(predictor.parities(np.array(parities)))
-            for (block, pauli), loss in zip(rows, found):
-                losses[block][pauli] = loss
-    kept = (own if k <= _MAX_PREDICTED else [np.nanmean(own)] for k, own in zip(sizes, losses))
-    return [np.nan_to_num(own).round(5).tolist() for own in kept]
+def measured_misreads(data: ExperimentData, least: int) -> dict[int, float]:
+    """Each physical qubit's chance of a misread, over 0 and 1, if so many shots measured it."""
+    entries = [pair for pair in _with_metadata(data) if pair[1].get("calibration") in (0, 1)]
+    tables = list(map(_table, entries))
+    if sum(counts.sum() for _, _, counts in tables) < least:
+        return {}
+    return {q: (2 - zero + one) / 4 for q, (zero, one, _) in readout_means(tables).items()}
 
 
 def reads_any(metadata: dict[str, Any], paulis: Mapping[int, Collection[int]]) -> bool:

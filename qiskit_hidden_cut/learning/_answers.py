@@ -135,7 +135,7 @@ class Answers:
         """Widen the structure for what the Bell shots and the probes show beyond its answer."""
         candidate, structure = answer.candidate, answer.tomography.structure
         closeness = None if structure.regime.is_pure else self._probes.closeness(candidate)
-        if closeness is None or not has_only_small(closeness):
+        if closeness is None or closeness.loss or not has_only_small(closeness):
             return self._widen(answer.tomography, answer.refutation, [])
         is_wide = structure.cut.clifford.num_qubits > self._budget.goal.max_block_size
         if not is_close(closeness) and (is_wide or self._budget.goal.is_promised):

@@ -38,6 +38,7 @@ def result_fields(checked: Checked, runner: Runner, budget: Budget) -> dict[str,
         "shared_angle_resolution": float(judgement.resolution.shared.max()),
         "physical_qubits": site and site.starts,
         "coherent_fidelity": closeness.fidelity if closeness else None,
+        "_other_resolution": judgement.resolution.other,
         "_evidence": judgement.evidence,
         "_resolved": closeness.rotations if closeness else (),
     }
@@ -102,11 +103,17 @@ def warning_for(checked: Checked, goal: Goal, is_calibrated: bool) -> str:
 
 
 def missed_resolution(checked: Checked, goal: Goal) -> str | None:
-    reached = checked.judgement.resolution.single.max()
+    judgement = checked.judgement
+    reached = judgement.resolution.single.max()
     if goal.angle_resolution is None or reached <= goal.angle_resolution:
         return None
+    remedy = (
+        "More shots would not mend that. Use better qubits or a shallower circuit, or measure each "
+        "gate's error with GateErrorExperiment."
+    )
+    if judgement.shots_needed:
+        remedy = f"It takes about {judgement.shots_needed:,} shots in all: raise max_shots."
     return (
         f"The resolution is {reached:.2f} rad, short of angle_resolution = "
-        f"{goal.angle_resolution}: the probes showed less than the calibration predicted. Raise "
-        "max_shots, or use better qubits."
+        f"{goal.angle_resolution}: the probes showed less than the calibration predicted. {remedy}"
     )

@@ -32,7 +32,8 @@ from .comparison._result import Comparison, resolution_line, resolution_rows
 from .comparison._two_results import against_result
 from .evidence._old_formats import recovered_evidence
 from .evidence._record import Evidence
-from .stages._budget import CONFIRMED_FIDELITY
+from .probes._levels import CONFIRMED_FIDELITY
+from .verdict._confirmation import SMALL, is_above
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,12 +74,13 @@ class _Learned(Saved):
     _evidence: Evidence | None = field(default=None, kw_only=True)
     _ends: Ends | None = field(default=None, kw_only=True)
     _resolved: tuple[tuple[Pauli, float], ...] = field(default=(), kw_only=True)
+    _other_resolution: float | None = field(default=None, kw_only=True)
 
     def refined(self) -> QuantumCircuit:
         """The answer, with those small rotations that the probes resolve.
 
-        Their angles come from the shots alone. But unlike ``circuit``, it is not wholly a black-box
-        answer: the compiled gates said where to look for them.
+        Their angles come from the shots alone, and the compiled gates said where to look for them.
+        What may be noise is left out.
 
         Returns:
             Rotations on the input, and then ``circuit``. With no probes it is ``circuit``.
@@ -93,6 +95,23 @@ class _Learned(Saved):
             return with_error(self.coherent_fidelity)
         is_open = self.fidelity_bound < CONFIRMED_FIDELITY and self.confirmed is not None
         return "not measured, so small rotations could add up unseen" if is_open else None
+
+    def _meaning(self) -> str | None:
+        """What "confirmed" rests on. A bound that is printed speaks for itself."""
+        if not self.confirmed or self.fidelity_bound >= CONFIRMED_FIDELITY:
+            return None
+        if self.coherent_fidelity is None:
+            return "the shots exclude a missing or wrong gate, and say nothing of the fidelity"
+        if is_above(self.coherent_fidelity):
+            return f"the coherent fidelity is above {CONFIRMED_FIDELITY} by two standard errors"
+        return (
+            f'no stray rotation reaches {SMALL} rad. Under angles="clifford_t" smaller ones count '
+            "as the device's, whatever the fidelity that they leave"
+        )
+
+    @property
+    def _resolutions(self) -> tuple[float | None, float | None, float | None]:
+        return self.angle_resolution, self.shared_angle_resolution, self._other_resolution
 
     def _titled(self, figure: Figure) -> Figure:
         if self.coherent_fidelity is not None:
@@ -116,13 +135,14 @@ class _Learned(Saved):
         lines = [f"Doubt: {doubt}" for doubt in doubts[:_SHOWN_DOUBTS]]
         if len(doubts) > _SHOWN_DOUBTS:
             lines.append(f"... and {len(doubts) - _SHOWN_DOUBTS} more in doubts.")
-        unseen = resolution_line(self.angle_resolution, self.shared_angle_resolution)
+        unseen = resolution_line(*self._resolutions)
         facts = [f"{name}: {text}." for name, text in self._rows()]
         return "\n".join([repr(self), *facts, *unseen, *lines])
 
     def _rows(self) -> list[tuple[str, str]]:
         qubits = optional(listed, self.physical_qubits)
-        return known({"Physical qubits": qubits, "Coherent fidelity": self._closeness()})
+        rows = {"Physical qubits": qubits, "Coherent fidelity": self._closeness()}
+        return known(rows | {"Confirmed means": self._meaning()})
 
     def _facts(self, content: str) -> str:
         verdict = {None: None, True: "yes", False: "no"}[self.confirmed]
@@ -130,34 +150,32 @@ class _Learned(Saved):
         rows += self._rows()
         rows += [("Doubt", doubt) for doubt in (self.doubts or ())[:_SHOWN_DOUBTS]]
         rows.append(("Fidelity bound, with noise", format_bound(self.fidelity_bound)))
-        rows += resolution_rows(self.angle_resolution, self.shared_angle_resolution)
+        rows += resolution_rows(*self._resolutions)
         return html_table(type(self).__name__, [*rows, ("Shots", f"{self.shots:,}")])
 
     def _ran(self) -> Ran:
-        return Ran(self.circuit, self._ends or Ends(self.circuit.num_qubits), self._evidence, None)
+        ends = self._ends or Ends(self.circuit.num_qubits)
+        return Ran(self.circuit, ends, self._evidence, None, not is_noiseless(self.hidden_cut))
 
     def _compared(self, other: QuantumCircuit | _Learned, tolerance: float) -> Comparison:
-        tolerance, single, shared = (
-            non_negative("tolerance", tolerance),
-            self.angle_resolution,
-            self.shared_angle_resolution,
-        )
+        tolerance, (single, shared, rest) = non_negative("tolerance", tolerance), self._resolutions
         if not isinstance(other, _Learned):
             found, angles = against_circuit(self._ran(), other, tolerance)
-            return Comparison(tuple(found), single, shared, angles)
+            return Comparison(tuple(found), single, shared, angles, _other_resolution=rest)
         instance("The other result", other, type(self), "Compare two states, or two unitaries.")
-        pairs = (single, other.angle_resolution), (shared, other.shared_angle_resolution)
-        both = (None if a is None or b is None else min(hypot(a, b), pi) for a, b in pairs)
-        single, shared = both
-        return Comparison(
-            tuple(against_result(self._ran(), other._ran(), tolerance)), single, shared
+        pairs = zip(self._resolutions, other._resolutions)
+        single, shared, rest = (
+            None if a is None or b is None else min(hypot(a, b), pi) for a, b in pairs
         )
+        found = against_result(self._ran(), other._ran(), tolerance)
+        return Comparison(tuple(found), single, shared, _other_resolution=rest)
 
     def _encode(self) -> dict[str, Any]:
         saved = field_values(self)
         evidence = saved.pop("_evidence")
         ends = saved.pop("_ends")
         resolved = [[axis.to_label(), angle] for axis, angle in saved.pop("_resolved")]
+        saved["other_resolution"] = saved.pop("_other_resolution")
         return saved | {
             "coherent_fidelity": optional(encode_ufloat, self.coherent_fidelity),
             "evidence": evidence and evidence.encode(),
@@ -189,6 +207,7 @@ class _Learned(Saved):
             "doubts": doubts if doubts is None else tuple(expect(doubt, str) for doubt in doubts),
             "physical_qubits": optional(tuple, added(saved, "physical_qubits", 4)),
             "coherent_fidelity": optional(decode_ufloat, added(saved, "coherent_fidelity", 4)),
+            "_other_resolution": optional(float, added(saved, "other_resolution", 5)),
             "_evidence": evidence,
             "_ends": optional(_ends, added(saved, "ends", 4)),
             "_resolved": decode_rotations(

@@ -158,7 +158,9 @@ def test_files_of_every_format_still_open(version):
     assert [value is None for value in added] == [version < 3] * 3
     if version >= 4:
         assert results["probed"].coherent_fidelity.n == pytest.approx(1, abs=0.02)
-        assert results["probed"].compare(circuit) == results["comparison"]
+        saved, again = results["comparison"], results["probed"].compare(circuit)
+        assert (again.equal, again.angle_resolution) == (saved.equal, saved.angle_resolution)
+        assert [again.angles[1].n] == pytest.approx([a.n for a in saved.angles.values()], abs=0.005)
         assert results["gate_errors"].as_run(circuit).num_qubits == 2
         added = [getattr(results["gate_errors"], name) for name in ("swaps", "measured_at")]
         assert [value is None for value in added] == [version == 4] * 2

@@ -1,7 +1,7 @@
 """Runs with many small rotations, in the circuit or in the device, and their true fidelity."""
 
 from copy import deepcopy
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -12,6 +12,7 @@ from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
 from qiskit_hidden_cut import CliffordProductSimulator, InvalidInputError, choi_circuit
+from qiskit_hidden_cut.circuits.shortening._shorten import short_circuit
 from qiskit_hidden_cut.simulator._chain import as_chain
 from qiskit_hidden_cut.support._errors import UnsimulableError
 
@@ -69,16 +70,16 @@ def sampled_fidelity(answer, truth, is_unitary):
     return job.result().data()["counts"].get("0x0", 0) / 100_000
 
 
-def true_fidelity(learned, truth, is_unitary):
+def true_fidelity(answer, truth, is_unitary):
     n = truth.num_qubits
     if n <= _DENSE * (2 - is_unitary):
-        return fidelity(learned.circuit, truth, is_unitary)
+        return fidelity(answer, truth, is_unitary)
     try:
-        return sampled_fidelity(learned.circuit, truth, is_unitary)
+        return sampled_fidelity(answer, truth, is_unitary)
     except InvalidInputError:
         if is_unitary:  # Its matrix product state would be far too entangled on the way.
             raise
-    return chain_fidelity(learned.synthesize(CouplingMap.from_line(n)), truth)
+    return chain_fidelity(short_circuit(answer, CouplingMap.from_line(n), on_zeros=True), truth)
 
 
 def with_small_rotations(circuit, loss, is_unitary, rng):
@@ -127,9 +128,13 @@ class TurningDevice(CliffordProductSimulator):
             pair: [(label, rng.normal(0, spread)) for label in rng.choice(PAIRS, 2, replace=False)]
             for pair in couplers
         }
-        device._wider = deepcopy(device.target)
-        device._wider.add_instruction(PauliProductRotationGate, name="pauli_product_rotation")
         return device
+
+    @cached_property
+    def _wider(self):
+        target = deepcopy(self.target)
+        target.add_instruction(PauliProductRotationGate, name="pauli_product_rotation")
+        return target
 
     def turned(self, circuit, qubits=None):
         """With the rotations written out. Its qubits stand for the device's ``qubits``."""
@@ -152,13 +157,16 @@ class TurningDevice(CliffordProductSimulator):
         """The rotations are no instructions of the device, and so have no errors of their own."""
         target, self._target = self._target, self._wider
         try:
-            if circuit.name == "bell_sampling":
-                return self._sample_frame(circuit, shots, rng)
-            if (chain := as_chain(circuit)) is None:
-                raise UnsimulableError("The circuit is too entangled for a chain.")
-            return self._sample_chain(circuit, *chain, shots, rng)
+            return self._sample_turned(circuit, shots, rng)
         finally:
             self._target = target
+
+    def _sample_turned(self, circuit, shots, rng):
+        if circuit.name == "bell_sampling":
+            return self._sample_frame(circuit, shots, rng)
+        if (chain := as_chain(circuit)) is None:
+            raise UnsimulableError("The circuit is too entangled for a chain.")
+        return self._sample_chain(circuit, *chain, shots, rng)
 
 
 def _physical(circuit, qubit, qubits):
@@ -217,4 +225,4 @@ def closeness_and_truth(family, n, is_unitary, errors, seed):
         return learned, fidelity(learned.circuit, as_it_ran(backend, circuit, qubits), is_unitary)
     if errors == "couplers":
         truth = backend.turned(circuit, learned.physical_qubits)
-    return learned, true_fidelity(learned, truth, is_unitary)
+    return learned, true_fidelity(learned.circuit, truth, is_unitary)

@@ -14,6 +14,7 @@ import stim
 
 from ...algebra._gf2 import Bits, pack, unpack
 from ...algebra._jit import jit, popcount
+from ..frame_state._signed import Signed
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ class Sums:
         """A number for each term, added up for each sum."""
         return np.bincount(self.owners, terms, len(self))
 
+    def products(self, pairs: np.ndarray) -> Sums:
+        """For rows of two sums that commute. Equal terms are not added up."""
+        return Sums(*_products(self.starts, self.words, self.values, pairs))
+
 
 def packed(paulis: Bits) -> np.ndarray:
     """From rows of bits (x, z)."""
@@ -66,6 +71,13 @@ def from_strings(paulis: Sequence[stim.PauliString], qubits: int) -> tuple[np.nd
     """The words, and the signs."""
     bits = np.array([pauli.to_numpy() for pauli in paulis], np.uint8).reshape(-1, 2 * qubits)
     return packed(bits), np.array([pauli.sign.real for pauli in paulis])
+
+
+def from_signed(paulis: Sequence[Signed], qubits: int) -> np.ndarray:
+    """The words alone."""
+    size = -(-qubits // 64)
+    data = b"".join((x | z << 64 * size).to_bytes(16 * size, "little") for x, z, _ in paulis)
+    return np.frombuffer(data, np.uint64).reshape(-1, 2 * size).copy()
 
 
 @jit
@@ -114,3 +126,25 @@ def images(
                     words[i, c] ^= table[row, c]
         found[i] *= 1 - (k & 3)
     return words, found
+
+
+@jit
+def _products(
+    starts: np.ndarray, words: np.ndarray, values: np.ndarray, pairs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Terms that anticommute cancel in the whole, and are left out."""
+    lengths = starts[1:] - starts[:-1]
+    room = (lengths[pairs[:, 0]] * lengths[pairs[:, 1]]).sum()
+    ends, last = np.zeros(len(pairs) + 1, np.int64), 0
+    found, sizes = np.empty((room, words.shape[1]), np.uint64), np.empty((room, 2))
+    for k in range(len(pairs)):
+        for i in range(starts[pairs[k, 0]], starts[pairs[k, 0] + 1]):
+            for j in range(starts[pairs[k, 1]], starts[pairs[k, 1] + 1]):
+                power = phase(words, i, words, j)
+                if power % 2 == 0:
+                    for c in range(words.shape[1]):
+                        found[last, c] = words[i, c] ^ words[j, c]
+                    sizes[last] = values[i, 0] * values[j, 0] * (1 - power)
+                    last += 1
+        ends[k + 1] = last
+    return ends, found[:last], sizes[:last]

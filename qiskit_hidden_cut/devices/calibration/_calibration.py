@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -20,6 +21,9 @@ from ...circuits._flatten import IDLE, indexed
 from ._timing import Step, delay_seconds, schedule
 
 _JOB_SECONDS = 2.0  # For loading a job into the control electronics: a round allowance.
+# A wait is long from this chance of relaxing. A shorter one shifts a mean as a rotation by under
+# 0.01 would, which no run resolves.
+_LONG_WAIT = 0.01
 Decay = tuple[int, float, float]  # A qubit, its chance of X, which is also that of Y, and of Z.
 
 
@@ -62,6 +66,27 @@ class Noise:
     def decode(cls, saved: dict[str, Any]) -> Noise:
         decays = [[(int(q), float(x), float(z)) for q, x, z in own] for own in saved["decays"]]
         return cls(list(map(float, saved["chances"])), decays)
+
+    def long_waits(self, circuit: QuantumCircuit) -> dict[int, dict[int, float]]:
+        """By the position where each ends, its qubit and the chance that a 1 relaxes in it.
+
+        Waits with only an ``rz`` between them are one.
+        """
+        found, waits = defaultdict[int, dict[int, float]](dict), dict[int, tuple[int, float]]()
+
+        def end(qubit: int) -> None:
+            position, kept = waits.pop(qubit, (0, 1.0))
+            if 1 - kept >= _LONG_WAIT:
+                found[position][qubit] = 1 - kept
+
+        for position, (gate, qubits) in enumerate(indexed(circuit)):
+            for qubit in () if gate.name in (*IDLE, "rz") else qubits:
+                end(qubit)
+            for qubit, flip, _ in self.decays[position]:
+                waits[qubit] = position, waits.get(qubit, (0, 1.0))[1] * (1 - 4 * flip)
+        for qubit in list(waits):
+            end(qubit)
+        return dict(found)
 
     def error_free_share(self) -> float:
         """The chance of a shot with no gate or readout error."""

@@ -133,8 +133,13 @@ class Compiler:
                 "physical_qubits out to have working ones chosen."
             )
 
-    def compile(self, settings: Sequence[Setting], qubits: Sequence[int]) -> list[QuantumCircuit]:
-        """Circuits in the target's instructions that touch only the given physical qubits."""
+    def compile(
+        self, settings: Sequence[Setting], qubits: Sequence[int], with_layout: bool = True
+    ) -> list[QuantumCircuit]:
+        """Circuits in the target's instructions that touch only the given physical qubits.
+
+        Giving each its ``layout`` takes as long as all the rest.
+        """
         self._check(qubits)
         qubits, rng = tuple(qubits), np.random.default_rng(self._seed)
         size = self.device.size if self.device else max(qubits) + 1
@@ -148,7 +153,8 @@ class Compiler:
                 body = placed(size)
                 for part in variant:
                     # A plugin may merge single-qubit gates, and an undo would cancel the user's.
-                    if body.data and (setting.twirls or self._is_fenced):
+                    is_apart = setting.is_apart and self.device and part is variant[-1]
+                    if body.data and (setting.twirls or self._is_fenced or is_apart):
                         body.barrier(qubits)
                     body.compose(part, inplace=True, copy=False)
                 if self._is_fenced:  # AQT's plugin wants no gate after any measurement.
@@ -156,6 +162,8 @@ class Compiler:
                 circuit = setting.assembled(coins, body, qubits, ends, self._copies, self.device)
                 circuit.metadata |= flipped
                 circuits.append(circuit)
+        if not (with_layout or self._translator.would_change(self._copy)):
+            return circuits
         return self._translator.finished(circuits, self.device is not None)
 
     def _variants(

@@ -26,6 +26,8 @@ class Setting:
         start: If given, these gates of ours come before the user's, with no measurement.
         twirls: If not zero, our gates are run in so many variants, from :func:`twirled`.
         only_to_zeros: Whether all that matters of our gates is which state they take to zeros.
+        is_apart: Whether our gates wait until the user's are all done. On a device, those then run
+            at the same times in every setting.
     """
 
     gates: QuantumCircuit
@@ -35,6 +37,7 @@ class Setting:
     start: QuantumCircuit | None = None
     twirls: int = 0
     only_to_zeros: bool = False
+    is_apart: bool = False
 
     @property
     def before(self) -> QuantumCircuit | None:

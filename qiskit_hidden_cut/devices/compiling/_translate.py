@@ -21,6 +21,7 @@ from ...support._errors import InvalidInputError
 _STANDARD = get_standard_gate_name_mapping()
 _SMALL_GATES = [name for name, gate in _STANDARD.items() if gate.num_qubits <= 2]
 _KEPT = "hidden_cut_kept_"
+_DEFAULTS = {"optimization_level", "seed_transpiler"}
 _PLUGIN_HOOKS = ("get_translation_stage_plugin", "get_scheduling_stage_plugin")
 
 
@@ -97,6 +98,11 @@ class Translator:
         translation, merge = self._passes
         with _compiling():
             return self._merged(translation.run(routed), merge)
+
+    def would_change(self, users: QuantumCircuit) -> bool:
+        """Whether ``finished`` does more than give a layout. It puts delays on the device's grid."""
+        has_options = self.optimizes or self._options.keys() - _DEFAULTS
+        return bool(self.has_plugins or has_options or "delay" in users.count_ops())
 
     def finished(self, circuits: list[QuantumCircuit], coupled: bool) -> list[QuantumCircuit]:
         """After the backend's own plugins, and the user's options."""

@@ -53,6 +53,7 @@ def twin(circuit: QuantumCircuit, flip: Sequence[Any], is_odd: bool) -> QuantumC
         start -= 1
         reads -= _is_read(circuit.data[start].name)
     result, mask, flipped = circuit.copy(), 0, set()
+    places = {clbit: place for place, clbit in enumerate(circuit.clbits)}
     del result.data[start:]
 
     def invert(qubit: Qubit) -> None:
@@ -63,7 +64,7 @@ def twin(circuit: QuantumCircuit, flip: Sequence[Any], is_odd: bool) -> QuantumC
         gates = list(run)
         for gate in gates if is_read else ():
             if gate.qubits[0] in ours:
-                mask |= 1 << circuit.find_bit(gate.clbits[0]).index
+                mask |= 1 << places[gate.clbits[0]]
                 if gate.qubits[0] not in flipped:
                     invert(gate.qubits[0])
                 flipped.add(gate.qubits[0])

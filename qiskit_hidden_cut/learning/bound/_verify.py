@@ -11,8 +11,8 @@ from ...devices.calibration._calibration import is_calibrated
 from ...experiments._adapter import components_of
 from ...simulator._backend import block_limit
 from ...support._errors import InvalidInputError, UnsimulableError
-from ..evidence._fit import LEVEL, MOST_SCALE
-from ..stages._budget import CONFIRMED_FIDELITY, Budget, Regime
+from ..probes._levels import CONFIRMED_FIDELITY, LEVEL, MOST_SCALE
+from ..stages._budget import Budget, Regime
 from ..stages._checkpoint import fingerprint
 from ..stages._runner import Runner
 from ..stages._sampling import Structure

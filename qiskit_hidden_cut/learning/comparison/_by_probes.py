@@ -1,29 +1,34 @@
 """The fewest changes that make a circuit fit the probes.
 
 The probes' fit gives every suspect's angle at first order, with its sign. The significant ones go
-into the circuit, and it is fitted again around them until they no longer move.
+into the circuit, and it is fitted again around them until they no longer move. Far rotations that
+look likely are fitted beside them, so that no suspect stands in for one.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from math import pi, remainder
 
 import numpy as np
 import stim
 
-from ..probes._directions import MOST_DIRECTIONS, Directions
+from ..probes._directions import MOST_DIRECTIONS, Carrier, Directions, Part, at_input
 from ..probes._fit import ProbeFit
+from ..probes._levels import AS_WELL, threshold
 from ..probes._probed import Probed
 from ..probes._reach import OutOfReach
 from ..probes._selection import angles_of, gains_in_place_of, selected
-from ._changes import AS_SMALL, AS_WELL, WORTH_KEEPING, Change, Changed, Explanation, prices
+from ._changes import AS_SMALL, WORTH_KEEPING, Change, Changed, Explanation, prices
 from ._suspects import Intended, Suspect
 
 _MOST_ROUNDS = 6
 _LINEAR = 0.1  # In radians. A step this small is right to about 0.005.
 _LONGEST_STEP = 1.0
+_TRUSTED = 0.3  # First order is 5% off for a step of this size.
 
 
 def explained(intended: Intended, probed: Probed, start: Sequence[Change] = ()) -> Explanation:
@@ -36,39 +41,70 @@ def explained(intended: Intended, probed: Probed, start: Sequence[Change] = ()) 
     if len(suspects) > MOST_DIRECTIONS:
         raise OutOfReach
     numbers, price = {id(suspect): k for k, suspect in enumerate(suspects)}, prices(suspects)
-    costs = np.array([price[suspect.is_stray] for suspect in suspects])
+    costs, count = np.array([price[suspect.is_stray] for suspect in suspects]), len(suspects)
+    far_price = max(threshold(5 * probed.far.searched) ** 2, price[True] + 1)
+    n, is_unitary, far = (
+        len(intended.form.clifford),
+        probed.probes.is_unitary,
+        _far(intended, probed),
+    )
+    directions, before = None, np.zeros(count + sum(len(part.sums) for part in far))
     for _ in range(_MOST_ROUNDS):
-        model = Changed(intended.form, changes)
-        axes, slots = [s.axis for s in suspects], list(map(model.slot, suspects))
-        fit = ProbeFit(
-            probed, model.form, Directions.along(model.form, axes, slots, probed.probes.is_unitary)
-        )
-        before, totals = np.zeros((2, len(suspects)))
+        model, before[:count] = Changed(intended.form, changes), 0
+        turns = directions.rotations(before, n) if directions else ()
+        form = replace(model.form, rotations=turns + model.form.rotations)
+        slots = [len(turns) + model.slot(suspect) for suspect in suspects]
+        own = Part(at_input(form, [suspect.axis for suspect in suspects], slots))
+        directions = Directions.of([own, *far], n, is_unitary)
+        fit, totals = ProbeFit(probed, form, directions), np.zeros(len(before))
         before[[numbers[id(change.suspect)] for change in changes]] = [c.angle for c in changes]
         # The same fit then speaks of the whole angles, so a change can give way to a better one.
         fit.scores += fit.information @ before
-        chosen = _chosen(fit, costs, np.flatnonzero(np.abs(before) > _LONGEST_STEP).tolist())
+        given = np.flatnonzero(np.abs(before) > _LONGEST_STEP).tolist()
+        chosen = _chosen(
+            _damped(fit, before), np.append(costs, [far_price] * (len(directions) - count)), given
+        )
         totals[chosen], errors = angles_of(fit, chosen)
         steps = np.clip(totals - before, -_LONGEST_STEP, _LONGEST_STEP)
         changes = [
-            Change(suspects[k], remainder(before[k] + steps[k], 2 * pi), error)
-            for k, error in zip(chosen, errors)
+            Change(
+                suspects[k],
+                remainder(before[k] + steps[k], 2 * pi),
+                error,
+                _rivals(suspects, k, gains[:count], angles),
+            )
+            for k, error, (gains, angles) in zip(chosen, errors, gains_in_place_of(fit, chosen))
+            if k < count
         ]
-        if np.abs(steps).max() < _LINEAR:
+        is_written = [k < count or directions.is_short(k) for k in range(len(before))]
+        if np.abs(steps * is_written).max() < _LINEAR:
             break
-    changes = [
-        replace(change, rivals=_rivals(suspects, k, *others))
-        for change, k, others in zip(changes, chosen, gains_in_place_of(fit, chosen))
-    ]
+        before = (before + steps) * is_written
     misfit, pauli = fit.misfit(steps), None
     if misfit:
         pauli = stim.PauliString(
             [3 * (q in misfit.qubits) for q in range(len(intended.form.clifford))]
         )
+    has_more = len(changes) < len(chosen) or fit.unexplained(steps, 0.0) is not None
     fit.scores -= fit.information @ totals
     return Explanation(
-        tuple(changes), pauli, lambda own: angles_of(fit, [numbers[id(s)] for s in own])
+        tuple(changes), pauli, lambda own: angles_of(fit, [numbers[id(s)] for s in own]), has_more
     )
+
+
+def _far(intended: Intended, probed: Probed) -> list[Part]:
+    if len(pairs := probed.far.pairs):
+        with suppress(OutOfReach):
+            return [Carrier(probed.places, intended.form, probed.probes.is_unitary).far(pairs)]
+    return []
+
+
+def _damped(fit: ProbeFit, before: np.ndarray) -> ProbeFit:
+    """With a price on moving far from the angles that it was made around, as Levenberg's has."""
+    damped = copy(fit)
+    damped.information = fit.information + np.eye(len(before)) / _TRUSTED**2
+    damped.scores = fit.scores + before / _TRUSTED**2
+    return damped
 
 
 def _chosen(fit: ProbeFit, costs: np.ndarray, given: list[int]) -> list[int]:

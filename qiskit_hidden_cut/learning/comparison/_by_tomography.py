@@ -25,8 +25,9 @@ from ...support._tableau import pauli_string
 from ...support.display._progress import progress
 from ..evidence._fit import HARMLESS, MeansFit
 from ..evidence._record import Evidence
+from ..probes._levels import AS_WELL
 from ..synthesis._fit import systematic_error
-from ._changes import AS_SMALL, AS_WELL, WORTH_KEEPING, Change, Changed, Explanation, prices
+from ._changes import AS_SMALL, WORTH_KEEPING, Change, Changed, Explanation, prices
 from ._suspects import Intended, Suspect
 
 _ANGLES = pi * np.linspace(-1, 1, 801) * np.abs(np.linspace(-1, 1, 801))  # Finest near zero.
@@ -149,9 +150,15 @@ class Model(Changed):
         is_same_side = np.sign(_ANGLES) == np.sign(_ANGLES[best])
         is_signed = gains[best] - gains[~is_same_side].max() > WORTH_KEEPING * inflation
         error = np.ptp(_ANGLES[is_same_side & (gains > gains[best] - inflation)]) / 2
-        change = Change(
-            suspect, _ANGLES[best], max(error, _ANGLES[-1] - _ANGLES[-2]), (), bool(is_signed)
-        )
+        # Noise could do as much if no mean has grown or changed its sign, and no Bell weight has.
+        has_grown = (shift * fit.expected > 0) | (shift * fit.expected < -(fit.expected**2))
+        beyond_noise = np.minimum(shift**2, fit.readings.means**2) * self._weights @ has_grown
+        if others.size:
+            weights = (self._others + turn * _TERMS[:, best] @ others for turn in (0, 1))
+            beyond_noise += np.subtract(*((self._excesses(w) ** 2).sum() for w in weights))
+        may_be_noise = not is_signed and beyond_noise < WORTH_KEEPING * inflation
+        error = max(error, _ANGLES[-1] - _ANGLES[-2])
+        change = Change(suspect, _ANGLES[best], error, (), bool(is_signed), bool(may_be_noise))
         return _Trial(change, gain, beyond, inflation, frozenset(blocks or [-1]))
 
     def step(self, suspects: Sequence[Suspect]) -> tuple[np.ndarray, np.ndarray]:

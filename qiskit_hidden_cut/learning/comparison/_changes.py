@@ -15,11 +15,11 @@ import stim
 from scipy.stats import chi2
 
 from ...circuits.rotations._form import Rotation, RotationForm
-from ..probes._fit import LEVEL
+from ..probes._levels import LEVEL
 from ._suspects import Suspect
 
+ALLOWED_ERRORS = 2.0  # Standard errors by which an angle must pass the tolerance.
 WORTH_KEEPING = 3.0**2  # In chi-squared. It is asked of a change that has been taken in.
-AS_WELL = 6.0  # A suspect within so much chi-squared of the best is at most 20 times less likely.
 # A stray rotation that works only through part of its axis needs a larger angle, by sqrt(2) beside
 # a T gate. It is a rival only if it is about as small.
 AS_SMALL = 1.25
@@ -27,13 +27,18 @@ AS_SMALL = 1.25
 
 @dataclass(frozen=True)
 class Change:
-    """A rotation about a suspect's axis, and other suspects that would do about as well."""
+    """A rotation about a suspect's axis, and other suspects that would do about as well.
+
+    Attributes:
+        may_be_noise: Whether all that shows it is that some means have shrunk, in a noisy run.
+    """
 
     suspect: Suspect
     angle: float
     error: float = 0.0
     rivals: tuple[Suspect, ...] = ()
     is_signed: bool = True
+    may_be_noise: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,11 +48,13 @@ class Explanation:
     Attributes:
         step: For some suspects, what one more step of a joint fit would add to their angles, and
             the standard errors of those.
+        has_more: Whether the probes also show a far rotation or a loss, which no suspect is.
     """
 
     changes: tuple[Change, ...]
     misfit: stim.PauliString | None
     step: Callable[[Sequence[Suspect]], tuple[np.ndarray, np.ndarray]]
+    has_more: bool = False
 
     def angles(self, suspects: Sequence[Suspect]) -> tuple[np.ndarray, np.ndarray]:
         """By how much each turns beyond the intended circuit, with the changes free too."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qiskit import QuantumCircuit
 from uncertainties import UFloat, ufloat
@@ -14,14 +14,14 @@ from ...support._errors import InvalidInputError, UnsimulableError
 from ..evidence._record import Evidence
 from . import _wording as wording
 from ._alignment import Alignments
-from ._changes import Explanation
+from ._changes import ALLOWED_ERRORS, Explanation
 from ._explain import explanation_of, is_large, misfit_of, wrong_gates
 from ._locator import Locator
 from ._pairing import Decomposed
+from ._rest import Rest
 from ._result import ONE_ROTATION, Difference, on_qubits
 from ._suspects import Intended
 
-ALLOWED_ERRORS = 2.0  # Standard errors by which an angle must pass the tolerance.
 Found = tuple[list[Difference], dict[int, UFloat] | None]
 
 
@@ -32,12 +32,14 @@ class Ran:
     Attributes:
         decompose: A unitary's. It pairs the answer's rotations with the intended ones, which is all
             that can be done without evidence.
+        is_noisy: Whether its Bell shots showed any noise.
     """
 
     answer: QuantumCircuit
     ends: Ends
     evidence: Evidence | None
     decompose: Callable[[QuantumCircuit, float, Intended], Decomposed] | None
+    is_noisy: bool
 
     @property
     def pairs(self) -> list[tuple[int, ...]]:
@@ -55,7 +57,13 @@ class Ran:
     def explanation(self, intended: Intended, tolerance: float) -> Explanation:
         if self.evidence is None:
             raise UnsimulableError("this result has none of its tomography's shots")
-        return explanation_of(intended, self.evidence, self.answer.num_qubits, tolerance)
+        found = explanation_of(intended, self.evidence, self.answer.num_qubits, tolerance)
+        changes = (replace(c, may_be_noise=c.may_be_noise and self.is_noisy) for c in found.changes)
+        return replace(found, changes=tuple(changes))
+
+    def rest(self, intended: Intended, explanation: Explanation) -> Rest:
+        assert self.evidence is not None
+        return Rest(self.evidence, intended, explanation, self.answer.num_qubits)
 
 
 def against_circuit(ran: Ran, circuit: QuantumCircuit, tolerance: float) -> Found:
@@ -67,23 +75,24 @@ def against_circuit(ran: Ran, circuit: QuantumCircuit, tolerance: float) -> Foun
             alignments, key=lambda one: misfit_of(one.gates, ran.evidence, ran.answer.num_qubits)
         )
     intended = Intended(aligned.gates, aligned.sources, ran.pairs)
-    found, angles = _found(ran, intended, circuit, tolerance, not alignments.has_lost_layout)
+    found, angles, rest = _found(ran, intended, circuit, tolerance, not alignments.has_lost_layout)
     if aligned.is_crossed:
         found.append(wording.of_crossing(ran.answer.num_qubits))
     found = ran.located(found, intended, aligned.own)
-    return [wording.with_losses(one, alignments, intended) for one in found], angles
+    return [wording.with_losses(one, alignments, intended) for one in found] + rest, angles
 
 
 def _found(
     ran: Ran, intended: Intended, circuit: QuantumCircuit, tolerance: float, may_edit: bool
-) -> Found:
+) -> tuple[list[Difference], dict[int, UFloat] | None, list[Difference]]:
+    """Last come the differences that lie among the compiled gates, and not the intended ones."""
     n = ran.answer.num_qubits
     decompose = ran.decompose if intended.gates.num_qubits == n else None
     try:
         explanation = ran.explanation(intended, tolerance)
     except UnsimulableError as error:
         if decompose:
-            return decompose(circuit, tolerance, intended).differences(), None
+            return decompose(circuit, tolerance, intended).differences(), None, []
         raise InvalidInputError(
             f"The circuit cannot be held against the shots: {error}. Compare the Statevector of "
             "this result's circuit with yours instead."
@@ -102,11 +111,13 @@ def _found(
     if explanation.misfit is not None:
         paired = decompose(circuit, tolerance, intended) if decompose else None
         named = paired.differences() if paired and paired.is_telling else []
-        return found + (named or [wording.of_misfit(explanation.misfit, n)]), None
+        return found + (named or [wording.of_misfit(explanation.misfit, n)]), None, []
+    rest = ran.rest(intended, explanation)
     for change in sorted(explanation.changes, key=lambda change: change.suspect.time):
-        if abs(change.angle) > tolerance + ALLOWED_ERRORS * change.error:
+        is_told = change.may_be_noise and rest.loss is not None
+        if not is_told and abs(change.angle) > tolerance + ALLOWED_ERRORS * change.error:
             found.append(wording.of_change(change, circuit))
-    return found, _angles(explanation, intended, circuit)
+    return found, _angles(explanation, intended, circuit), rest.differences(tolerance)
 
 
 def _angles(

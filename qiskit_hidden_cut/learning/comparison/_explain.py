@@ -10,10 +10,11 @@ from qiskit import QuantumCircuit
 from ...circuits.rotations._reading import rotation_form
 from ...support._errors import UnsimulableError
 from ..evidence._record import Evidence
+from ..probes._levels import AS_WELL
 from ..probes._reach import OutOfReach
 from ._by_probes import explained
 from ._by_tomography import Model, Observed, Search
-from ._changes import AS_WELL, WORTH_KEEPING, Change, Explanation
+from ._changes import WORTH_KEEPING, Change, Explanation
 from ._suspects import Intended
 from ._wrong_gates import Edit, fitting_edits
 
@@ -32,11 +33,9 @@ def explanation_of(intended: Intended, evidence: Evidence, n: int, tolerance: fl
         with suppress(OutOfReach):
             fine = explained(intended, evidence.probed)
     try:
-        if (
-            fine
-            and _fits(fine, intended, shots, tolerance)
-            and not any(map(is_large, fine.changes))
-        ):
+        # A loss or a far rotation shrinks the tomography's means too.
+        is_whole = fine and not fine.misfit and not any(map(is_large, fine.changes))
+        if fine and is_whole and (fine.has_more or _fits(fine, intended, shots, tolerance)):
             return fine
         coarse = Search(intended, shots, tolerance).explanation()
     except UnsimulableError:
@@ -50,8 +49,13 @@ def explanation_of(intended: Intended, evidence: Evidence, n: int, tolerance: fl
         with suppress(OutOfReach):
             options.insert(0, explained(intended, evidence.probed, start))
     fitting = [option for option in options if _fits(option, intended, shots, tolerance)]
+    if not fitting and start and options[0].has_more and not options[0].misfit:
+        return options[0]
     if not fitting and fine.misfit and not coarse.misfit and not start:
         return fine  # The tomography does not read what the probes see to be wrong.
+    # The tomography's own gates may have the fault too, and the probes have no such gates.
+    if not (fitting or start or fine.misfit) and any(abs(c.angle) > _LEFT for c in fine.changes):
+        return fine
     return min(fitting, key=lambda option: len(option.changes), default=coarse)
 
 

@@ -28,13 +28,14 @@ class Difference(Saved):
     Attributes:
         kind: ``"angle"`` for a rotation that turned too far or not far enough, ``"extra"`` for
             one that was not intended, ``"missing"`` for one that was not seen, or ``"clifford"``
-            for a Clifford gate that is missing or wrong, and for what nothing explains.
+            for a Clifford gate that is missing or wrong, and for what nothing explains. It is
+            ``"loss"`` where means have only shrunk, which noise or a rotation could have done.
         pauli: The rotation's axis, as the input sees it. For ``"clifford"``, a Pauli on which the
-            two circuits disagree.
+            two circuits disagree. It is the identity if the shots single out no axis.
         angle: Learned minus intended, about ``pauli``. None for ``"clifford"``. It is positive
-            if it is not signed.
-        instruction: The index in the intended circuit's ``data``. It is None for ``"extra"``,
-            which is no instruction's own, and for what nothing explains.
+            if it is not signed. For ``"loss"``, it is that of a rotation which would do as much.
+        instruction: The index in the intended circuit's ``data``. It is None for ``"extra"`` and
+            ``"loss"``, which are no instruction's own, and for what nothing explains.
         alternatives: The indices of other instructions that explain the data about as well, by
             their own angle or by a stray rotation beside them. For ``"extra"``, they are all the
             instructions that it may lie beside. None in a comparison of format 2.
@@ -82,7 +83,7 @@ def on_qubits(
 ) -> Difference:
     pauli = difference.pauli[list(range(width))] * (1 - difference.pauli.phase)
     own = tuple(sorted(qubits))
-    where = f" This is at {qubits_in_words(own, True)}." * is_physical
+    where = f" This is at {qubits_in_words(own, True)}." * (is_physical and bool(own))
     return replace(difference, pauli=pauli, qubits=own, _text=difference._text + where)
 
 
@@ -139,23 +140,53 @@ def extra_difference(
     return Difference(*values, alternatives=tuple(alternatives), is_signed=is_signed)
 
 
+def loss_difference(
+    axis: stim.PauliString,
+    angle: UFloat,
+    seen: str,
+    more: str = "",
+    alternatives: Sequence[int] = (),
+) -> Difference:
+    text = (
+        f"{seen} more than the reported noise explains. The cause is either more noise, or a "
+        f"rotation by {with_error(_size(angle))}, one way or the other, and the shots do not say "
+        f"which.{more}"
+    )
+    values = "loss", signed_pauli(axis), _size(angle), None, text
+    return Difference(*values, alternatives=tuple(alternatives), is_signed=False)
+
+
 def signed_pauli(axis: stim.PauliString) -> Pauli:
     return pauli_of(vector_of(axis)) * int(axis.sign.real)
 
 
-def resolution_line(single: float | None, shared: float | None) -> list[str]:
-    """What a verdict could not have seen, if that was measured."""
+def resolution_line(single: float | None, shared: float | None, other: float | None) -> list[str]:
+    """What a verdict could not have seen, if that was measured. ``other`` is the probes' figure for
+    rotations that they have no direction for, which is 0 if there are none."""
     if single is None or shared is None:
         return []
-    return [
+    line = (
         f"Resolution: a stray rotation below {single:.2f} rad on one copy, or below {shared:.2f} "
         "rad in the circuit itself, could have gone unseen."
-    ]
+    )
+    return [line, *(f"{name}: {text}." for name, text in _uncovered(other))]
 
 
-def resolution_rows(single: float | None, shared: float | None) -> list[tuple[str, str]]:
+def _uncovered(other: float | None) -> list[tuple[str, str]]:
+    text = (
+        "the resolution is for rotations on one qubit or a coupled pair, and coherent_fidelity "
+        "counts ZZ between uncoupled qubits only where that is resolved. Any other rotation below "
+        f"about {other or 0:.2f} rad can pass for noise, and several such could add up unseen"
+    )
+    return [("Not covered", text)] if other else []
+
+
+def resolution_rows(
+    single: float | None, shared: float | None, other: float | None
+) -> list[tuple[str, str]]:
     names = "Could have missed, on one copy", "Could have missed, in the circuit"
-    return known(dict(zip(names, (single, shared))), "a rotation below {:.2f} rad")
+    rows = known(dict(zip(names, (single, shared))), "a rotation below {:.2f} rad")
+    return rows + _uncovered(other)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -176,6 +207,11 @@ class Comparison(Saved):
     angle_resolution: float | None = None
     shared_angle_resolution: float | None = None
     angles: dict[int, UFloat] | None = None
+    _other_resolution: float | None = field(default=None, kw_only=True)
+
+    @property
+    def _resolutions(self) -> tuple[float | None, float | None, float | None]:
+        return self.angle_resolution, self.shared_angle_resolution, self._other_resolution
 
     @property
     def equal(self) -> bool:
@@ -188,12 +224,12 @@ class Comparison(Saved):
         return f"Comparison({summary})"
 
     def __str__(self) -> str:
-        unseen = resolution_line(self.angle_resolution, self.shared_angle_resolution)
+        unseen = resolution_line(*self._resolutions)
         return "\n".join([*map(repr, (self, *self.differences)), *unseen])
 
     def _repr_html_(self) -> str:
         verdict = [("Verdict", repr(self).removeprefix("Comparison(")[:-1])]
-        unseen = resolution_rows(self.angle_resolution, self.shared_angle_resolution)
+        unseen = resolution_rows(*self._resolutions)
         rows = (
             (d.kind, "" if d.instruction is None else d.instruction, d) for d in self.differences
         )
@@ -203,7 +239,9 @@ class Comparison(Saved):
     def _encode(self) -> dict[str, Any]:
         differences = [difference.__json_encode__() for difference in self.differences]
         angles = optional(lambda own: [[k, *encode_ufloat(a)] for k, a in own.items()], self.angles)
-        return field_values(self) | {"differences": differences, "angles": angles}
+        saved = field_values(self) | {"differences": differences, "angles": angles}
+        saved["other_resolution"] = saved.pop("_other_resolution")
+        return saved
 
     @classmethod
     def _decode(cls, saved: dict[str, Any]) -> Self:
@@ -211,6 +249,6 @@ class Comparison(Saved):
         single, shared = (optional(float, added(saved, name, 3)) for name in names)
         rows = added(saved, "angles", 4)
         angles = None if rows is None else {int(k): decode_ufloat(pair) for k, *pair in rows}
-        return cls(
-            tuple(map(Difference.__json_decode__, saved["differences"])), single, shared, angles
-        )
+        differences = tuple(map(Difference.__json_decode__, saved["differences"]))
+        other = optional(float, added(saved, "other_resolution", 5))
+        return cls(differences, single, shared, angles, _other_resolution=other)

@@ -12,7 +12,7 @@ from ...circuits._flatten import IDLE, indexed
 from ...circuits.frame_state._gates import ROTATION_AXES
 from ...circuits.frame_state._signed import Signed
 from ...circuits.rotations._reading import Recorder, as_string
-from ..probes._directions import local_paulis
+from ..probes._places import local_paulis
 
 # With more gates than this, stray rotations are too many to try, and only angles are.
 _MAX_GATES = 20_000

@@ -16,9 +16,10 @@ from uncertainties import ufloat
 from ...circuits._input import preparation
 from ...support._errors import InvalidInputError, UnsimulableError
 from . import _wording as wording
-from ._changes import Explanation, prices
-from ._differences import ALLOWED_ERRORS, Ran
-from ._result import Difference, extra_difference
+from ._changes import ALLOWED_ERRORS, Explanation, prices
+from ._differences import Ran
+from ._rest import IN_THIS_RUN
+from ._result import Difference, extra_difference, loss_difference
 from ._suspects import Intended
 
 
@@ -44,12 +45,13 @@ def against_result(ran: Ran, other: Ran, tolerance: float) -> list[Difference]:
     for change, angle, spread in zip(changes, ours - others, np.hypot(own, their)):
         is_significant = (angle / spread) ** 2 > price[change.suspect.is_stray]
         if is_significant and abs(angle) > tolerance + ALLOWED_ERRORS * spread:
-            more = " That is in this run, and not in the other."
-            extra = extra_difference(
-                change.suspect.axis, ufloat(angle, spread), more, (), change.is_signed
-            )
-            found.append(replace(extra, qubits=change.suspect.places[0].qubits))
-    return ran.located(found, intended, None)
+            axis, size = change.suspect.axis, ufloat(angle, spread)
+            difference = extra_difference(axis, size, IN_THIS_RUN, (), change.is_signed)
+            if change.may_be_noise:
+                difference = loss_difference(axis, size, "In one run, some means have shrunk")
+            found.append(replace(difference, qubits=change.suspect.places[0].qubits))
+    rest = ran.rest(intended, mine).beyond(other.rest(intended, theirs), tolerance)
+    return ran.located(found, intended, None) + rest
 
 
 def _both_explained(

@@ -14,7 +14,14 @@ from ...circuits._flatten import indexed
 from ...support._tableau import pauli_string
 from ._alignment import Alignments
 from ._changes import Change
-from ._result import Difference, angle_difference, extra_difference, signed_pauli, with_note
+from ._result import (
+    Difference,
+    angle_difference,
+    extra_difference,
+    loss_difference,
+    signed_pauli,
+    with_note,
+)
 from ._suspects import Intended
 from ._wrong_gates import Edit
 
@@ -41,6 +48,12 @@ def of_change(change: Change, circuit: QuantumCircuit) -> Difference:
         for p in sorted(alike, key=lambda place: place.angle is None)
     ]
     rest = _as_well(options)
+    if change.may_be_noise:
+        where = first.words or f"the angle of instruction {first.instruction}"
+        text = f" As a rotation, it would be {where}.{rest}"
+        indices |= {first.instruction} if first.instruction is not None else set()
+        loss = loss_difference(suspect.axis, angle, "Some means have shrunk", text, sorted(indices))
+        return replace(loss, qubits=first.qubits)
     if first.angle is None:
         indices |= {first.instruction} if first.instruction is not None else set()
         text = f" On the qubits, that is {first.words}.{rest}"

@@ -16,8 +16,9 @@ from ...circuits._flatten import indexed
 from ...circuits.rotations._reading import rotation_form
 from ...support._errors import UnsimulableError
 from ...support.display._progress import progress
+from ..probes._levels import AS_WELL
 from ._by_tomography import Model, Observed
-from ._changes import AS_WELL, Change
+from ._changes import Change
 from ._suspects import Intended
 
 _GATES = get_standard_gate_name_mapping()

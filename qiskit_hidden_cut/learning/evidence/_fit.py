@@ -1,7 +1,7 @@
 """Whether the single copy's means are those of a state, shrunk by noise.
 
-Null hypothesis: each mean is the state's, times the visibility that is expected of its Pauli. There
-are two statistics, both in standard errors.
+Null hypothesis: each mean is the state's, times the visibility that is expected of its Pauli, plus
+its shift from relaxation. There are two statistics, both in standard errors.
 
 - Each Pauli's *residual*, its mean less the expected one.
 - Each block's *shortfall*. A stray rotation by a about a Pauli Q shrinks every Pauli that
@@ -12,14 +12,15 @@ Level: ``LEVEL`` over all of them.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.stats import norm
+from uncertainties import UFloat, ufloat
 
 from ...algebra._walsh import walsh
-from ..probes._fit import LEVEL
+from ..probes._levels import LEVEL, MOST_SCALE
 from ..probes._visibility import UNEVEN
 from ._readings import Readings
 
@@ -28,20 +29,25 @@ HARMLESS = 0.07
 # An error that passes a rotation reverses it, which moves light Paulis too. Their allowance is
 # that of a mean of this size. It was chosen in the benchmark ``families``.
 _LIGHT = 0.5
-# A device may be so many times as noisy as it reports, if it is so throughout. The factor is read
-# from the Paulis that lost least, since a stray rotation shrinks up to half of them.
-_LEAST_SCALE, MOST_SCALE, _QUANTILE = 0.5, 3.0, 0.3
+# The factor on a device's reported noise is read from the Paulis that lost least, since a stray
+# rotation shrinks up to half of them.
+_LEAST_SCALE, _QUANTILE = 0.5, 0.3
 _REFITTED = 1.2  # Without a calibration, a block's loss may be up to this multiple of tomography's.
-# A doubt speaks of shrinking if that explains this share of chi-squared, and not a turn's half.
-_EXPLAINED = 0.7
+_MOST_RELAXATION = 2.0  # Times the reported one. The rehearsal has none that shifts a mean.
 
 
 @dataclass(frozen=True)
 class MeansMisfit:
-    """A row that is off. ``share`` is what is left of a block's means, if that is how."""
+    """A row that is off.
+
+    Attributes:
+        share: What is left of the expected mean, if that has only shrunk.
+        is_joint: Whether it is a block's shortfall that is off, of which the row is the clearest.
+    """
 
     row: int
-    share: float | None = None
+    share: UFloat | None = None
+    is_joint: bool = False
 
 
 class MeansFit:
@@ -51,11 +57,17 @@ class MeansFit:
         self, readings: Readings, predicted: np.ndarray, blur: np.ndarray | float = 0.0
     ) -> None:
         self.readings, self.predicted = readings, predicted
-        self.visibilities = _visibilities(readings, predicted)
-        self.expected = self.visibilities * predicted
+        shifts = readings.shifts
+        if shifts.any():
+            shifts = shifts * _relaxation(readings, predicted)
+        self.visibilities = _visibilities(
+            replace(readings, means=readings.means - shifts), predicted
+        )
+        self.expected = self.visibilities * predicted + shifts
         # Shots that all agree have hardly any scatter, where the hypothesis may expect some.
         scatter = np.sqrt(np.maximum(1 - self.expected**2, 0) / readings.shots)
         self.errors = np.maximum(np.maximum(readings.errors, scatter), blur)
+        self.errors = np.hypot(self.errors, UNEVEN * readings.shifts)
         self.unevenness = UNEVEN * (1 - self.visibilities)
         self.spreads = np.hypot(self.errors, self.unevenness * np.maximum(abs(predicted), _LIGHT))
         self.residuals = readings.means - self.expected
@@ -76,8 +88,9 @@ class MeansFit:
     @cached_property
     def shortfalls(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """For each Q of each block: the share lost, its shot noise, and its whole error."""
-        weights = self.expected / self.errors**2
-        sums = -self.residuals, self.expected, self.unevenness * self.predicted
+        damped = self.visibilities * self.predicted
+        weights = damped / self.errors**2
+        sums = -self.residuals, damped, self.unevenness * self.predicted
         found = []
         for rows, size in self.readings.by_block():
             lost, total, uneven = self.opposed(rows, size, *(weights * part for part in sums))
@@ -92,19 +105,37 @@ class MeansFit:
         scores = (np.abs(self.residuals) - allowance) / self.spreads
         found = {}
         for number, (rows, _) in enumerate(self.readings.by_block()):
-            lost, noise, errors = self.shortfalls[number]
+            lost, _, errors = self.shortfalls[number]
             short = (lost - allowance * _turning(self.predicted[rows])) / errors
-            if max(scores[rows].max(), short.max()) > self.threshold:
+            if scores[rows].max() > self.threshold:
                 row = rows.start + int(scores[rows].argmax())
-                misfit = ((self.residuals[rows] / self.errors[rows]) ** 2 - 1).sum()
-                shrunk = (lost / noise)[short.argmax()] > np.sqrt(_EXPLAINED * max(misfit, 0))
-                found[number] = MeansMisfit(row, 1 - lost[short.argmax()] if shrunk else None)
+                found[number] = MeansMisfit(row, self._share(row))
+            elif short.max() > self.threshold:
+                row = rows.start + int((-self.residuals * self.expected)[rows].argmax())
+                share = ufloat(1 - lost[short.argmax()], errors[short.argmax()])
+                found[number] = MeansMisfit(row, share, is_joint=True)
         return found
+
+    def _share(self, row: int) -> UFloat | None:
+        """None if its mean has grown, or has clearly changed its sign."""
+        expected, error = self.expected[row], self.errors[row]
+        signed = self.readings.means[row] * np.sign(expected)
+        if expected and -self.threshold * error < signed < abs(expected) - self.threshold * error:
+            return ufloat(signed, error) / abs(expected)
+        return None
 
 
 def _turning(predicted: np.ndarray) -> float:
     """How much of a small turn can show as a shortfall: none of a stabilizer's."""
     return float(np.sqrt(max(0.0, 1 - (predicted**2).max()))) / 2
+
+
+def _relaxation(readings: Readings, predicted: np.ndarray) -> float:
+    """The factor on the shifts that fits best. It is expected to be 1 +/- 1."""
+    left = np.exp(-readings.losses)
+    weighted = readings.shifts / (readings.errors**2 + (UNEVEN * (1 - left) * predicted) ** 2)
+    factor = (weighted @ (readings.means - left * predicted) + 1) / (weighted @ readings.shifts + 1)
+    return float(np.clip(factor, 0, _MOST_RELAXATION))
 
 
 def _visibilities(readings: Readings, predicted: np.ndarray) -> np.ndarray:

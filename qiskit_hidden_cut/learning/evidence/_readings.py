@@ -25,6 +25,7 @@ _COLUMNS = {
     "errors": float,
     "shots": int,
     "losses": float,
+    "shifts": float,
 }
 
 
@@ -38,6 +39,7 @@ class Readings:
         blocks: The number of each row's block.
         paulis: The Pauli within that block, as the integer x + 2^k z.
         losses: As the calibration predicts them, or without one as tomography fitted them.
+        shifts: What relaxation in long waits is predicted to add to each mean.
     """
 
     frame: Clifford
@@ -49,6 +51,7 @@ class Readings:
     errors: np.ndarray
     shots: np.ndarray
     losses: np.ndarray
+    shifts: np.ndarray
 
     @classmethod
     def of(
@@ -57,8 +60,9 @@ class Readings:
         partition: tuple[tuple[int, ...], ...],
         sums: Sequence[BlockSums],
         losses: Sequence[Sequence[float]] | None,
+        shifts: Sequence[Sequence[float]] | None = None,
     ) -> Readings:
-        """``losses`` has the calibration's for each Pauli of a block, or one for them all."""
+        """Both have the calibration's for each Pauli of a block, or one for them all."""
         rows = []
         for number, block in enumerate(sums):
             means, errors = block.means()
@@ -67,7 +71,8 @@ class Readings:
                 lost = np.full(len(paulis), -np.log(max(block.fit()[2], _LEAST_VISIBILITY)))
             else:
                 lost = np.broadcast_to(losses[number], len(means))[paulis]
-            columns = means[paulis], errors[paulis], block.shots[paulis].astype(int), lost
+            shifted = np.broadcast_to(shifts[number] if shifts else 0.0, len(means))[paulis]
+            columns = means[paulis], errors[paulis], block.shots[paulis].astype(int), lost, shifted
             rows.append((np.full(len(paulis), number), paulis, *columns))
         return cls(frame, partition, losses is not None, *map(np.concatenate, zip(*rows)))
 
@@ -99,6 +104,7 @@ class Readings:
 
     @classmethod
     def decode(cls, saved: dict[str, Any]) -> Readings:
+        saved = {"shifts": [0.0] * len(saved["means"])} | saved  # They came with format 5.
         columns: dict[str, Any] = {k: np.array(saved[k], kind) for k, kind in _COLUMNS.items()}
         frame, partition = decode_clifford(saved["frame"]), tuple(map(tuple, saved["partition"]))
         covered = sorted(q for block in partition for q in block)

@@ -33,6 +33,7 @@ class ProbeExperiment(Experiment):
                 _to_zeros(probe.outputs),
                 {"probe": [probe.inputs, probe.outputs]},
                 start=_to_zeros(probe.inputs).inverse() if probe.inputs.strip("Z") else None,
+                is_apart=True,
             )
             for probe in probes
         ]
@@ -40,6 +41,9 @@ class ProbeExperiment(Experiment):
 
     def _settings(self) -> list[Setting]:
         return self._given
+
+    def _compile(self) -> list[QuantumCircuit]:
+        return self._compiler().compile(self._given, self.physical_qubits, with_layout=False)
 
     def _default_shots(self) -> int:
         return 250

@@ -1,8 +1,9 @@
 """The probes held against a circuit: the normal equations for the angles of all the directions.
 
-Each parity's mean is its visibility times (the circuit's mean + slopes . angles). Under Pauli noise
-that holds to first order in the angles, with their signs. Weighted least squares gives F angles =
-b. The parities of one setting share its shots, so the covariance V of b is taken from those.
+Each parity's mean is what the noise leaves of the circuit's mean, plus its visibility times slopes
+. angles. That holds to first order in the angles, with their signs. Weighted least squares gives F
+angles = b, with the noise's parameters free. The parities of one setting share its shots, so the
+covariance V of b is taken from those.
 """
 
 from __future__ import annotations
@@ -10,23 +11,25 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, vstack
-from scipy.stats import norm
+from scipy.sparse import csr_array, diags_array, hstack
 
 from ...algebra._gf2 import unpack
-from ...algebra._jit import jit, popcount
 from ...circuits.rotations._form import RotationForm
-from ...circuits.rotations._paulis import lowest
 from ...support.display._progress import progress
 from ._directions import Directions
-from ._parities import Parities, ParityModel
+from ._levels import threshold
+from ._moments import add_sandwich, covariance_of
+from ._noise import NoiseFit
 from ._probed import Probed
-from ._visibility import UNEVEN, fitted_losses
+from ._rows import Rows
+from ._unexplained import Unexplained, unexplained, unsigned_resolution
+from ._visibility import UNEVEN
 
-LEVEL = 0.005
 _DENSE = 0.03  # From this share of entries on, dense products are the faster.
 # A mean may miss by this much beyond its errors: what rotations of about 0.4 add at second order.
 _SECOND_ORDER = 0.1
+# A larger loss than this from the sources does not count as noise. It is a wrong Clifford's.
+_MOST_NOISE = 0.5
 
 
 @dataclass(frozen=True)
@@ -46,63 +49,71 @@ class ProbeFit:
         information: F.
         scores: b.
         covariance: V.
+        dimming: The mean loss of the parities that measure the angles.
 
     Raises:
         OutOfReach: If the circuit's parities cannot be predicted.
     """
 
     def __init__(self, probed: Probed, circuit: RotationForm, directions: Directions) -> None:
-        settings, candidates = probed.for_width(len(circuit.clifford))
-        probes, model = probed.probes, ParityModel(circuit, directions, candidates)
-        found, expected, outcomes = list[Parities](), [], []
-        for index, setting in enumerate(progress("Predicting the probes", settings)):
-            found.append(own := model.parities(setting, model.chosen(setting)))
-            expected.append(probed.losses.of(own.subsets, setting.paulis(own.subsets)))
-            outcomes.append(_outcomes(own.subsets, probes.outcomes(index)))
-        counts = [len(own.means) for own in found]
-        self._shots = shots = np.repeat([bits.shape[1] for bits in probes.bits], counts)
-        self._subsets, self._n = np.vstack([own.subsets for own in found]), len(circuit.clifford)
-        ideal = np.concatenate([own.means for own in found])
-        self._means = (
-            1 - 2 * np.concatenate([np.bitwise_count(o).sum(axis=1) for o in outcomes]) / shots
-        )
-        sizes = np.bitwise_count(self._subsets).sum(axis=1)
-        visibilities = np.exp(
-            -fitted_losses(np.concatenate(expected), sizes, ideal, self._means, shots)
-        )
-        self._expected = visibilities * ideal
+        self._probed, self._rows = probed, (rows := Rows.of(probed, circuit, directions))
+        self._noise = noise = NoiseFit(probed, rows)
+        expected, nuisance, left, self._expected = noise.of_all_rows(_MOST_NOISE)
+        self._slopes = diags_array(noise.visibilities) @ rows.slopes
         # A large mean says little, since its visibility is uncertain.
-        self._variances = 1 / shots + (UNEVEN * (1 - visibilities) * ideal) ** 2
-        self._slopes = diags_array(visibilities) @ vstack([own.slopes for own in found], "csr")
-        self.information, self.covariance = np.zeros((2, len(directions), len(directions)))
-        self.scores = np.zeros(len(directions))
-        for own, end in zip(progress("Fitting the probes", outcomes), np.cumsum(counts)):
-            if len(own):
-                self._add(slice(end - len(own), end), own)
+        self._variances = 1 / rows.shots + (UNEVEN * (1 - left) * rows.ideal) ** 2
+        columns = hstack([self._slopes, nuisance], "csr").astype(np.float32)
+        information, covariance, weights = self._normal_equations(columns)
+        scores = columns.T @ (weights * (rows.means - expected))
+        parts = weights * (self._slopes * self._slopes).sum(axis=1)
+        self.dimming = float(parts @ -np.log(noise.visibilities) / max(parts.sum(), 1))
+        # What is expected of each parameter of the noise counts as one more measurement of it.
+        own, free = slice(len(directions)), slice(len(directions), None)
+        for matrix in (information, covariance):
+            matrix[free, free] += np.eye(len(noise.parameters))
+        scores[free] -= noise.parameters
+        inverse = np.linalg.inv(information[free, free])
+        self._steps, self._pulls = inverse @ scores[free], inverse @ information[free, own]
+        self._spread = inverse @ covariance[free, free] @ inverse
+        self.scores = scores[own] - scores[free] @ self._pulls
+        self.information = information[own, own] - information[own, free] @ self._pulls
+        covariance = covariance[own] - self._pulls.T @ covariance[free]
+        self.covariance = covariance[:, own] - covariance[:, free] @ self._pulls
 
-    def _add(self, rows: slice, outcomes: np.ndarray) -> None:
-        """One setting. A parity that others nearly repeat shares its weight with them."""
-        shots, means = int(self._shots[rows][0]), self._means[rows]
-        covariance, repeats = _covariance(outcomes, means, shots)
-        slopes: csr_array = self._slopes[rows]
-        used = np.unique(slopes.indices)
-        slopes = slopes[:, used].astype(np.float32)
-        weighted = (diags_array(1 / (self._variances[rows] * repeats)) @ slopes).T.astype(
-            np.float32
-        )
-        self.scores[used] += weighted @ (means - self._expected[rows])
-        if slopes.nnz > _DENSE * slopes.shape[0] * len(used):
-            slopes, weighted = slopes.toarray(), weighted.toarray()
-            information = weighted @ slopes
-        else:
-            information = (weighted @ slopes).toarray()
-        _add_at(self.information, used, information)
-        _add_at(self.covariance, used, weighted @ np.ascontiguousarray((weighted @ covariance).T))
+    def _normal_equations(self, columns: csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """F, V and the rows' weights. A parity that others nearly repeat shares its with them."""
+        rows, size = self._rows, columns.shape[1]
+        information, covariance = np.zeros((2, size, size), np.float32)
+        weights, is_dense = 1 / self._variances, columns.nnz > _DENSE * np.prod(columns.shape)
+        settings = zip(rows.settings, rows.outcomes, self._probed.probes.shots)
+        for own, outcomes, shots in progress("Fitting the probes", list(settings)):
+            inner, repeats = covariance_of(outcomes, rows.means[own], shots)
+            weights[own] /= repeats
+            factors, part = weights[own].astype(np.float32), columns[own]
+            inner *= factors * factors[:, None]
+            if is_dense:
+                part = part.toarray()
+                information += part.T @ (factors[:, None] * part)
+                covariance += part.T @ (inner @ part)
+            else:
+                add_sandwich(covariance, part.indptr, part.indices, part.data, inner)
+        if not is_dense:
+            information = (columns.T @ diags_array(weights) @ columns).toarray()
+        lower = np.tril(covariance).astype(float)
+        return information.astype(float), lower + np.tril(lower, -1).T, weights
 
     def errors(self) -> np.ndarray:
         """The standard error of each direction's angle, if it were the only one."""
         own = np.maximum(self.information.diagonal(), 1e-12)
         return np.sqrt(np.maximum(self.covariance.diagonal(), own / 4)) / own
+
+    def unexplained(self, angles: np.ndarray, explained: float) -> Unexplained | None:
+        """The loss that is left beside some angles, which themselves cost so much."""
+        parameters = self._noise.parameters + self._steps - self._pulls @ angles
+        return unexplained(self._probed, self._noise, parameters, self._spread, explained)
+
+    def unsigned_resolution(self) -> float:
+        return unsigned_resolution(self._probed, self._noise)
 
     def misfit(self, angles: np.ndarray) -> ProbeMisfit | None:
         """The worst parity, if it is off once some angles are allowed for.
@@ -110,57 +121,10 @@ class ProbeFit:
         Null hypothesis: the circuit is right up to small rotations. Statistic: each parity's
         residual in standard errors. Level: ``LEVEL`` over all the parities.
         """
-        expected = np.clip(self._expected + self._slopes @ angles, -1, 1)
-        scores = (np.abs(self._means - expected) - _SECOND_ORDER) / np.sqrt(self._variances)
-        if not len(scores) or scores[row := int(scores.argmax())] < norm.isf(
-            LEVEL / 2 / len(scores)
-        ):
+        rows, expected = self._rows, np.clip(self._expected + self._slopes @ angles, -1, 1)
+        variances = self._variances + ((UNEVEN * rows.shifts) ** 2).sum(axis=1)
+        scores = (np.abs(rows.means - expected) - _SECOND_ORDER) / np.sqrt(variances)
+        if not len(scores) or scores[row := int(scores.argmax())] < threshold(len(scores)):
             return None
-        qubits = np.flatnonzero(unpack(self._subsets[row, None], self._n)).tolist()
-        return ProbeMisfit(qubits, self._means[row], self._shots[row] ** -0.5, expected[row])
-
-
-@jit
-def _add_at(matrix: np.ndarray, used: np.ndarray, part: np.ndarray) -> None:
-    for i in range(len(used)):
-        for j in range(len(used)):
-            matrix[used[i], used[j]] += part[i, j]
-
-
-@jit
-def _outcomes(subsets: np.ndarray, qubits: np.ndarray) -> np.ndarray:
-    """Each subset's parity in every shot, from that of each qubit."""
-    found = np.zeros((len(subsets), qubits.shape[1]), np.uint64)
-    for i in range(len(subsets)):
-        for w in range(subsets.shape[1]):
-            left = subsets[i, w]
-            while left:
-                for c in range(qubits.shape[1]):
-                    found[i, c] ^= qubits[64 * w + lowest(left), c]
-                left &= left - np.uint64(1)
-    return found
-
-
-@jit
-def _covariance(
-    outcomes: np.ndarray, means: np.ndarray, shots: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Of the parities' means, and for each the sum of its squared correlations with them all.
-
-    Correlations within four standard errors of zero are left out of that sum.
-    """
-    count = len(outcomes)
-    covariance, repeats = np.empty((count, count), np.float32), np.ones(count)
-    inverse, least, scale = 1 / (1 - means**2 + 4 / shots), 16 / shots, 1 / max(shots - 1, 1)
-    for i in range(count):
-        for j in range(i + 1):
-            ones = 0
-            for c in range(outcomes.shape[1]):
-                ones += popcount(outcomes[i, c] ^ outcomes[j, c])
-            value = 1 - ones * (2 / shots) - means[i] * means[j]
-            covariance[i, j] = covariance[j, i] = value * scale
-            square = value * value * inverse[i] * inverse[j]
-            if square > least and i != j:
-                repeats[i] += square
-                repeats[j] += square
-    return covariance, repeats
+        qubits = np.flatnonzero(unpack(rows.subsets[row, None], len(self._probed.site.ends)))
+        return ProbeMisfit(qubits.tolist(), rows.means[row], rows.shots[row] ** -0.5, expected[row])

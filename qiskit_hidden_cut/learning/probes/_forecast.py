@@ -10,12 +10,10 @@ import numpy as np
 from scipy.sparse import diags_array
 
 from ...circuits.rotations._form import RotationForm
-from ...devices.compiling._site import Site
-from ...support.display._progress import progress
-from ._closeness import POWER
 from ._directions import directions_for
-from ._parities import ParityModel, windows
-from ._selection import threshold
+from ._levels import POWER, threshold
+from ._parities import ParityModel, each_setting, windows
+from ._places import Places
 from ._shots import Probe
 from ._visibility import Losses, Reported
 
@@ -25,37 +23,44 @@ _UNEVEN = 1.5
 _POOLED = 0.7  # Times the steepest slope: the most information that shallow ones are counted for.
 
 
+class Forecaster:
+    """For a circuit, and the site that it was compiled to.
+
+    Raises:
+        OutOfReach: If the circuit's parities cannot be followed.
+    """
+
+    def __init__(
+        self, gates: RotationForm, places: Places, reported: Reported | None, is_unitary: bool
+    ) -> None:
+        directions = directions_for(gates, places, is_unitary)
+        directions = directions.only(np.flatnonzero(directions.is_counted))
+        self._model = ParityModel(gates, directions, windows(places.site))
+        self._losses = reported and Losses(places.site, reported)
+        self._weights = directions.overlaps().diagonal()
+
+    def forecast(self, probes: Sequence[Probe]) -> Forecast:
+        found = each_setting("Planning the probes", lambda k: self._one(probes[k]), len(probes))
+        return Forecast(np.mean(found, axis=0) / self._weights)
+
+    def _one(self, probe: Probe) -> np.ndarray:
+        """A setting counts for little more than its steepest parity, which others may repeat."""
+        found = self._model.parities(probe, self._model.chosen(probe))
+        if not len(found.means):
+            return np.zeros(len(self._weights))
+        squares = found.slopes * found.slopes
+        if self._losses:
+            losses = self._losses.of(probe, found.subsets).sum(axis=1)
+            squares = diags_array(np.exp(-2 * losses)) @ squares
+        steepest = squares.max(axis=0).toarray().ravel()
+        return np.maximum(steepest, _pooled(squares.sum(axis=0), steepest))
+
+
 @dataclass(frozen=True)
 class Forecast:
     """``information`` is 1 / variance of each direction's angle, for one shot."""
 
     information: np.ndarray
-
-    @classmethod
-    def of(
-        cls,
-        gates: RotationForm,
-        site: Site,
-        reported: Reported | None,
-        probes: Sequence[Probe],
-        is_unitary: bool,
-    ) -> Forecast:
-        """A setting counts for little more than its steepest parity, which the others may repeat.
-
-        Raises:
-            OutOfReach: If the circuit's parities cannot be followed.
-        """
-        directions = directions_for(gates, site, is_unitary)
-        model, losses = ParityModel(gates, directions, windows(site)), Losses(site, reported)
-        total = np.zeros(len(directions))
-        for probe in progress("Planning the probes", probes):
-            found = model.parities(probe, model.chosen(probe))
-            if len(found.means):
-                left = np.exp(-2 * losses.of(found.subsets, probe.paulis(found.subsets)))
-                squares = diags_array(left) @ (found.slopes * found.slopes)
-                steepest = squares.max(axis=0).toarray().ravel()
-                total += np.maximum(steepest, _pooled(squares.sum(axis=0), steepest))
-        return cls(total / len(probes) / directions.overlaps().diagonal())
 
     def shots_for_error(self, error: float) -> float:
         """That the fidelity has this standard error. A few settings are enough to tell."""

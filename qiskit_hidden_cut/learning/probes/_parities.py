@@ -8,19 +8,24 @@ that pattern, its *syndrome*.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee, shortest_path
 
+from ...algebra._echelon import thread_count
 from ...algebra._gf2 import from_integers, pack
 from ...algebra._jit import jit, popcount
 from ...circuits.rotations._form import RotationForm
-from ...circuits.rotations._paulis import opposed, phase
+from ...circuits.rotations._paulis import Sums, lowest, opposed, phase
 from ...circuits.rotations._propagation import NoiselessPredictor
 from ...devices.compiling._device import coupled_pairs
 from ...devices.compiling._site import Site
+from ...support.display._progress import progress
 from ._directions import Directions
 from ._reach import OutOfReach
 from ._shots import Probe
@@ -36,6 +41,7 @@ _PER_DIRECTION, _LEAST_SLOPE = 3, 0.15  # Each direction keeps its steepest pari
 _HEAVY = 0.5  # A mean from which a parity is kept for its own sake: it shows the noise.
 _PER_QUBIT = 0.96  # About what one more qubit leaves of a parity, which ranks the short ones first.
 _MOST_WORK = 2e7  # For a setting: steps that meet a term, at about 20 ns each.
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,21 @@ def windows(site: Site) -> np.ndarray:
     return np.vstack(parts)
 
 
+def widened(subsets: np.ndarray, qubits: int) -> np.ndarray:
+    """In as many words as so many qubits take."""
+    words = -(-qubits // 64)
+    return np.pad(subsets[:, :words], ((0, 0), (0, max(words - subsets.shape[1], 0))))
+
+
+def each_setting(label: str, work: Callable[[int], _T], count: int) -> list[_T]:
+    """On all the cores. An error ends the settings that have not begun."""
+    pool = ThreadPoolExecutor(thread_count())
+    try:
+        return list(progress(label, pool.map(work, range(count)), count))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 class ParityModel:
     """What a circuit predicts for the probes, and how some directions would change that."""
 
@@ -82,7 +103,7 @@ class ParityModel:
         """The subsets that are worth following exactly."""
         if len(self._candidates) <= _ALL_KEPT:
             return self._candidates
-        rough = self._parities(setting, self._candidates, *_ROUGH)[0]
+        rough = self.followed(setting, self._candidates, *_ROUGH)[0]
         slopes = rough.slopes.tocoo()
         sizes = np.abs(slopes.data) * self._merits[slopes.row]
         order = np.flatnonzero(np.abs(slopes.data) > _LEAST_SLOPE)
@@ -101,22 +122,63 @@ class ParityModel:
         Raises:
             OutOfReach: If that takes too long.
         """
-        found, missing = self._parities(setting, subsets, *_EXACT)
+        found, missing = self.followed(setting, subsets, *_EXACT)
         kept = np.flatnonzero(missing < _MOST_MISSING)
         return Parities(subsets[kept], found.means[kept], found.slopes[kept])
 
-    def _parities(
+    def best(self, setting: Probe) -> tuple[np.ndarray, ...]:
+        """For each direction Q, the candidate P with the largest <iQP>, and that with the largest
+        <QP>. It is -1 where there is none."""
+        sums = self._predictor.at_input(setting.paulis(self._candidates), *_ROUGH)[0]
+        found = []
+        for is_turned in (True, False):
+            entries = self._responses(setting, sums, is_turned)[1].tocoo()
+            order = np.argsort(np.abs(entries.data) * self._merits[entries.row], kind="stable")
+            order = order[np.abs(entries.data[order]) > _LEAST_SLOPE]
+            found.append(best := np.full(entries.shape[1], -1))
+            best[entries.col[order]] = entries.row[order]  # The last one stays.
+        return tuple(found)
+
+    def followed(
         self, setting: Probe, subsets: np.ndarray, floor: float, most: int
     ) -> tuple[Parities, np.ndarray]:
+        """With at most so many terms above a floor, and the share of each weight that is lost.
+
+        Raises:
+            OutOfReach: If that takes too long.
+        """
         sums, work = self._predictor.at_input(setting.paulis(subsets), floor, most)
         if work > _MOST_WORK:
             raise OutOfReach
-        means, *arrays = _responses(
-            sums.starts, sums.words, sums.values, self._paulis, *setting.stabilizers()
-        )
-        slopes = csr_array(tuple(arrays), shape=(len(subsets), len(self._paulis)))
         missing = 1 - sums.totals(sums.values[:, 0] ** 2)
-        return Parities(subsets, means, slopes @ self._to_directions), missing
+        return Parities(subsets, *self._responses(setting, sums, True)), missing
+
+    def _responses(
+        self, setting: Probe, sums: Sums, is_turned: bool
+    ) -> tuple[np.ndarray, csr_array]:
+        means, *arrays = _responses(
+            sums.starts, sums.words, sums.values, self._paulis, *setting.stabilizers(), is_turned
+        )
+        slopes = csr_array(tuple(arrays), shape=(len(sums), len(self._paulis)))
+        return means, slopes @ self._to_directions
+
+
+def means_of(outcomes: np.ndarray, shots: int) -> np.ndarray:
+    return 1 - 2 * np.bitwise_count(outcomes).sum(axis=1) / shots
+
+
+@jit
+def parity_outcomes(subsets: np.ndarray, qubits: np.ndarray) -> np.ndarray:
+    """Each subset's parity in every shot, from that of each qubit."""
+    found = np.zeros((len(subsets), qubits.shape[1]), np.uint64)
+    for i in range(len(subsets)):
+        for w in range(subsets.shape[1]):
+            left = subsets[i, w]
+            while left:
+                for c in range(qubits.shape[1]):
+                    found[i, c] ^= qubits[64 * w + lowest(left), c]
+                left &= left - np.uint64(1)
+    return found
 
 
 @jit
@@ -138,8 +200,12 @@ def _responses(
     paulis: np.ndarray,
     stabilizers: np.ndarray,
     negative: np.ndarray,
+    is_turned: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Each sum's mean, and its slopes by the Paulis as the three arrays of a sparse matrix."""
+    """Each sum's mean, and its slopes by the Paulis as the three arrays of a sparse matrix.
+
+    Unless it ``is_turned``, those hold the mean of its product with each Pauli that commutes.
+    """
     half, size = len(negative), 2 * len(paulis) + 1
     keys, heads, chain = (
         np.empty(len(paulis), np.uint64),
@@ -160,15 +226,15 @@ def _responses(
                 for w in range(half):
                     flips += popcount((words[i, w] | words[i, half + w]) & negative[w])
                 means[k] += values[i, 0] * (1 - 2 * (flips % 2))
-                continue
             p = heads[np.int64(key >> np.uint64(33)) % size]
             while p >= 0:
-                if keys[p] == key and opposed(words, i, paulis, p):
+                if keys[p] == key and opposed(words, i, paulis, p) == is_turned:
                     flips = 0
                     for w in range(half):
                         x, z = words[i, w] ^ paulis[p, w], words[i, half + w] ^ paulis[p, half + w]
                         flips += popcount((x | z) & negative[w])
-                    sign = (phase(paulis, p, words, i) - 2) * (1 - 2 * (flips % 2))
+                    power = phase(paulis, p, words, i)
+                    sign = (power - 2 if is_turned else 1 - power) * (1 - 2 * (flips % 2))
                     slopes.append(values[i, 0] * sign)
                     columns.append(p)
                 p = chain[p]

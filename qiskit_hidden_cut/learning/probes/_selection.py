@@ -5,16 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.stats import norm
 
-from ._fit import LEVEL, ProbeFit
+from ._fit import ProbeFit
+from ._levels import NEW
 
-_NEW = 0.02  # A direction is taken in only if this share of its information is its own.
-
-
-def threshold(count: int) -> float:
-    """In standard errors: with no rotation, any of so many passes it with the chance ``LEVEL``."""
-    return float(norm.isf(LEVEL / 2 / max(count, 1)))
+_TIE = 1e-3  # Of two directions whose merits agree to this share, the earlier is taken.
 
 
 def selected(fit: ProbeFit, least: np.ndarray | float, given: list[int] | None = None) -> list[int]:
@@ -26,13 +21,14 @@ def selected(fit: ProbeFit, least: np.ndarray | float, given: list[int] | None =
     inflation = own * fit.errors() ** 2
     left, scores, chosen = own.copy(), fit.scores.copy(), list[int]()
     factors, waiting = np.zeros((0, len(own))), list(given or ())
+    order = np.linspace(0, 1, len(own))
     while True:
-        merits = scores**2 / (np.maximum(left, _NEW * own) * inflation) - np.square(least)
-        merits[left < _NEW * own] = -np.inf
+        merits = scores**2 / (np.maximum(left, NEW * own) * inflation) - np.square(least)
+        merits = np.where(left < NEW * own, -np.inf, merits - _TIE * np.abs(merits) * order)
         if not waiting and merits.max(initial=0) <= 0:
             return chosen
         chosen.append(best := waiting.pop(0) if waiting else int(merits.argmax()))
-        if left[best] >= _NEW * own[best]:  # One more row of a Cholesky factor.
+        if left[best] >= NEW * own[best]:  # One more row of a Cholesky factor.
             row = (fit.information[best] - factors[:, best] @ factors) / np.sqrt(left[best])
             scores -= row * scores[best] / np.sqrt(left[best])
             left, factors = left - row**2, np.vstack([factors, row])
@@ -47,7 +43,7 @@ def gains_in_place_of(fit: ProbeFit, chosen: list[int]) -> Iterator[tuple[np.nda
     inflation = own * fit.errors() ** 2
     for angle, overlap, variance in zip(angles, overlaps, inverse.diagonal()):
         pull = scores + overlap * angle / variance
-        information = np.maximum(left + overlap**2 / variance, _NEW * own)
+        information = np.maximum(left + overlap**2 / variance, NEW * own)
         yield pull**2 / (information * inflation), pull / information
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,17 @@ class Probe:
     inputs: str
     outputs: str
 
+    def padded(self, width: int) -> Probe:
+        """For a circuit that has further qubits in zero."""
+        return Probe(self.inputs.ljust(width, "Z"), self.outputs.ljust(width, "Z"))
+
+    def input_means(self, words: np.ndarray) -> np.ndarray:
+        """Those of some packed Paulis on its input, where any further qubits are in zero."""
+        stabilizers, negative = self.padded(32 * words.shape[1]).stabilizers()
+        (x, z), (u, v) = np.split(words, 2, axis=1), np.split(stabilizers, 2)
+        flips = np.bitwise_count((x | z) & negative).sum(axis=1, dtype=int)
+        return (1 - 2 * (flips % 2)) * ~(x & v ^ z & u).any(axis=1)
+
     def stabilizers(self) -> tuple[np.ndarray, np.ndarray]:
         """The inputs' Paulis as one packed Pauli, and the packed qubits where they are negative."""
         return _product(self.inputs), pack(_is_negative(self.inputs)[None])[0]
@@ -36,6 +48,7 @@ class Probe:
         return np.tile(subsets, 2) & _product(self.outputs)
 
 
+@lru_cache(maxsize=4096)
 def _product(letters: str) -> np.ndarray:
     bits = [[letter in kinds for letter in letters.upper()] for kinds in ("XY", "YZ")]
     return packed(np.array(bits, np.uint8).reshape(1, -1))[0]
@@ -63,6 +76,10 @@ class Probes:
     settings: Sequence[Probe]
     bits: Sequence[Bits]
     is_unitary: bool
+
+    @property
+    def shots(self) -> list[int]:
+        return [bits.shape[1] for bits in self.bits]
 
     def outcomes(self, index: int) -> np.ndarray:
         """A setting's packed rows, with a 1 where the Pauli with the sign + gave -1."""

@@ -1,4 +1,4 @@
-"""How far noise shrinks the probes' parities."""
+"""What the calibration expects noise to do to the probes' parities."""
 
 from __future__ import annotations
 
@@ -7,25 +7,25 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
-from scipy.optimize import least_squares
 
 from ...algebra._gf2 import unpack
+from ...circuits._flatten import IDLE
 from ...circuits.rotations._paulis import packed, unpacked
 from ...devices.calibration._calibration import Noise, error_chance, is_calibrated
 from ...devices.calibration._predictor import Predictor
 from ...devices.compiling._site import Site
+from ._shots import Probe
 
 _TERMS = 2  # Of a parity, whose loss stands for that of all its terms.
 # No calibration is exact. This share of an expected loss counts as a standard error, so a Pauli may
 # lose a little over twice what is expected. It was chosen in the `families` benchmark.
 UNEVEN = 0.3
-# What the fit of the noise expects beforehand: the calibration's losses to within their own size,
-# and no further loss for each qubit that is read, to within this.
-_PER_QUBIT = 0.05
 _LEAST = 1e-3  # Of a dead readout, so that its logarithm is finite.
-_HEAVY = 0.3  # A mean from which shrinking shows in the few hundred shots of a setting.
-_OUTLYING = 3.0  # Standard errors, from which a mean counts less in that fit.
+# With no calibration, a gate on one qubit and one on more are taken to have these chances of an
+# error. Only their ratio matters, since a factor on both is fitted.
+_EVEN = 5e-4, 5e-3
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,30 @@ class Reported:
     misreads: Sequence[float]
 
     @classmethod
-    def of(cls, site: Site, target: Target | None) -> Reported | None:
+    def of(cls, site: Site, target: Target | None, is_unitary: bool) -> Reported | None:
         if not is_calibrated(target):
             return None
-        noise, wires = Noise.of(site.on_device(), target), {q: k for k, q in enumerate(site.qubits)}
-        decays = [[(wires[q], x, z) for q, x, z in own] for own in noise.decays]
+        # Between a probe's own gates, a qubit also decays before its first gate and after its last.
+        gates = site.on_device()
+        whole = QuantumCircuit(gates.qubits)
+        if is_unitary:
+            whole.x(site.starts)
+        own = slice(len(whole), len(whole) + len(gates))
+        whole.compose(gates, inplace=True)
+        whole.barrier(site.qubits)
+        noise, wires = Noise.of(whole, target), {q: k for k, q in enumerate(site.qubits)}
+        decays = [[(wires[q], x, z) for q, x, z in step] for step in noise.decays[own]]
         misreads = [error_chance(target, "measure", (site.qubits[wire],)) for wire in site.ends]
-        return cls(Noise(noise.chances, decays), misreads)
+        return cls(Noise(noise.chances[own], decays), misreads)
+
+    @classmethod
+    def even(cls, site: Site) -> Reported:
+        """For a backend that reports nothing."""
+        chances = [
+            _EVEN[len(gate.qubits) > 1] * (gate.name not in (*IDLE, "rz"))
+            for gate in site.gates.data
+        ]
+        return cls(Noise(chances, [[]] * len(chances)), [0.0] * len(site.ends))
 
     def encode(self) -> dict[str, Any]:
         return self.noise.encode() | {"misreads": list(self.misreads)}
@@ -61,40 +78,38 @@ class Reported:
 
 
 class Losses:
-    """Minus the logarithm of what is left of a parity, as it is expected before any shot."""
+    """What is expected of a parity before any shot. ``misreads`` stand in for the reported ones."""
 
-    def __init__(self, site: Site, reported: Reported | None) -> None:
-        self._site = site
-        self._predictor = Predictor(site.gates, reported.noise) if reported else None
-        contrasts = 1 - 2 * np.array(reported.misreads if reported else [0] * len(site.ends))
+    def __init__(
+        self, site: Site, reported: Reported, misreads: Sequence[float] | None = None
+    ) -> None:
+        self._site, self._predictor = site, Predictor(site.gates, reported.noise)
+        has_waits = reported.noise.long_waits(site.gates)
+        self._relaxing = Predictor(site.gates, reported.noise, True) if has_waits else None
+        contrasts = 1 - 2 * np.array(reported.misreads if misreads is None else misreads)
         self._readout = -np.log(np.maximum(contrasts, _LEAST))
 
-    def of(self, subsets: np.ndarray, paulis: np.ndarray) -> np.ndarray:
+    def _on_wires(self, setting: Probe, subsets: np.ndarray) -> np.ndarray:
         n, width = len(self._site.ends), len(self._site.qubits)
-        if self._predictor is None:
-            return np.zeros(len(subsets))
-        wires = np.zeros((len(paulis), 2, width), np.uint8)
-        wires[:, :, self._site.ends] = unpacked(paulis, n).reshape(-1, 2, n)
-        gates = self._predictor.losses(packed(wires.reshape(-1, 2 * width)), _TERMS, on_zeros=False)
-        return gates + unpack(subsets, n) @ self._readout
+        wires = np.zeros((len(subsets), 2, width), np.uint8)
+        wires[:, :, self._site.ends] = unpacked(setting.paulis(subsets), n).reshape(-1, 2, n)
+        return packed(wires.reshape(-1, 2 * width))
 
+    def of(self, setting: Probe, subsets: np.ndarray) -> np.ndarray:
+        """Minus the logarithm of what is left of each: by the gates, and by the readout."""
+        gates = self._predictor.losses(self._on_wires(setting, subsets), _TERMS, on_zeros=False)
+        return np.column_stack([gates, unpack(subsets, len(self._readout)) @ self._readout])
 
-def fitted_losses(
-    expected: np.ndarray, sizes: np.ndarray, ideal: np.ndarray, means: np.ndarray, shots: np.ndarray
-) -> np.ndarray:
-    """A multiple of the expected losses, and a loss for each qubit, that fit the large means best.
+    def waits(
+        self, setting: Probe, subsets: np.ndarray, losses: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What long waits add to the means that those losses leave.
 
-    That takes in a device that is noisier than it reports, or reports nothing. It also takes in how
-    the small rotations shrink each other's signal, which is as they shrink these means.
-    """
-    heavy = np.abs(ideal) > _HEAVY
-    terms = np.column_stack([expected, _PER_QUBIT * sizes])
-    own, prior = terms[heavy], np.array([1.0, 0.0])
-
-    def residuals(factors: np.ndarray) -> np.ndarray:
-        misses = (means[heavy] - np.exp(-own @ factors) * ideal[heavy]) * np.sqrt(shots[heavy])
-        return np.append(misses, factors - prior)
-
-    # A few flipped means are a fault to be found, and should not pass for noise everywhere.
-    fitted = least_squares(residuals, prior, loss="cauchy", f_scale=_OUTLYING).x
-    return np.clip(terms @ fitted, 0, -np.log(_LEAST))
+        That is the part of their damping which differs from term to term, and in a column for each
+        qubit the shift from its relaxation.
+        """
+        if self._relaxing is None:
+            return np.zeros(len(subsets)), np.zeros((len(subsets), 0))
+        paulis, (gates, readout) = self._on_wires(setting, subsets), np.exp(-losses.T)
+        ideal, noisy, shifts = self._relaxing.means(paulis, setting.input_means)
+        return readout * (noisy - gates * ideal), readout[:, None] * shifts

@@ -15,8 +15,8 @@ from uncertainties import UFloat
 
 from ...cuts.paper._settling import SETTLED
 from ...cuts.paper._stabilizers import default_shots
+from ..probes._levels import CONFIRMED_FIDELITY
 
-CONFIRMED_FIDELITY = 0.97  # What "confirmed" aims at. A bound this high needs no other check.
 # From this purity of two copies, one copy and its undo fail in about 1% of the shots, which still
 # proves that fidelity.
 _PURE_ENOUGH = 0.99

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from functools import cached_property
-from math import ceil, inf
+from math import ceil, inf, pi
 
 import numpy as np
 from qiskit.providers import BackendV2
@@ -12,11 +12,13 @@ from qiskit.providers import BackendV2
 from ...circuits.rotations._reading import rotation_form
 from ...devices.compiling._placement import SingleCopy
 from ...devices.compiling._site import Site
+from ...experiments._pauli_means import measured_misreads
 from ...simulator._backend import may_fail_on_product_states
 from ...support._errors import UnsimulableError
 from ..probes._closeness import Closeness, closeness_of
 from ..probes._experiment import ProbeExperiment, probes_in
-from ..probes._forecast import Forecast
+from ..probes._forecast import Forecast, Forecaster
+from ..probes._places import Places
 from ..probes._probed import Probed
 from ..probes._reach import OutOfReach
 from ..probes._shots import random_settings
@@ -36,6 +38,8 @@ _SHOTS_EACH, _FEWEST_SETTINGS, _USUAL_SETTINGS, _MOST_SETTINGS = 250, 48, 256, 4
 _TRIAL_SETTINGS = 6
 _LEAST_EACH = 16  # Shots of a setting, from which the covariance of its parities is taken.
 _MARGIN = 1.15  # On the shots for a resolution, since other settings run than were forecast.
+_MOST_SHARPENINGS = 2  # Further jobs for a resolution. The first goes by a rough figure.
+_FOR_READOUT = 1000  # Shots from which a measured readout error, to 0.003, beats a reported one.
 _OTHER_STAGES = 55_000  # Shots, in a noisy run that goes well.
 
 
@@ -51,17 +55,26 @@ class ProbePlanner:
 
     @cached_property
     def reported(self) -> Reported | None:
-        return Reported.of(self.site, self._backend and self._backend.target)
+        return Reported.of(self.site, self._backend and self._backend.target, self._goal.is_unitary)
 
-    def _forecast(self, count: int) -> Forecast | None:
-        gates, is_unitary = self._copy.gates, self._goal.is_unitary
+    @cached_property
+    def places(self) -> Places:
+        return Places(self.site)
+
+    @cached_property
+    def _forecaster(self) -> Forecaster | None:
         if may_fail_on_product_states(self._backend, self.site.gates):
             return None  # Our simulator could fail on a probe, and with it the whole job.
-        probes = random_settings(gates.num_qubits, count, is_unitary, seed=0)
-        try:
-            return Forecast.of(rotation_form(gates), self.site, self.reported, probes, is_unitary)
-        except (OutOfReach, UnsimulableError):
-            return None
+        with suppress(OutOfReach, UnsimulableError):
+            gates = rotation_form(self._copy.gates)
+            return Forecaster(gates, self.places, self.reported, self._goal.is_unitary)
+        return None
+
+    def _forecast(self, count: int) -> Forecast | None:
+        probes = random_settings(self._copy.gates.num_qubits, count, self._goal.is_unitary, seed=0)
+        with suppress(OutOfReach):
+            return self._forecaster.forecast(probes) if self._forecaster else None
+        return None
 
     @cached_property
     def for_resolution(self) -> float:
@@ -114,11 +127,24 @@ class ProbeStage:
     ) -> None:
         self._copy, self._planner, self._runner, self._budget = copy, planner, runner, budget
         self._stage: Stage | None = None
-        self._latest: tuple[Candidate, int, Closeness | None] | None = None
+        self._readout: Stage | None = None
+        self._sharpenings = 0
+        # For the shots so far: the probes, and each answer that was held against them.
+        self._probed: tuple[int, Probed | None] = 0, None
+        self._fitted: list[tuple[Candidate, Closeness | None]] = []
 
     @property
     def shots(self) -> int:
         return self._stage.shots if self._stage else 0
+
+    @property
+    def has_long_waits(self) -> bool:
+        reported = self._planner.reported
+        return bool(reported and reported.noise.long_waits(self._planner.site.gates))
+
+    def read_out_by(self, tomography: Stage) -> None:
+        """The first tomography's calibration of the readout serves the probes too."""
+        self._readout = self._readout or tomography
 
     def _wanted(self, room: int, regime: Regime, fresh: int) -> int:
         """Without noise they get the ``fresh`` shots that they replace, if those are enough."""
@@ -162,21 +188,60 @@ class ProbeStage:
         shots = ceil((_MARGIN * factor - 1) * self.shots / self._stage.size)
         return self._runner.take(self._stage, shots)
 
-    def probed(self) -> Probed | None:
-        if not (self._stage and self.shots):
+    def _growth(self, candidate: Candidate) -> float:
+        """The factor on the shots that the user's resolution needs, or 0 if no shots would do."""
+        asked, found = self._budget.goal.angle_resolution, self.closeness(candidate)
+        return (found.resolution / asked) ** 2 if asked and found and found.resolution < pi else 0
+
+    def sharpen(self, candidate: Candidate) -> None:
+        """Take what the user's resolution needs, or as much of that as the budget allows."""
+        while self._sharpenings < _MOST_SHARPENINGS and (growth := self._growth(candidate)) > 1:
+            self._sharpenings += 1
+            self.take_more(growth)
+
+    def shots_needed(self, candidate: Candidate) -> int | None:
+        """The ``max_shots`` for the user's resolution, if the budget is what kept it from that."""
+        if (growth := self._growth(candidate)) <= 1:
             return None
-        probes = probes_in(self._stage.data, self._budget.goal.is_unitary)
-        return Probed(probes, self._planner.site, self._planner.reported)
+        more = ceil((_MARGIN * growth - 1) * self.shots)
+        return self._budget.needed_for(tomography=more) if more > self._budget.remaining else None
+
+    def probed(self) -> Probed | None:
+        if self._stage and self._probed[0] != self.shots:
+            planner, probes = (
+                self._planner,
+                probes_in(self._stage.data, self._budget.goal.is_unitary),
+            )
+            probed = Probed(probes, planner.site, planner.reported, self._misreads())
+            probed.places = planner.places
+            self._probed, self._fitted = (self.shots, probed), []
+        return self._probed[1]
+
+    def _misreads(self) -> list[float] | None:
+        site = self._planner.site
+        measured = measured_misreads(self._readout.data, _FOR_READOUT) if self._readout else {}
+        own = [measured[qubit] for wire in site.ends if (qubit := site.qubits[wire]) in measured]
+        return own if len(own) == len(site.ends) else None
+
+    def reach_the_gates(self) -> bool:
+        """Whether they could judge the circuit as it was written, and so serve ``compare``."""
+        with suppress(OutOfReach):
+            if probed := self.probed():
+                return bool(closeness_of(rotation_form(self._copy.gates), probed))
+        return False
 
     def closeness(self, candidate: Candidate) -> Closeness | None:
         """None if there are no probes, or the answer is out of their reach."""
-        if not self._latest or self._latest[0] is not candidate or self._latest[1] != self.shots:
-            self._latest = candidate, self.shots, None
-            with suppress(OutOfReach):
-                if probed := self.probed():
-                    found = closeness_of(rotation_form(candidate.fields["circuit"]), probed)
-                    self._latest = candidate, self.shots, found
-        return self._latest[2]
+        if (probed := self.probed()) is None:
+            return None
+        for known, found in self._fitted:
+            if known is candidate:
+                return found
+        found = None
+        with suppress(OutOfReach):
+            found = closeness_of(rotation_form(candidate.fields["circuit"]), probed)
+        self._fitted.append((candidate, found))
+        return found
 
 
 def _settings_for(shots: int) -> int:

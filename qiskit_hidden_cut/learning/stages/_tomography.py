@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Callable
 from functools import cached_property
 from math import ceil
+from typing import Any
 
 import numpy as np
 from qiskit.providers import BackendV2
@@ -12,7 +14,8 @@ from qiskit.providers import BackendV2
 from ...devices.calibration._calibration import is_calibrated
 from ...devices.compiling._site import Site
 from ...experiments._base import Experiment
-from ...experiments._pauli_means import measured_blocks, predicted_losses
+from ...experiments._pauli_means import measured_blocks
+from ...experiments._predicted import predicted_losses, predicted_shifts
 from ...experiments._tomography import (
     ChannelTomography,
     FactorTomographyExperiment,
@@ -69,7 +72,8 @@ class TomographyStage:
         digest = hashlib.sha256(name.encode()).hexdigest() + subject.copy.label
         digest += " in turns" * bool(structure.turns)
         self.stage = runner.stage(experiment, f"tomography {digest}")
-        self._copy = subject.copy
+        self._copy, self._probes = subject.copy, probes
+        probes.read_out_by(self.stage)
         width, circuits = cut.clifford.num_qubits, self.stage.size
         sizes = [len(block) for block in cut.partition if block[0] not in axes]
         total = budget.first_tomography(width, circuits, bell_shots, sizes, structure.regime)
@@ -77,7 +81,7 @@ class TomographyStage:
             experiment, f"confirmation {digest}", like=self.stage
         )
         first = budget.capped_tomography(total)
-        if not self._first_job(first, probes):
+        if not self._first_job(first):
             needed = budget.needed_for(tomography=total)
             raise InsufficientSamplesError(
                 f"max_shots = {budget.goal.max_shots:,} leaves nothing for {circuits} "
@@ -85,10 +89,10 @@ class TomographyStage:
                 needed,
             )
 
-    def _first_job(self, total: int, probes: ProbeStage) -> bool:
+    def _first_job(self, total: int) -> bool:
         """With the probes or else the fresh shots, unless the bound will be enough."""
         budget, circuits, structure = self._budget, self.stage.size, self.structure
-        if probes.shots:
+        if (probes := self._probes).shots:
             return self.measure(total)
         if budget.goal.angle_resolution or not budget.expects_proof(
             structure.cut.purity.nominal_value
@@ -121,13 +125,19 @@ class TomographyStage:
 
     def losses(self) -> list[list[float]] | None:
         """What the backend's calibration expects each Pauli to lose, if it has one."""
+        return self._predicted("losses", predicted_losses)
+
+    def shifts(self) -> list[list[float]] | None:
+        """What it expects relaxation to add to each, if any wait is long."""
+        return self._predicted("shifts", predicted_shifts) if self._probes.has_long_waits else None
+
+    def _predicted(self, name: str, predict: Callable[..., Any]) -> list[list[float]] | None:
         target = self._runner.backend and self._runner.backend.target
         sizes = [len(block) for block in self.structure.cut.partition]
         if self.structure.regime.is_pure or not is_calibrated(target):
             return None
         return self._runner.checkpoint.choice(
-            f"losses of {self.stage.key}",
-            lambda: predicted_losses(self.stage.circuits, sizes, target),
+            f"{name} of {self.stage.key}", lambda: predict(self.stage.circuits, sizes, target)
         )
 
     def estimates(self) -> Estimates:

@@ -1,19 +1,23 @@
 """The rule for ``confirmed``.
 
-A bound of 0.97 proves it. Otherwise the shots must fit, and the probes must put the coherent
-fidelity above 0.97 by two standard errors. Where they do not reach, fresh shots decide.
+A bound of 0.97 proves it. Otherwise the shots must fit, the probes must put the coherent fidelity
+above 0.97 by two standard errors, and no unexplained loss may be large enough to take it below.
+Where the probes do not reach, fresh shots decide.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
+from uncertainties import UFloat
+
 from ..bound._verify import Verified
 from ..evidence._excess import Refutation
 from ..evidence._fit import HARMLESS, MeansFit
 from ..evidence._record import Evidence
 from ..probes._closeness import Closeness
-from ..stages._budget import CONFIRMED_FIDELITY, Budget
+from ..probes._levels import CONFIRMED_FIDELITY
+from ..stages._budget import Budget
 from ..stages._probes import ProbeStage
 from ..stages._runner import Runner
 from ..stages._sampling import BellStage
@@ -32,8 +36,12 @@ _MOST_SHOT_NOISE = (1 - CONFIRMED_FIDELITY) / 2  # Half, since the expected cost
 _PROMISING, _GROWTH = (1 + CONFIRMED_FIDELITY) / 2, 3
 
 
+def is_above(fidelity: UFloat, least: float = CONFIRMED_FIDELITY) -> bool:
+    return bool(fidelity.nominal_value - _ERRORS * fidelity.std_dev > least)
+
+
 def is_close(closeness: Closeness, least: float = CONFIRMED_FIDELITY) -> bool:
-    return bool(closeness.fidelity.nominal_value - _ERRORS * closeness.fidelity.std_dev > least)
+    return is_above(closeness.fidelity, least)
 
 
 def is_far(closeness: Closeness, most: float = CONFIRMED_FIDELITY) -> bool:
@@ -48,13 +56,18 @@ def has_only_small(closeness: Closeness) -> bool:
 
 @dataclass(frozen=True)
 class Judgement:
-    """``is_final`` says that no further Bell shots could lift the doubts."""
+    """``is_final`` says that no further Bell shots could lift the doubts.
+
+    ``shots_needed`` is the ``max_shots`` that the user's resolution would take, if that is all that
+    it lacks.
+    """
 
     doubts: tuple[str, ...]
     evidence: Evidence
     resolution: Resolution
     closeness: Closeness | None
     is_final: bool
+    shots_needed: int | None
 
 
 class Confirmation:
@@ -86,8 +99,9 @@ class Confirmation:
         found = [] if is_proved else self._broken_promise()
         is_final = is_proved or bool(found)
         if closeness and not is_proved:
-            found += self._by_probes(closeness, fit, excess)
-            is_final |= has_only_small(closeness) and not is_close(closeness)
+            found += self._by_probes(closeness, fit, excess, remedy * bool(excess))
+            is_lost = closeness.loss is not None and not excess
+            is_final |= has_only_small(closeness) and (is_lost or not is_close(closeness))
         elif not is_proved:
             if (infidelity := self._candidate.infidelity) > _MOST_SHOT_NOISE:
                 found.append(doubts.imprecise(infidelity, self._budget.for_precision()))
@@ -96,46 +110,47 @@ class Confirmation:
             fit, own = self._fresh.check(bell, refutation, allowance, not (found or excess))
             found += excess + own
         if self._verified.failing and not (found or is_proved or self._is_tolerant):
-            found = [doubts.failing(*self._verified.failing)]
+            found = [doubts.failing(*self._verified.failing, closeness, self._means.names)]
         resolution = self._means.resolution(fit, refutation).within(self._verified.bound, closeness)
-        probed = self._probes.probed() if closeness else None
+        probed = self._probes.probed() if closeness or self._probes.reach_the_gates() else None
         evidence = Evidence(fit.readings, refutation.excesses, self._tomography.site, probed)
-        return Judgement(tuple(found), evidence, resolution, closeness, is_final)
+        needed = self._probes.shots_needed(self._candidate)
+        return Judgement(tuple(found), evidence, resolution, closeness, is_final, needed)
 
     def _closeness(self, is_proved: bool) -> Closeness | None:
-        """With more probes, once, if the verdict or the user's resolution needs them."""
-        probes, tomography, asked = (
-            self._probes,
-            self._tomography,
-            self._budget.goal.angle_resolution,
-        )
-        if asked or not is_proved:
+        """With more probes if the user's resolution needs them, and once if the verdict does."""
+        probes, tomography = self._probes, self._tomography
+        if self._budget.goal.angle_resolution or not is_proved:
             probes.take_alone(self._regime, tomography.first_look * tomography.stage.size)
+        probes.sharpen(self._candidate)
         if (closeness := probes.closeness(self._candidate)) is None:
             return None
-        growth = (closeness.resolution / asked) ** 2 if asked else 0.0
-        is_settled = is_proved or self._is_tolerant or is_close(closeness)
+        is_settled = is_proved or self._is_tolerant or is_close(closeness) or closeness.loss
         if not is_settled and closeness.fidelity.nominal_value > _PROMISING:
-            growth = max(growth, _GROWTH)
-        if 1 < growth <= _GROWTH and probes.take_more(growth):
-            return probes.closeness(self._candidate)
-        return closeness
+            probes.take_more(_GROWTH)
+        return probes.closeness(self._candidate)
 
-    def _by_probes(self, closeness: Closeness, fit: MeansFit, excess: list[str]) -> list[str]:
-        names = self._means.names
+    def _by_probes(
+        self, closeness: Closeness, fit: MeansFit, excess: list[str], remedy: str
+    ) -> list[str]:
+        """What the probes can place comes alone. The other tests would see the same fault again."""
+        names, found, loss = self._means.names, list[str](), closeness.loss
+        if self._is_tolerant and loss and not loss.matters():
+            loss = None
+        if not (is_close(closeness) or (self._is_tolerant and closeness.largest < SMALL)):
+            is_low = closeness.fidelity.nominal_value < CONFIRMED_FIDELITY
+            if closeness.largest >= SMALL and not has_only_small(closeness):
+                found.append(doubts.one_large(closeness, names, remedy))
+            elif closeness.misfit is None and (is_low or not loss):
+                found.append((doubts.many_small if is_low else doubts.undecided)(closeness, names))
+        if loss and closeness.misfit is None:
+            found.append(doubts.unexplained(loss, names, remedy))
+        if found and (loss or closeness.turns) and closeness.misfit is None:
+            return found
         unfit = list(self._means.misfits(fit, SMALL).values())
-        unfit += [doubts.unfit_probe(closeness.misfit, names)] if closeness.misfit else []
-        if is_close(closeness) or (self._is_tolerant and closeness.largest < SMALL):
-            return unfit
-        if not has_only_small(closeness):
-            return [*excess, *unfit] + [doubts.one_large(closeness, names)] * (
-                closeness.largest >= SMALL
-            )
-        is_low = closeness.fidelity.nominal_value < CONFIRMED_FIDELITY
-        return [
-            doubts.many_small(closeness, names) if is_low else doubts.undecided(closeness),
-            *unfit,
-        ]
+        if closeness.misfit is None:
+            return found + unfit
+        return [*found, *excess, *unfit, doubts.unfit_probe(closeness.misfit, names)]
 
     def _broken_promise(self) -> list[str]:
         fields, allowed = self._candidate.fields, SMALL * self._is_tolerant

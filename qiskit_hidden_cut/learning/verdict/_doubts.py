@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import acos
 
@@ -14,6 +15,7 @@ from ..evidence._excess import Excess
 from ..evidence._fit import MeansFit, MeansMisfit
 from ..probes._closeness import Closeness
 from ..probes._fit import ProbeMisfit
+from ..probes._unexplained import Unexplained
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,11 @@ class Names:
         width = self.n * (1 + self.is_unitary)
         own = (int(q) % width for q in np.flatnonzero(acts))
         qubits = {self.site.physical(q) if self.site else q % self.n for q in own}
+        return qubits_in_words(sorted(qubits), self.site is not None)
+
+    def on(self, wires: Iterable[int]) -> str:
+        """For wires of the compiled gates."""
+        qubits = {self.site.qubits[wire] if self.site else wire for wire in wires}
         return qubits_in_words(sorted(qubits), self.site is not None)
 
 
@@ -54,33 +61,50 @@ def _fidelity(closeness: Closeness) -> str:
     return f"a coherent fidelity of {with_error(closeness.fidelity)}"
 
 
-def _turned(closeness: Closeness, names: Names, count: int | None = None) -> str:
-    axes = [axis.x | axis.z for axis, _ in closeness.rotations[:count]]
-    return f" near {names.of(np.any(axes, axis=0))}" if axes else ""
+def _turned(closeness: Closeness | None, names: Names, least: float = 0.0) -> str:
+    """Where the resolved rotations of at ``least`` some size are."""
+    turns = closeness.turns if closeness else ()
+    wires = [wire for turn in turns if turn.size >= least for wire in turn.wires]
+    return f", most likely at {names.on(wires)}" if wires else ""
 
 
 def many_small(closeness: Closeness, names: Names) -> str:
     return (
-        f"The answer leaves out many small rotations{_turned(closeness, names)}, which together "
-        f"leave it {_fidelity(closeness)}. refined() adds those that the shots resolve. If they "
-        "are the device's own, GateErrorExperiment measures them gate by gate, and corrects what "
-        "it can."
+        f"The answer leaves out many small rotations{_turned(closeness, names)}. Together "
+        f"they leave it {_fidelity(closeness)}. refined() adds those that the shots resolve. If "
+        "they are the device's own, GateErrorExperiment measures them gate by gate, and corrects "
+        "what it can."
     )
 
 
-def one_large(closeness: Closeness, names: Names) -> str:
+def one_large(closeness: Closeness, names: Names, remedy: str) -> str:
+    where = _turned(closeness, names, closeness.largest / 2)
     return (
-        f"The answer leaves out a rotation by about {closeness.largest:.2f} rad"
-        f"{_turned(closeness, names, 1)}, and has {_fidelity(closeness)}. refined() adds it, and "
-        "compare(circuit) looks for the gate."
-    )
+        f"The answer leaves out a rotation by about {closeness.largest:.2f} rad{where}, and has "
+        f"{_fidelity(closeness)}. refined() adds it, and compare(circuit) looks for the gate. "
+        f"{remedy}"
+    ).strip()
 
 
-def undecided(closeness: Closeness) -> str:
+def undecided(closeness: Closeness, names: Names) -> str:
     return (
         f"The answer has {_fidelity(closeness)}, which is not clearly above 0.97. Small rotations "
-        "may add up, and refined() adds those that the shots resolve. To measure it more closely, "
-        f"pass an angle_resolution below {closeness.resolution / 2:.2f}."
+        f"may add up{_turned(closeness, names)}, and refined() adds those that the shots resolve. "
+        "To measure it more closely, pass an angle_resolution below "
+        f"{closeness.resolution / 2:.2f}."
+    )
+
+
+def unexplained(loss: Unexplained, names: Names, remedy: str) -> str:
+    """``remedy`` is for a Bell weight that the answer lacks, if there is one."""
+    where, cause = "throughout", "many small rotations"
+    if loss.wires:
+        where, cause = f"at {names.on(loss.wires)}", f"a rotation by about {loss.angle.n:.2f} rad"
+    return (
+        f"The probes' means have shrunk {where} more than the reported noise explains, by "
+        f"{with_error(loss.cost)} of fidelity. Either there is more noise than the device reports, "
+        "and the answer may be right. Or the answer lacks what no probe gives a sign to, such as "
+        f"{cause}. {remedy or 'Run again on other physical_qubits.'}"
     )
 
 
@@ -94,22 +118,28 @@ def unfit_probe(misfit: ProbeMisfit, names: Names) -> str:
 
 
 def unfit(fit: MeansFit, misfit: MeansMisfit, names: Names, is_promised: bool) -> str:
-    seen, next_step = _measured(fit, misfit.row, names), "compare(circuit) looks for the gate"
+    row, next_step = misfit.row, "compare(circuit) looks for the gate"
+    seen = f"{_measured(fit, row, names)}, of which noise would leave {fit.expected[row]:+.2f}."
     if misfit.share is None and is_promised:
         return (
-            f"{seen}, which noise does not explain. An angle there may be a multiple of pi/4 only "
-            'because angles="clifford_t" promised that. Pass angles="auto" to keep it as measured.'
+            f"{seen} An angle there may be a multiple of pi/4 only because "
+            'angles="clifford_t" promised that. Pass angles="auto" to keep it as measured.'
         )
     if misfit.share is None:
         return (
-            f"{seen}, which noise does not explain. The copy that was checked differs from the "
-            f"answer by a rotation there, which may be a gate's own error: {next_step}."
+            f"{seen} The copy that was checked differs from the answer by a rotation there, which "
+            f"may be a gate's own error: {next_step}."
+        )
+    if misfit.is_joint:
+        pauli = fit.readings.operators[row]
+        seen = (
+            f"Some Paulis of a block, the clearest on {names.of(pauli.x | pauli.z)}, together have "
+            f"{misfit.share.n:.2f} +/- {misfit.share.s:.2f} of the means that noise would leave."
         )
     return (
-        f"{seen}, which noise does not explain: that would leave {fit.expected[misfit.row]:+.2f}. "
-        f"Either a gate there has a stray rotation of about {acos(max(misfit.share, -1)):.1f} rad, "
-        f"and {next_step}, or those qubits are noisier than the rest, and other physical_qubits "
-        "will do better."
+        f"{seen} Either a gate there has a stray rotation of about "
+        f"{acos(np.clip(misfit.share.n, -1, 1)):.1f} rad, and {next_step}, or those qubits are "
+        "noisier than the rest, and other physical_qubits will do better."
     )
 
 
@@ -144,11 +174,12 @@ def promise_broken(index: int, angle: float, measured: UFloat, count: int) -> st
     )
 
 
-def failing(passed: float, expected: float) -> str:
+def failing(passed: float, expected: float, closeness: Closeness | None, names: Names) -> str:
     return (
         f"Undoing the answer worked in only {passed:.0%} of the shots, where the calibration "
-        f"predicts {expected:.0%}. The device may have changed between the jobs, or be far noisier "
-        "than it reports. Run again, on other physical_qubits if this comes back."
+        f"predicts {expected:.0%}. The device may be far noisier than it reports, or have changed "
+        f"between the jobs. Or its gates have stray rotations{_turned(closeness, names)}. Run "
+        "again, on other physical_qubits if this comes back."
     )
 
 

@@ -30,7 +30,8 @@ class Means:
         self.is_free = candidate.infidelity > 0
         self.names = doubts.Names(n, cut.clifford.num_qubits > n, tomography.site)
         blocks = measured_blocks(self._fitted.data)
-        self._first = Readings.of(cut.clifford, cut.partition, blocks, tomography.losses())
+        predictions = tomography.losses(), tomography.shifts()
+        self._first = Readings.of(cut.clifford, cut.partition, blocks, *predictions)
         self._predicted = candidate.state.means(self._first.operators)
 
     def fit(self, *stages: Stage) -> MeansFit:

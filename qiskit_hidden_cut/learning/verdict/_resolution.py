@@ -13,7 +13,8 @@ from math import acos, pi
 import numpy as np
 
 from ..evidence._fit import MeansFit
-from ..probes._closeness import POWER, Closeness
+from ..probes._closeness import Closeness
+from ..probes._levels import POWER
 
 # A Q that has no mean in a Choi state has none in one of its blocks either. In any other state it
 # may be spread over several, so there each Q up to this weight counts, a T qubit's X among them.
@@ -22,15 +23,29 @@ _SILENT = {True: 0.1, False: 0.55}
 
 @dataclass(frozen=True)
 class Resolution:
-    """In radians, for each block: a rotation on the single copy, and one on both copies."""
+    """In radians, for each block: a rotation on the single copy, and one on both copies.
+
+    Attributes:
+        other: Where those are the probes', the figure for a rotation outside their directions.
+    """
 
     single: np.ndarray
     shared: np.ndarray
+    other: float | None = None
 
     def within(self, bound: float, closeness: Closeness | None) -> Resolution:
-        """With what the probes see, and what a bound excludes: a turn by a leaves cos^2(a / 2)."""
-        angle = min(2 * acos(bound**0.5), closeness.resolution if closeness else pi)
-        return Resolution(np.minimum(self.single, angle), np.minimum(self.shared, angle))
+        """With what the probes see, and what a bound excludes: a turn by a leaves cos^2(a / 2).
+
+        A loss that could be a rotation means that one of that size may have gone unseen.
+        """
+        excluded = 2 * acos(bound**0.5)
+        angle, least, other = min(excluded, closeness.resolution if closeness else pi), 0.0, None
+        if closeness and not closeness.is_complete and angle < excluded:
+            other = min(max(closeness.unsigned_resolution, angle), excluded)
+        if closeness and (loss := closeness.loss):
+            least = min(loss.angle.nominal_value, excluded)
+        limits = least, max(least, angle)
+        return Resolution(np.clip(self.single, *limits), np.clip(self.shared, *limits), other)
 
 
 def resolution_of(

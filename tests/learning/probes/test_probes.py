@@ -16,9 +16,10 @@ from qiskit_hidden_cut.circuits.rotations._paulis import unpacked
 from qiskit_hidden_cut.circuits.rotations._reading import rotation_form
 from qiskit_hidden_cut.devices.compiling._site import Site
 from qiskit_hidden_cut.learning.probes._closeness import closeness_of
-from qiskit_hidden_cut.learning.probes._directions import Directions, directions_for
+from qiskit_hidden_cut.learning.probes._directions import Directions, Part, at_input, directions_for
 from qiskit_hidden_cut.learning.probes._experiment import ProbeExperiment
 from qiskit_hidden_cut.learning.probes._parities import ParityModel, windows
+from qiskit_hidden_cut.learning.probes._places import Places
 from qiskit_hidden_cut.learning.probes._probed import Probed
 from qiskit_hidden_cut.learning.probes._shots import Probes, random_settings
 
@@ -55,7 +56,8 @@ def probed(ran, is_unitary, rng, site=None, misread=0.02):
 def test_means_and_slopes_are_those_of_a_statevector(seed, is_unitary):
     circuit, rng = random_doped_circuit(3, 8, seed=seed), np.random.default_rng(seed)
     form, (probe,) = rotation_form(circuit), random_settings(3, 6, is_unitary, seed)[:1]
-    directions = directions_for(form, site_of(circuit), is_unitary)
+    directions = directions_for(form, Places(site_of(circuit)), is_unitary)
+    directions = directions.only(np.flatnonzero(directions.is_counted))
     found = ParityModel(form, directions, subsets := windows(site_of(circuit))).parities(
         probe, subsets
     )
@@ -64,7 +66,7 @@ def test_means_and_slopes_are_those_of_a_statevector(seed, is_unitary):
         for row in unpack(found.subsets, 3)
     ]
     column = rng.integers(len(directions))
-    x, z = np.split(unpacked(directions.paulis, 3)[column], 2)
+    x, z = np.split(unpacked(directions.paulis[directions.matrix.indices], 3)[column], 2)
 
     def means(angle):
         turned = QuantumCircuit(3)
@@ -85,7 +87,8 @@ def test_a_direction_in_the_middle_has_the_slope_of_a_statevector():
     circuit.ry(0.7, range(4))
     circuit.cz([0, 2, 1], [1, 3, 2])
     form, (probe,) = rotation_form(circuit), random_settings(4, 1, False, 1)
-    directions = Directions.along(form, [stim.PauliString("_XX_")], [4], False)  # ZZ, past the Hs.
+    axis = stim.PauliString("_XX_")  # ZZ, past the Hs.
+    directions = Directions.of([Part(at_input(form, [axis], [4]))], 4, False)
     found = ParityModel(form, directions, subsets := windows(site_of(circuit))).parities(
         probe, subsets
     )

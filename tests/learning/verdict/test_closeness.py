@@ -14,7 +14,7 @@ from qiskit_hidden_cut import (
     load,
     save,
 )
-from qiskit_hidden_cut.experiments._pauli_means import predicted_losses
+from qiskit_hidden_cut.experiments._predicted import predicted_losses
 
 from ...helpers.layered_circuits import fake, layered, rehearsal
 from ...helpers.small_coherent_device import CoherentLadder, rotation

@@ -56,7 +56,7 @@ def test_the_level_of_the_fit():
         losses, shots = rng.uniform(0, 0.02, 3 * count), np.full(3 * count, 1000)
         means = 2 * rng.binomial(shots, (1 + np.exp(-losses) * predicted) / 2) / shots - 1
         errors = np.sqrt((1 - means**2) / shots)
-        readings = Readings(frame, partition, True, *names, means, errors, shots, losses)
+        readings = Readings(frame, partition, True, *names, means, errors, shots, losses, 0 * means)
         alarms += bool(MeansFit(readings, predicted).misfits())
     assert alarms <= 6  # 2 are allowed for, on average.
 
