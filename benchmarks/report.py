@@ -12,7 +12,7 @@ from unittest.mock import patch
 from matplotlib.figure import Figure
 
 MEASURED = Path(__file__).parents[1] / "docs" / "measured"
-FIRST_SEED = 81_000  # No choice in the package was tuned on these.
+FIRST_SEED = 90_000  # No choice in the package was tuned on these.
 
 
 def timed(function, *arguments, **options):

@@ -15,11 +15,35 @@ from qiskit_hidden_cut.devices.compiling._compile import Compiler
 from .circuit_families import FAMILIES
 from .layered_circuits import fake
 from .small_coherent_device import CoherentLadder, in_time, rotation
-from .small_rotation_runs import WIDE, TurningDevice, true_fidelity
+from .small_rotation_runs import WIDE, TurningDevice, graph_state, true_fidelity
 from .verdict_runs import as_it_ran, fidelity, quietly
 
 T1 = 100e-6
 _LINE = [*range(1, 16), 19, *range(35, 28, -1)]  # Of FakeBoston's qubits.
+
+
+def _doped_cluster(n, seed):
+    circuit = graph_state(n, seed)
+    circuit.t(range(seed % 2, n, 2))
+    circuit.h(range(n))
+    circuit.cz(range(seed % 2, n - 1, 2), range(seed % 2 + 1, n, 2))
+    return circuit
+
+
+def _cx_brickwork(n, seed):
+    rng, circuit = np.random.default_rng(seed), QuantumCircuit(n)
+    for layer in range(3 + seed % 2):
+        for qubit in range(n):
+            getattr(circuit, rng.choice(["h", "sx", "h", "s"]))(qubit)
+            if layer == 1 and rng.random() < 0.5:
+                circuit.t(qubit)
+        circuit.cx(range(layer % 2, n - 1, 2), range(layer % 2 + 1, n, 2))
+    return circuit
+
+
+# The rules for these faults were chosen on other families.
+UNTUNED = {"Doped cluster": _doped_cluster, "CX brickwork": _cx_brickwork}
+_FAMILIES = FAMILIES | WIDE | UNTUNED
 
 
 class FarDevice(TurningDevice):
@@ -57,7 +81,7 @@ class Faulty:
     def states_a_rotation(self):
         """As a fact, in a doubt or a difference."""
         kinds = {difference.kind for difference in self.comparison().differences}
-        is_said = any("leaves out" in doubt for doubt in self.learned.doubts)
+        is_said = any(re.search("leaves out|by a rotation there", d) for d in self.learned.doubts)
         return is_said or bool(kinds & {"angle", "extra", "missing"})
 
 
@@ -90,7 +114,7 @@ def _fenced(circuit):
 def far_run(family, n, is_unitary, kind, seed):
     """``kind`` is "pair" or "three" for one coupler that turns so many qubits by 0.45 to 0.6. With
     "many", each turns a pair by a small angle, and they cost about 0.08 together."""
-    rng, circuit = np.random.default_rng([seed, 11]), (FAMILIES | WIDE)[family](n, seed)
+    rng, circuit = np.random.default_rng([seed, 11]), _FAMILIES[family](n, seed)
     couplers, line = _couplers(circuit), _LINE[:n]
     circuit = _fenced(circuit) if is_unitary else circuit
     chosen, angle = [couplers[rng.integers(len(couplers))]], rng.uniform(0.45, 0.6)
@@ -133,7 +157,7 @@ def ladder_run(family, n, is_unitary, kind, seed):
     """``kind`` is "wait" for one of 5 to 25 us, "hot" for a coupler that is 10 to 20 times as noisy
     as it reports, "phase" for one with a ZZ phase of 0.5, "far" for one that turns two uncoupled
     qubits by 0.45 to 0.6, or "none". The ladder has no other coherent error."""
-    rng, circuit = np.random.default_rng([seed, 11]), (FAMILIES | WIDE)[family](n, seed)
+    rng, circuit = np.random.default_rng([seed, 11]), _FAMILIES[family](n, seed)
     device, couplers = CoherentLadder(n, seed, coupler=0, pulse=0, t1=T1), _couplers(circuit)
     qubits = pair = couplers[rng.integers(len(couplers))]
     if kind == "wait":

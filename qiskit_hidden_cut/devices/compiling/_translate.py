@@ -100,7 +100,7 @@ class Translator:
             return self._merged(translation.run(routed), merge)
 
     def would_change(self, users: QuantumCircuit) -> bool:
-        """Whether ``finished`` does more than give a layout. It puts delays on the device's grid."""
+        """Whether ``finished`` does more than give a layout. It rounds delays, for one."""
         has_options = self.optimizes or self._options.keys() - _DEFAULTS
         return bool(self.has_plugins or has_options or "delay" in users.count_ops())
 

@@ -19,6 +19,7 @@ from ..probes._levels import LEVEL
 from ._suspects import Suspect
 
 ALLOWED_ERRORS = 2.0  # Standard errors by which an angle must pass the tolerance.
+LARGE = 1.0  # In radians. The probes' first order no longer leads to a change this large.
 WORTH_KEEPING = 3.0**2  # In chi-squared. It is asked of a change that has been taken in.
 # A stray rotation that works only through part of its axis needs a larger angle, by sqrt(2) beside
 # a T gate. It is a rival only if it is about as small.

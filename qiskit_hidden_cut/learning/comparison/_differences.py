@@ -111,6 +111,8 @@ def _found(
     if explanation.misfit is not None:
         paired = decompose(circuit, tolerance, intended) if decompose else None
         named = paired.differences() if paired and paired.is_telling else []
+        if not named and (rest := ran.rest(intended, replace(explanation, changes=()))).is_whole:
+            return found, None, rest.differences(tolerance)
         return found + (named or [wording.of_misfit(explanation.misfit, n)]), None, []
     rest = ran.rest(intended, explanation)
     for change in sorted(explanation.changes, key=lambda change: change.suspect.time):

@@ -14,11 +14,10 @@ from ..probes._levels import AS_WELL
 from ..probes._reach import OutOfReach
 from ._by_probes import explained
 from ._by_tomography import Model, Observed, Search
-from ._changes import WORTH_KEEPING, Change, Explanation
+from ._changes import LARGE, WORTH_KEEPING, Change, Explanation
 from ._suspects import Intended
 from ._wrong_gates import Edit, fitting_edits
 
-_LARGE = 1.0  # In radians. The probes' first order no longer leads to a change this large.
 _LEFT = 0.2  # What rotations that are too small to be named may add up to, in one Pauli.
 
 
@@ -68,7 +67,7 @@ def misfit_of(gates: QuantumCircuit, evidence: Evidence | None, n: int) -> float
 
 
 def is_large(change: Change) -> bool:
-    return abs(change.angle) > _LARGE
+    return abs(change.angle) > LARGE
 
 
 def _fits(found: Explanation, intended: Intended, shots: Observed, tolerance: float) -> bool:

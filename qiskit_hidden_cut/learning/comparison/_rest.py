@@ -23,7 +23,7 @@ from ..probes._levels import threshold
 from ..probes._places import Wires
 from ..probes._reach import OutOfReach
 from ..probes._unexplained import Unexplained
-from ._changes import ALLOWED_ERRORS, Changed, Explanation
+from ._changes import ALLOWED_ERRORS, LARGE, Changed, Explanation
 from ._result import Difference, extra_difference, loss_difference, on_qubits, signed_pauli
 from ._suspects import Intended
 
@@ -49,6 +49,14 @@ class Rest:
     @property
     def loss(self) -> Unexplained | None:
         return self._found.loss if self._found else None
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether rotations that lie beside no gate make the probes fit, with no loss."""
+        found = self._found
+        if found is None or found.misfit or found.loss or found.largest > LARGE:
+            return False
+        return any(turn.kind != LOCAL for turn in self._turns())
 
     def _turns(self) -> list[Turn]:
         """One beside a gate was a suspect too, and is named here only if the whole needs it."""

@@ -33,7 +33,6 @@ _LIGHT = 0.5
 # rotation shrinks up to half of them.
 _LEAST_SCALE, _QUANTILE = 0.5, 0.3
 _REFITTED = 1.2  # Without a calibration, a block's loss may be up to this multiple of tomography's.
-_MOST_RELAXATION = 2.0  # Times the reported one. The rehearsal has none that shifts a mean.
 
 
 @dataclass(frozen=True)
@@ -131,11 +130,11 @@ def _turning(predicted: np.ndarray) -> float:
 
 
 def _relaxation(readings: Readings, predicted: np.ndarray) -> float:
-    """The factor on the shifts that fits best. It is expected to be 1 +/- 1."""
+    """The factor on the shifts that fits best. It is expected to be 1 +/- ``UNEVEN``."""
     left = np.exp(-readings.losses)
     weighted = readings.shifts / (readings.errors**2 + (UNEVEN * (1 - left) * predicted) ** 2)
-    factor = (weighted @ (readings.means - left * predicted) + 1) / (weighted @ readings.shifts + 1)
-    return float(np.clip(factor, 0, _MOST_RELAXATION))
+    misses = readings.means - left * predicted - readings.shifts
+    return max(0.0, 1 + float(weighted @ misses / (weighted @ readings.shifts + UNEVEN**-2)))
 
 
 def _visibilities(readings: Readings, predicted: np.ndarray) -> np.ndarray:

@@ -26,7 +26,8 @@ _MOST_MISSING = 0.05  # Of a product's weight.
 _LIGHT = 0.1  # A product with a larger mean than this is left out, since noise moves that.
 _LEAST_SLOPE = 0.15
 # The likeliest pairs are kept, if they stand out by so many standard errors. The fit asks for more.
-_MOST_KEPT, _PROMISING = 32, 3.5
+_MOST_KEPT, _PROMISING = 16, 3.5
+_MOST_ALIKE, _ALIKE = 4, 0.7  # So many pairs are kept for each, of those that overlap so much.
 
 
 @dataclass(frozen=True)
@@ -84,12 +85,27 @@ def _searched(places: Places, probes: Probes, candidates: np.ndarray) -> FarPair
     for (shown, _, slopes, residuals), shots in zip(found, probes.shots):
         scores[shown] += shots * slopes * residuals
         information[shown] += shots * slopes**2
-    errors = (np.abs(scores) / np.sqrt(np.maximum(information, 1))).round(6)
-    kept = np.sort(
-        np.argsort(-errors, kind="stable")[: min(_MOST_KEPT, (errors > _PROMISING).sum())]
-    )
+    kept = _likeliest(both, scores / np.maximum(information, 1), np.sqrt(information))
     subsets = [own[np.isin(shown, kept)] for shown, own, _, _ in found]
     return FarPairs(pairs[kept], subsets, len(pairs))
+
+
+def _likeliest(directions: Directions, angles: np.ndarray, precisions: np.ndarray) -> np.ndarray:
+    """One by one, each with those most like it. What it explains is taken from the others.
+
+    On a state many pairs can do the same, and one rotation would otherwise fill every place.
+    """
+    matrix, kept = directions.matrix, set[int]()
+    norms = np.sqrt(np.maximum((matrix * matrix).sum(axis=1), 1e-9))
+    for _ in range(_MOST_KEPT):
+        if (errors := np.abs(angles * precisions).round(6)).max() < _PROMISING:
+            break
+        best = int(errors.argmax())
+        overlaps = (matrix @ matrix[[best]].T).toarray().ravel() / norms / norms[best]
+        alike = np.argsort(-errors * (np.abs(overlaps) > _ALIKE), kind="stable")
+        kept.update(alike[: min(_MOST_ALIKE, (np.abs(overlaps) > _ALIKE).sum())].tolist())
+        angles = angles - angles[best] * overlaps * norms[best] / norms
+    return np.array(sorted(kept), int)
 
 
 def _steepest(slopes: csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

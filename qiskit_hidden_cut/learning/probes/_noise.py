@@ -20,9 +20,10 @@ from ._visibility import UNEVEN
 
 _HEAVY = 0.2  # A mean from which shrinking shows in the few hundred shots of a setting.
 _SHIFTED = 0.03  # The same for a shift from relaxation.
-# What the fit expects beforehand, as standard deviations. The calibration's losses and relaxation
-# are right to within their own size, and each qubit's T1 beside the others' to ``UNEVEN``. With no
-# calibration, the gates' losses are ten times as unsure. Each qubit that is read may lose more.
+# What the fit expects beforehand, as standard deviations. The calibration's losses are right to
+# within their own size. Its relaxation is right to ``UNEVEN``, on all qubits together and on each.
+# With no calibration, the gates' losses are ten times as unsure. Each qubit that is read may lose
+# more.
 _UNREPORTED, _PER_QUBIT = 10.0, 0.05
 _MEASURED = 0.1  # The share of both doubts about the readout that is left once it was measured.
 _OUTLYING = 4.0  # Standard errors. A mean that is further off pulls on the fit no harder.
@@ -50,7 +51,7 @@ class NoiseFit:
         readout = 1.0 if probed.misreads is None else _MEASURED
         self._terms = np.column_stack([rows.losses * [unit, readout], readout * _PER_QUBIT * sizes])
         shift = rows.shifts.sum(axis=1, keepdims=True)
-        self._shifts = np.hstack([shift[:, : rows.shifts.shape[1]], UNEVEN * rows.shifts])
+        self._shifts = UNEVEN * np.hstack([shift[:, : rows.shifts.shape[1]], rows.shifts])
         self._offsets, self._losses = rows.bends + shift[:, 0], rows.losses.sum(axis=1)
         is_used = (np.abs(rows.ideal) > _HEAVY) | (np.abs(shift[:, 0]) > _SHIFTED)
         self._used = used = np.flatnonzero(is_used)

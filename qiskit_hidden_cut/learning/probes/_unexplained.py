@@ -5,7 +5,7 @@ for. The shots cannot tell which, so it is reported as both.
 
 Null hypothesis: no qubit loses more than those explain, on a device that is up to ``MOST_SCALE``
 times as noisy throughout. Statistic: the chance that the sources on one qubit spoil a shot, in
-standard errors. Level: ``LEVEL`` over all the sources.
+standard errors. Level: ``LEVEL`` over all the sources, and again for the factor on the whole.
 """
 
 from __future__ import annotations
@@ -70,7 +70,7 @@ def unexplained(
             unit * (1 + parameters[0] - MOST_SCALE) - explained,
             unit * spread[0, 0] ** 0.5,
         )
-        if loss > least * error:
+        if loss > threshold(1) * error:
             found.append(Unexplained(ufloat(1 - exp(-loss), error * exp(-loss)), ()))
     # One that has a place says more, unless it is too small to matter.
     return max(found, key=lambda one: (one.matters(), bool(one.wires)), default=None)

@@ -30,13 +30,19 @@ _EVEN = 5e-4, 5e-3
 
 @dataclass(frozen=True)
 class Reported:
-    """The noise of a site's gates, and each output's chance of being misread, by a calibration."""
+    """The noise of a site's gates, and each output's chance of being misread, by a calibration.
+
+    ``relaxes`` is False on our simulator, whose waits have only the Pauli twirl of relaxation.
+    """
 
     noise: Noise
     misreads: Sequence[float]
+    relaxes: bool = True
 
     @classmethod
-    def of(cls, site: Site, target: Target | None, is_unitary: bool) -> Reported | None:
+    def of(
+        cls, site: Site, target: Target | None, is_unitary: bool, relaxes: bool
+    ) -> Reported | None:
         if not is_calibrated(target):
             return None
         # Between a probe's own gates, a qubit also decays before its first gate and after its last.
@@ -50,7 +56,7 @@ class Reported:
         noise, wires = Noise.of(whole, target), {q: k for k, q in enumerate(site.qubits)}
         decays = [[(wires[q], x, z) for q, x, z in step] for step in noise.decays[own]]
         misreads = [error_chance(target, "measure", (site.qubits[wire],)) for wire in site.ends]
-        return cls(Noise(noise.chances[own], decays), misreads)
+        return cls(Noise(noise.chances[own], decays), misreads, relaxes)
 
     @classmethod
     def even(cls, site: Site) -> Reported:
@@ -62,7 +68,7 @@ class Reported:
         return cls(Noise(chances, [[]] * len(chances)), [0.0] * len(site.ends))
 
     def encode(self) -> dict[str, Any]:
-        return self.noise.encode() | {"misreads": list(self.misreads)}
+        return self.noise.encode() | {"misreads": list(self.misreads), "relaxes": self.relaxes}
 
     @classmethod
     def decode(cls, saved: dict[str, Any], site: Site) -> Reported:
@@ -74,7 +80,7 @@ class Reported:
             or not wires <= set(range(len(site.qubits)))
         ):
             raise ValueError("its noise does not fit its gates")
-        return cls(noise, misreads)
+        return cls(noise, misreads, bool(saved.get("relaxes", True)))  # It came with format 5.
 
 
 class Losses:
@@ -86,6 +92,7 @@ class Losses:
         self._site, self._predictor = site, Predictor(site.gates, reported.noise)
         has_waits = reported.noise.long_waits(site.gates)
         self._relaxing = Predictor(site.gates, reported.noise, True) if has_waits else None
+        self._relaxes = reported.relaxes
         contrasts = 1 - 2 * np.array(reported.misreads if misreads is None else misreads)
         self._readout = -np.log(np.maximum(contrasts, _LEAST))
 
@@ -112,4 +119,5 @@ class Losses:
             return np.zeros(len(subsets)), np.zeros((len(subsets), 0))
         paulis, (gates, readout) = self._on_wires(setting, subsets), np.exp(-losses.T)
         ideal, noisy, shifts = self._relaxing.means(paulis, setting.input_means)
+        shifts = shifts if self._relaxes else shifts[:, :0]
         return readout * (noisy - gates * ideal), readout[:, None] * shifts

@@ -13,7 +13,7 @@ from ...circuits.rotations._reading import rotation_form
 from ...devices.compiling._placement import SingleCopy
 from ...devices.compiling._site import Site
 from ...experiments._pauli_means import measured_misreads
-from ...simulator._backend import may_fail_on_product_states
+from ...simulator._backend import block_limit, may_fail_on_product_states
 from ...support._errors import UnsimulableError
 from ..probes._closeness import Closeness, closeness_of
 from ..probes._experiment import ProbeExperiment, probes_in
@@ -55,7 +55,8 @@ class ProbePlanner:
 
     @cached_property
     def reported(self) -> Reported | None:
-        return Reported.of(self.site, self._backend and self._backend.target, self._goal.is_unitary)
+        target, relaxes = self._backend and self._backend.target, block_limit(self._backend) is None
+        return Reported.of(self.site, target, self._goal.is_unitary, relaxes)
 
     @cached_property
     def places(self) -> Places:
@@ -138,9 +139,10 @@ class ProbeStage:
         return self._stage.shots if self._stage else 0
 
     @property
-    def has_long_waits(self) -> bool:
-        reported = self._planner.reported
-        return bool(reported and reported.noise.long_waits(self._planner.site.gates))
+    def relaxes(self) -> bool:
+        """Whether the circuit has a wait that is long enough to shift its means."""
+        reported, gates = self._planner.reported, self._planner.site.gates
+        return bool(reported and reported.relaxes and reported.noise.long_waits(gates))
 
     def read_out_by(self, tomography: Stage) -> None:
         """The first tomography's calibration of the readout serves the probes too."""

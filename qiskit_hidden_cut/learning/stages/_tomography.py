@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable
 from functools import cached_property
+from itertools import repeat
 from math import ceil
 from typing import Any
 
@@ -25,7 +26,7 @@ from ...experiments._tomography import (
 from ...experiments._tomography_analysis import FactorTomographyAnalysis
 from ...support._errors import InsufficientSamplesError
 from ...support._saving import encode_clifford
-from ..synthesis._fit import Estimate
+from ..synthesis._fit import Estimate, turning_loss
 from ._budget import Budget, first_look
 from ._probes import ProbeStage
 from ._runner import Runner
@@ -59,6 +60,7 @@ class TomographyStage:
     ) -> None:
         self.structure, self._runner, self._budget = structure, runner, budget
         self._estimated: tuple[int, Estimates] = 0, {}
+        self._visibilities: list[float] = []
         cut, axes = structure.cut, structure.axes
         experiment = _experiment(subject, structure, runner.backend)
         self.rounds = 1  # How many circuits read each Pauli of a state's single qubits.
@@ -129,7 +131,7 @@ class TomographyStage:
 
     def shifts(self) -> list[list[float]] | None:
         """What it expects relaxation to add to each, if any wait is long."""
-        return self._predicted("shifts", predicted_shifts) if self._probes.has_long_waits else None
+        return self._predicted("shifts", predicted_shifts) if self._probes.relaxes else None
 
     def _predicted(self, name: str, predict: Callable[..., Any]) -> list[list[float]] | None:
         target = self._runner.backend and self._runner.backend.target
@@ -149,24 +151,26 @@ class TomographyStage:
         cut, is_pure = self.structure.cut, self.structure.regime.is_pure
         results = self.stage.analyze(FactorTomographyAnalysis())
         fits = (results[name] for name in ("factors", "variances", "visibilities"))
-        columns = zip(cut.partition, *fits, measured_blocks(self.stage.data))
+        self._visibilities, shifts = results["visibilities"], self.shifts() or repeat([0.0])
+        columns = zip(cut.partition, *fits, measured_blocks(self.stage.data), shifts)
         return {
             block: Estimate(
                 factor.data,
                 variance,
-                loss=0.0 if is_pure else 1 - visibility,
+                loss=0.0 if is_pure else turning_loss(max(visibility, _LEAST_VISIBILITY), shifted),
                 not_stabilizer=is_pure
                 and len(block) == 1
                 and block[0] not in cut.stabilizer_qubits,
                 errors=sums.means()[1] / max(visibility, _LEAST_VISIBILITY),
                 is_noisy=not is_pure,
             )
-            for block, factor, variance, visibility, sums in columns
+            for block, factor, variance, visibility, sums, shifted in columns
         }
 
     def is_hopeless(self) -> bool:
         """Whether noise leaves so little of so many blocks that no answer could be confirmed."""
-        losses = [estimate.loss for estimate in self.estimates().values()]
+        self.estimates()
+        losses = (1 - np.array(self._visibilities)) * (not self.structure.regime.is_pure)
         return len(losses) >= _MANY_BLOCKS and bool(np.quantile(losses, _FAINTEST) > _HOPELESS_LOSS)
 
     def stabilizers(self) -> list[int]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from math import pi, sqrt
+from math import hypot, pi, sqrt
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,16 @@ def systematic_error(loss: Any, is_noisy: bool) -> Any:
     return np.hypot(TURN_PER_LOSS * loss, _PULSE_TURN * is_noisy)
 
 
+def turning_loss(visibility: float, shifts: Sequence[float]) -> float:
+    """The loss, and for relaxation a further one that allows for as large a turn as it can make.
+
+    A turn by a moves the means of k qubits by a^2 2^k / 2 in the sum of their squares. The
+    direction of the ``shifts`` is not used, so the answer still comes from the shots alone.
+    """
+    turn = sqrt(2 * np.mean(np.square(shifts)) * sqrt(len(shifts))) / visibility
+    return hypot(1 - visibility, turn / (_MOST_TURNS * TURN_PER_LOSS))
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A factor from tomography.
@@ -35,7 +46,7 @@ class Estimate:
     Attributes:
         vector: The amplitudes.
         variance: The statistical variance of each amplitude.
-        loss: The share of the visibility that noise has taken.
+        loss: The share of the visibility that noise has taken, as ``turning_loss`` counts it.
         not_stabilizer: The factor is one qubit, and Bell shots have violated each of its Paulis.
         errors: The standard error of each Pauli's mean, over the visibility.
         is_noisy: Whether the Bell shots showed any noise.

@@ -233,6 +233,8 @@ def test_a_size_that_has_no_sign_is_printed_without_one(angle, monkeypatch):
     options = {"physical_qubits": range(15), "verify": False}
     (difference,) = quietly(circuit, device, False, 1, **options).compare(circuit).differences
     assert (difference.is_signed, difference.angle.n) == (False, pytest.approx(0.55, abs=0.1))
+    assert difference.kind == "loss"
+    assert "either more noise, or a rotation by" in repr(difference)
     assert ", one way or the other," in repr(difference)
 
 

@@ -9,7 +9,7 @@ from qiskit.quantum_info import Pauli, Statevector
 from qiskit.synthesis import synth_qft_full
 from uncertainties import ufloat
 
-from qiskit_hidden_cut import BellSamples, HiddenCutWarning, StateLearner, find_hidden_cut
+from qiskit_hidden_cut import BellSamples, StateLearner, find_hidden_cut
 from qiskit_hidden_cut.circuits.rotations._product import ProductState
 from qiskit_hidden_cut.cuts._hidden_cut import as_cut
 from qiskit_hidden_cut.cuts._notes import notes_on
@@ -61,13 +61,18 @@ def test_what_was_left_out_is_mended(circuit, is_unitary):
 
 @pytest.mark.slow
 def test_weak_couplings_add_up_to_a_doubt_whose_advice_works():
+    """The truth is two standard errors above 0.97, so the verdict goes either way."""
     circuit, options = turned_and_coupled(4, coupling=0.6), {"seed": 1, "verify": False}
-    with pytest.warns(
-        HiddenCutWarning, match=r"not confirmed.*not clearly above 0.97.*Small rotations.*refined"
-    ):
-        learned = StateLearner(circuit, rehearsal("Fez"), max_block_size=1, **options).run()
-    assert 0.97 < fidelity(learned.circuit, circuit, False) < 0.985
-    assert fidelity(learned.refined(), circuit, False) > 0.995
+    runs = [
+        quietly(circuit, rehearsal("Fez"), False, seed, max_block_size=1, verify=False)
+        for seed in range(1, 5)
+    ]
+    assert all(0.97 < fidelity(run.circuit, circuit, False) < 0.985 for run in runs)
+    assert np.median([fidelity(run.refined(), circuit, False) for run in runs]) > 0.995
+    for run in runs:
+        assert run.confirmed == (run.coherent_fidelity.n - 2 * run.coherent_fidelity.s > 0.97)
+    doubts = " ".join(doubt for run in runs for doubt in run.doubts)
+    assert re.search(r"not clearly above 0.97.*Small rotations.*refined", doubts)
     learned = StateLearner(circuit, rehearsal("Fez"), max_block_size=4, **options).run()
     assert fidelity(learned.circuit, circuit, False) > 0.995
 

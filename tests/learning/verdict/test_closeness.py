@@ -75,6 +75,7 @@ def test_under_the_promise_small_rotations_are_reported_and_are_no_doubt():
     learned = DopedUnitaryLearner(layered(4, 4, 3), phased_ladder(0.16), **options).run()
     assert (learned.confirmed, learned.t_count) == (True, 4)
     assert learned.coherent_fidelity.n < 0.97
+    assert "whatever the fidelity that they leave" in str(learned)
 
 
 @pytest.mark.parametrize("is_unitary", [False, True])
@@ -147,6 +148,7 @@ def test_where_the_probes_do_not_reach_fresh_shots_decide_and_the_summary_says_s
     learned = quietly(layered(18, 16, 1), rehearsal("Boston"), True, 1, verify=False)
     assert (learned.confirmed, learned.coherent_fidelity, jobs_of(learned)) == (True, None, 2)
     assert "small rotations could add up unseen" in str(learned)
+    assert "say nothing of the fidelity" in str(learned)
 
 
 def test_a_large_block_leaves_the_others_their_calibration():

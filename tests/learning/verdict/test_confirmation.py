@@ -23,6 +23,7 @@ from qiskit_hidden_cut.circuits._flatten import indexed
 from qiskit_hidden_cut.learning.verdict._faintness import BlockMeans
 
 from ...helpers.circuit_equality import cancels
+from ...helpers.faulty_runs import named_qubits
 from ...helpers.layered_circuits import fake, layered, rehearsed, with_rotation
 from ...helpers.sweep_cases import sweep
 from ...helpers.verdict_runs import fidelity, quietly
@@ -91,7 +92,8 @@ def test_a_copy_that_is_one_gate_off_is_doubted_or_named(gate):
         assert (learned.confirmed, fidelity(learned.circuit, ran, True)) == (True, pytest.approx(1))
     else:
         assert learned.confirmed is False
-        assert learned.doubts[0].startswith("A Pauli on qubit")
+        assert "leaves out a rotation by about 0.7" in learned.doubts[0]
+        assert named_qubits(learned.doubts[0]) == {learned.physical_qubits[0]}
         assert learned.doubts[0] in str(learned)
 
 

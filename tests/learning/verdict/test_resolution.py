@@ -47,17 +47,21 @@ def test_errors_at_the_resolution_are_noticed_and_none_is_invented(tmp_path):
     )
 
 
+def readings_of(means, losses, shots):
+    """Of X, Z and Y on some single qubits."""
+    count, errors = len(means) // 3, np.sqrt((1 - means**2) / shots)
+    names = np.repeat(range(count), 3), np.tile([1, 2, 3], count)
+    frame, partition = Clifford(QuantumCircuit(count)), tuple((q,) for q in range(count))
+    return Readings(frame, partition, True, *names, means, errors, shots, losses, 0 * means)
+
+
 def test_the_level_of_the_fit():
     rng, count, alarms = np.random.default_rng(1), 20, 0
     predicted = np.tile([0.5**0.5, 0, 0.5**0.5], count)
-    names = np.repeat(range(count), 3), np.tile([1, 2, 3], count)
-    frame, partition = Clifford(QuantumCircuit(count)), tuple((q,) for q in range(count))
     for _ in range(400):
         losses, shots = rng.uniform(0, 0.02, 3 * count), np.full(3 * count, 1000)
         means = 2 * rng.binomial(shots, (1 + np.exp(-losses) * predicted) / 2) / shots - 1
-        errors = np.sqrt((1 - means**2) / shots)
-        readings = Readings(frame, partition, True, *names, means, errors, shots, losses, 0 * means)
-        alarms += bool(MeansFit(readings, predicted).misfits())
+        alarms += bool(MeansFit(readings_of(means, losses, shots), predicted).misfits())
     assert alarms <= 6  # 2 are allowed for, on average.
 
 
