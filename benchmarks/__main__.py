@@ -37,6 +37,7 @@ SECTIONS = {
     "chart": noise.chart,
     "searches": searches.worth,
     "logical": logical.logical,
+    "t_fidelity": logical.t_fidelity,
     "chains": disentangling.chains,
     "chain_reach": disentangling.reach,
     "near_bounds": disentangling.bounds,

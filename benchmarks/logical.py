@@ -7,6 +7,7 @@ import numpy as np
 
 from qiskit_hidden_cut import HiddenCutError, HiddenCutWarning, find_hidden_cut
 from tests.helpers.encoded_states import CODES, encoded
+from tests.helpers.planted_states import T
 
 from .report import FIRST_SEED, share, table
 
@@ -60,3 +61,35 @@ def logical():
             print(rows[-1], flush=True)
     header = ["Code", "`rzz(0.3)`", "Right, code given", "Right, code found", "Bound too high"]
     table("logical", [*header, "Kept", "Bound", "Truth", "CPU, code found"], rows)
+
+
+def _t_fidelities(seed):
+    """From the cut, for three seeds and both ways to the code, and from two Pauli weights."""
+    rng = np.random.default_rng(seed)
+    code = encoded("Steane", 1, rng)
+    samples = code.samples(100_000, rng)
+    found = [
+        find_hidden_cut(samples, logical=given, seed=own).fidelities_with(T)[0]
+        for own in range(3)
+        for given in (code.stabilizers, True)
+    ]
+    logical = samples.logical(code.stabilizers, code.logicals)
+    direct = (1 + sum(logical.pauli_weight(axis).n ** 0.5 for axis in "XY") / 2**0.5) / 2
+    return found[0].n, found[0].s, np.ptp([own.n for own in found]), direct
+
+
+def t_fidelity():
+    runs = [_t_fidelities(FIRST_SEED + k) for k in range(20)]
+    values, errors, moves, direct = np.transpose(runs)
+    rng = np.random.default_rng(FIRST_SEED)
+    truth = encoded("Steane", 1, rng).true_fidelity(rng, trials=4_000_000)
+    row = {
+        "Truth": f"{truth:.4f}",
+        "Mean": f"{values.mean():.4f}",
+        "Stated error": f"{errors.mean():.4f}",
+        "Scatter": f"{values.std(ddof=1):.4f}",
+        "Scatter of two `pauli_weight`s": f"{direct.std(ddof=1):.4f}",
+        "Most that `seed` moves it": f"{moves.max():.4f}",
+        "Within two errors": share(np.abs(values - truth) <= 2 * errors),
+    }
+    table("t_fidelity", list(row), [list(row.values())])

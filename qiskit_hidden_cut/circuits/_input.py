@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction
@@ -12,9 +13,10 @@ from qiskit.circuit.library import SwapGate
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
 from ..cuts.states._source import is_state
-from ..support._arguments import instance
+from ..support._arguments import are_qubits, instance
 from ..support._errors import InvalidInputError
 from ._flatten import IDLE, check_bound, indexed, inside, leaves
+from ._stim import from_stim_circuit
 
 # Marks a swap that only puts qubits back in order. It is compiled to a change of wires, not a gate.
 REORDER = "hidden_cut_reorder"
@@ -30,19 +32,19 @@ def preparation(
     """The circuit's gates on one register, without its final measurements and its clbits.
 
     A transpiled circuit loses its idle ancillas and gets its original qubit order back. One that
-    was padded with delays, as :func:`own_qubits` tells, loses the qubits that only wait.
+    was padded, as :func:`own_qubits` tells, loses the qubits that have no gate.
     ``sources`` is extended, for each gate, by the index of the instruction that it came from.
 
     Raises:
         InvalidInputError: For anything but gates, a state's initial resets and final measurements.
     """
-    instance("circuit", circuit, QuantumCircuit, _remedy(circuit))
+    circuit = given_circuit(circuit)
     if not circuit.num_qubits:
         raise InvalidInputError("The circuit has no qubits. Give one with at least one.")
     check_bound(circuit)
     wires, swaps = _wires(circuit, device_width)
     flat = QuantumCircuit(len(wires), name=circuit.name)
-    if _is_flat(circuit):
+    if _is_flat(circuit) and len(wires) == circuit.num_qubits:
         flat.compose(circuit, inplace=True, copy=False)
         flat.global_phase = 0
         if sources is not None:
@@ -85,7 +87,19 @@ def preparation(
     return flat
 
 
-def _remedy(given: object) -> str:
+def given_circuit(given: Any) -> QuantumCircuit:
+    """An argument ``circuit``, which may be stim's."""
+    circuit = from_stim_circuit(given)
+    instance("circuit", circuit, QuantumCircuit, _remedy(circuit))
+    return circuit
+
+
+def _remedy(given: Any) -> str:
+    if are_qubits(given):
+        return (
+            "Unlike most of qiskit-experiments' classes, this one takes the circuit first. Give "
+            "the qubits as physical_qubits=."
+        )
     if is_state(given):
         return "For a state on a computer, use disentangle or BellSamples.from_state."
     if isinstance(given, SparsePauliOp | SparseObservable):
@@ -138,7 +152,7 @@ def _fault(
 def own_qubits(circuit: QuantumCircuit, device_width: int | None = None) -> tuple[int, ...] | None:
     """The physical qubit of each qubit of its :func:`preparation`, if the circuit was put on some.
 
-    It was if it has a layout, if OpenQASM named physical qubits, or if it was padded with delays.
+    It was if it has a layout, if OpenQASM named physical qubits, or if it was padded.
     """
     if circuit.layout is not None or _is_padded(circuit, device_width):
         return tuple(_wires(circuit, device_width)[0])
@@ -176,23 +190,22 @@ class Ends:
 
 
 def _is_padded(circuit: QuantumCircuit, device_width: int | None) -> bool:
-    """Whether it is on all of a device's qubits, and those with no gate have delays.
+    """Whether it is on all of a device's qubits, of which some have no gate.
 
-    A user's own delay on an idle qubit looks the same. So the circuit must also have been
-    scheduled, which a file forgets, or be as wide as the device, where two copies could never run.
+    It is if it is as wide as the device, where two copies could never run. That is all that is left
+    of a layout in OpenQASM 2. It is also if it was scheduled, and those qubits all have delays.
     """
-    if "delay" not in circuit.count_ops():
-        return False
+    has_delays = "delay" in circuit.count_ops()
+    if circuit.num_qubits == device_width:
+        return 0 < len(_active(circuit)) < circuit.num_qubits + has_delays
     try:
-        is_scheduled = bool(circuit.op_start_times)
+        if not (has_delays and circuit.op_start_times):
+            return False
     except AttributeError:
-        is_scheduled = False
+        return False
     waiting = {qubits[0] for gate, qubits in indexed(circuit) if gate.name == "delay"}
-    return (
-        (is_scheduled or circuit.num_qubits == device_width)
-        and bool(active := _active(circuit))
-        and len(active | waiting) == circuit.num_qubits
-    )
+    active = _active(circuit)
+    return bool(active) and len(active | waiting) == circuit.num_qubits
 
 
 def _active(circuit: QuantumCircuit) -> set[int]:

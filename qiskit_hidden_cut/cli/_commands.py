@@ -39,7 +39,7 @@ def _tableau(clifford: Clifford) -> dict[str, list[str]]:
 
 
 def _cut_fields(cut: HiddenCut) -> dict[str, Any]:
-    sizes = cut.bloch_sizes or {}
+    sizes, magic = cut.bloch_sizes or {}, cut.fidelities_with([1, (1 + 1j) / 2**0.5]) or {}
     return {
         "num_qubits": cut.clifford.num_qubits,
         "partition": cut.partition,
@@ -60,6 +60,8 @@ def _cut_fields(cut: HiddenCut) -> dict[str, Any]:
         "blocks": cut.describe_blocks(),
         "bloch_sizes": {q: [size.nominal_value for size in own] for q, own in sizes.items()},
         "bloch_size_errors": {q: [size.std_dev for size in own] for q, own in sizes.items()},
+        "t_fidelities": {q: value.nominal_value for q, value in magic.items()},
+        "t_fidelity_errors": {q: value.std_dev for q, value in magic.items()},
     } | _code_fields(cut)
 
 
@@ -115,7 +117,9 @@ def _analyze(arguments: Namespace) -> None:
         else:
             print(reading)
             _print_cut(cut)
-            print(_bound_line(cut.fidelity_bound, arguments.delta))
+            print(
+                f"{_bound_line(cut.fidelity_bound, arguments.delta)}, with some state of this form"
+            )
     finally:  # A closed pipe must not cost the file, nor a full disk the text.
         if suffix:
             image = BytesIO()

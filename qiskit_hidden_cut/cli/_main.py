@@ -46,7 +46,7 @@ def _parser() -> argparse.ArgumentParser:
 
     for name, subject in (("learn-unitary", "unitary"), ("learn-state", "state")):
         summary = f"Simulate a circuit and learn its {subject} from the measurements."
-        add = command(name, summary, "OpenQASM 2, OpenQASM 3 or QPY")
+        add = command(name, summary, "OpenQASM 2 or 3, QPY or stim")
         add("--output", metavar="FILE", help="write the circuit to a .qasm, .qasm2, .qasm3 or .qpy")
         add(
             "--short",
@@ -95,7 +95,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--num-qubits", type=int, metavar="N", help="the qubits of one copy, for unpadded keys")
     add("--interleaved", action="store_true", help="the clbits are A0 B0 A1 B1 ..., not A then B")
-    add("--reverse-bits", action="store_true", help="the clbits are in the opposite order to usual")
+    add(
+        "--reverse-bits",
+        action=argparse.BooleanOptionalAction,
+        help="the clbits are in the opposite order to usual, or are not",
+    )
     add(
         "--pub",
         metavar="N",
@@ -105,7 +109,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--count-column", metavar="NAME", help="the column of counts, or none for one shot a row")
 
     summary = "Rehearse measuring the coherent error of each gate of a circuit."
-    add = command("gate-errors", summary, "OpenQASM 2, OpenQASM 3 or QPY", has_bound=False)
+    add = command("gate-errors", summary, "OpenQASM 2 or 3, QPY or stim", has_bound=False)
     add("--device", metavar="NAME", required=True, help="a fake backend with cz, such as fez")
     for flag, default, meaning in (
         ("--precision", 0.001, "the standard error aimed at, in radians"),
@@ -129,6 +133,7 @@ def _with_flags(message: object, file: str) -> str:
         return "--" + match[1].replace("_", "-") + " " * bool(match[2])
 
     text = re.sub(r"this error's (\w+)", r"the error's \1 in Python", str(message))
+    text = text.replace("reverse_bits=False", "--no-reverse-bits").replace("_bits=True", "_bits")
     return file.join(_KEYWORDS.sub(flag, part) for part in text.split(file or "\0"))
 
 

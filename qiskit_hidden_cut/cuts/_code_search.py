@@ -10,7 +10,8 @@ from ..algebra._gf2 import Bits, matmul
 from ..support._errors import InsufficientSamplesError, InvalidInputError, NotLearnableError
 from ._hidden_cut import HiddenCut, as_cut, is_noiseless
 from .noisy.searches._windows import Edges
-from .samples._code import Paulis, checked_code, labels_of
+from .samples._code import checked_code
+from .samples._paulis import Paulis, labels_of
 from .samples._samples import BellSamples, selection_of, tally_of, weighted_samples
 
 Search = Callable[[BellSamples, Edges | None], HiddenCut]
@@ -23,13 +24,15 @@ def logical_samples(
     search: Search,
     edges: Edges | None,
     rng: np.random.Generator,
-) -> BellSamples:
-    """Stabilizers that were fitted to some shots could drop just those of them that fail a test.
+) -> tuple[BellSamples, BellSamples]:
+    """Those for the cut and its bound, and those of all the shots.
 
-    So the shots that find the code are used for nothing else.
+    Stabilizers that were fitted to some shots could drop just those of them that fail a test. So
+    the shots that find the code count only towards estimates.
     """
     if not isinstance(code, bool):
-        return samples.logical(code)
+        logical = samples.logical(code)
+        return logical, logical
     if selection_of(samples):
         raise InvalidInputError(
             "These samples are logical already. Pass the physical ones with logical=True."
@@ -45,13 +48,14 @@ def logical_samples(
             f"Take at least {needed:,} in all, or give the stabilizers.",
             needed,
         ) from error
-    return weighted_samples(tally.rows(), tally.counts_without(drawn)).logical(labels_of(found))
+    rest, labels = weighted_samples(tally.rows(), tally.counts_without(drawn)), labels_of(found)
+    return rest.logical(labels), samples.logical(labels)
 
 
 def _stabilizers(samples: BellSamples, search: Search, edges: Edges | None) -> Bits:
     """Those that are known remove most of the noise, which can uncover more of them."""
     n, cut = samples.num_qubits, search(samples, edges)
-    found, logicals = checked_code([], None, n)
+    found, logicals, _ = checked_code([], None, n)
     while cut.stabilizer_qubits:
         if len(cut.stabilizer_qubits) == cut.clifford.num_qubits:
             raise NotLearnableError(
@@ -62,7 +66,7 @@ def _stabilizers(samples: BellSamples, search: Search, edges: Edges | None) -> B
             )
         inner = np.split(as_cut(cut).rows(cut.stabilizer_qubits), 2)[1]
         labels = labels_of(np.vstack([found, matmul(inner, logicals)]))
-        found, logicals = checked_code(labels, None, n)
+        found, logicals, _ = checked_code(labels, None, n)
         if is_noiseless(cut):
             break
         try:

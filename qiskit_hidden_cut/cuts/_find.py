@@ -24,8 +24,9 @@ from ._measuring import SYNDROME_SHARE, block_statistics, bound_fields, fingerpr
 from ._notes import UNRESOLVED, notes_on
 from .noisy._routes import ROUTES, noisy_cut, working_shots
 from .noisy.searches._windows import Edges
-from .samples._code import Paulis, Selection
+from .samples._code import Selection
 from .samples._outcomes import is_odd
+from .samples._paulis import Paulis
 from .samples._samples import BellSamples, selection_of, tally_of
 
 METHODS = ("auto", "kernel", "spectral", "centralizer", "exhaustive")
@@ -68,18 +69,19 @@ def find_hidden_cut(
 
     Example:
         >>> find_hidden_cut(BellSamples.from_counts({"00": 2000, "01": 1000, "10": 1000}), seed=1)
-        HiddenCut(1 qubit: 1 block of 1; fidelity >= 0.9973; kernel (exact), 4,000 shots)
+        HiddenCut(1 qubit: 1 block of 1; fidelity >= 0.9973 with some state of this form; ...)
     """
     tally = tally_of(samples)
     choice("method", method, METHODS)
     delta, rng = fraction("delta", delta), generator(seed)
     edges = _checked_edges(coupling_map, tally.num_qubits)
+    whole = samples
     if logical is not False:
         search = partial(_search, method=method, delta=delta, rng=rng)
-        samples, edges = logical_samples(samples, logical, search, edges, rng), None
+        (samples, whole), edges = logical_samples(samples, logical, search, edges, rng), None
     selection = selection_of(samples)
     try:
-        cut = _search(samples, edges, method, delta, rng)
+        cut = _search(samples, edges, method, delta, rng, whole)
     except InsufficientSamplesError as error:
         if selection is None:
             raise
@@ -103,8 +105,14 @@ def _too_few_kept(
 
 
 def _search(
-    samples: BellSamples, edges: Edges | None, method: str, delta: float, rng: np.random.Generator
+    samples: BellSamples,
+    edges: Edges | None,
+    method: str,
+    delta: float,
+    rng: np.random.Generator,
+    whole: BellSamples | None = None,
 ) -> HiddenCut:
+    """``whole`` has these shots and any others, all of which measure the single qubits."""
     tally, selection = tally_of(samples), selection_of(samples)
     n, purity = tally.num_qubits, samples.purity()
     # A dropped shot shows noise, even if the few errors that the code lets through leave no sign.
@@ -128,6 +136,9 @@ def _search(
     drawn = order[: working_shots(n)]
     tilts = tilts_of(cut, tested.route, tally, drawn)
     purities, counts = block_statistics(tally, tested.unbiased, cut)
+    if tested.route != EXACT or (whole or samples) is not samples:
+        every = tally_of(whole or samples)
+        counts = block_statistics(every, every.counts, cut)[1]
     bound = bound_fields(samples, tested.failure_rate, for_syndromes)
     notes = notes_on(cut, tilts, None if tested.route == EXACT else tally.rows(drawn))
     return certified(

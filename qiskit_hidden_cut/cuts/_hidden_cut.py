@@ -28,7 +28,7 @@ from ..support.display._html import html_table
 from ..support.display._wording import plural
 from ._cut import Cut
 from ._measuring import fingerprint, fresh_bound, measured_fields, on_the_cuts_qubits
-from ._qubit_states import bloch_sizes, description
+from ._qubit_states import bloch_sizes, description, fidelity_with, target_sizes
 from .samples._samples import BellSamples, tally_of
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 EXACT = "exact"  # The route of noiseless shots.
 NEAR, GIVEN = "near", "given"  # Those of disentangle and of certify.
+_WITH_WHAT = "with some state of this form"
 _SEEN_NOTE = (
     "These are the shots that the cut was found from, so they cannot raise its bound. Certify it "
     "with other shots."
@@ -109,19 +110,49 @@ class HiddenCut(Saved):
     def bloch_sizes(self) -> dict[int, tuple[UFloat, ...]] | None:
         """For each qubit that is a block, the sizes of its Bloch vector's three components.
 
-        The largest is first, and noise is included. A T state has 0.707, 0.707 and 0. None in a
-        result that was saved before these were measured.
+        The largest is first. They come from all the shots, and noise is included. A T state has
+        0.707, 0.707 and 0. None in a result that was saved before these were measured.
         """
         if "violated" not in self._evidence:
             return None
         shots = self._evidence["counted"]
         return {q: bloch_sizes(own, shots) for q, own in violation_counts(self).items()}
 
+    def fidelities_with(self, target: Any) -> dict[int, UFloat] | None:
+        """For each qubit that is a block, its fidelity with a state, after the best Clifford.
+
+        It is (1 + r . t) / 2, for ``bloch_sizes`` r and the target's t. That is an estimate from
+        all the shots, and it includes the noise of the Bell readout. Bell shots cannot tell a state
+        from its complex conjugate. That matters only if t has three different sizes, none of them
+        zero, and the value is then for the nearer of the two.
+
+        Args:
+            target: A pure state of one qubit: a ``Statevector``, two amplitudes, or a circuit.
+
+        Returns:
+            A value with its standard error for each such qubit. None where ``bloch_sizes`` is.
+
+        Raises:
+            InvalidInputError: If the target is no such state.
+
+        Example:
+            >>> from qiskit_hidden_cut import BellSamples, find_hidden_cut
+            >>> samples = BellSamples.from_counts({"00": 2000, "01": 1000, "10": 1000})
+            >>> print(f"{find_hidden_cut(samples, seed=1).fidelities_with([1, 0])[0]:.3f}")
+            0.854+/-0.005
+        """
+        sizes = target_sizes(target)
+        if "violated" not in self._evidence:
+            return None
+        shots = self._evidence["counted"]
+        return {q: fidelity_with(own, shots, sizes) for q, own in violation_counts(self).items()}
+
     def describe_blocks(self) -> tuple[str, ...]:
         """Say what each block is, up to Cliffords.
 
         A single qubit is "a T state", with its fidelity, if its weights are those of one under
-        Pauli noise and no stabilizer state could have them. Any other gets its ``bloch_sizes``.
+        Pauli noise and no stabilizer state could have them. Any other gets its ``bloch_sizes``,
+        and the same fidelity.
 
         Returns:
             A phrase for each block of ``partition``.
@@ -185,7 +216,7 @@ class HiddenCut(Saved):
         """
         from ..support.display._figures import cut_figure
 
-        title = repr(self).removeprefix("HiddenCut(")[:-1]
+        title = repr(self).removeprefix("HiddenCut(")[:-1].replace(f" {_WITH_WHAT}", "")
         return cut_figure(
             title, self.partition, self.stabilizer_qubits, self.purities, self._evidence
         )
@@ -200,7 +231,7 @@ class HiddenCut(Saved):
             noise += f", resolution {self.resolution:.1g}"
         return (
             f"HiddenCut({self._width()}: {summary(self)}; "
-            f"fidelity >= {format_bound(self.fidelity_bound)}{noise}; "
+            f"fidelity >= {format_bound(self.fidelity_bound)} {_WITH_WHAT}{noise}; "
             f"{self.method} ({self.route}), {self.shots:,} shots"
             f"{'' if self.kept is None else f' ({self.kept.nominal_value:.1%} kept)'}"
             f"{'; see notes' if self.notes else ''})"
@@ -212,7 +243,7 @@ class HiddenCut(Saved):
     def _repr_html_(self) -> str:
         facts = [
             ("Structure", f"{self._width()}: {summary(self)}"),
-            ("Fidelity bound", format_bound(self.fidelity_bound)),
+            ("Fidelity bound", f"{format_bound(self.fidelity_bound)}, {_WITH_WHAT}"),
             ("Purity", f"{self.purity:.3f}"),
             ("Shots", f"{self.shots:,}, by the {self.route} route"),
             *([] if self.kept is None else [("Share of the shots kept", f"{self.kept:.3f}")]),

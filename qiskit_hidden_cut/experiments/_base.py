@@ -51,7 +51,9 @@ class Experiment(PublicName, AdaptedExperiment):
         self._cached: tuple[dict[str, Any], Compiler] | None = None
         self._placed_by_user = physical_qubits is not None
         given = self._saved_argument("circuit")
-        if given is not None and not all(map(_is_plain, given.data)):
+        if given is not None and not (
+            isinstance(given, QuantumCircuit) and all(map(_is_plain, given.data))
+        ):
             self._save_argument("circuit", preparation)  # QPY changes some nested gates.
         qubits = tuple(range(self._width))
         if physical_qubits is not None:

@@ -22,6 +22,9 @@ from ..devices.compiling._setting import Setting
 from ..support._tableau import adjoint, to_stim
 
 MAX_DIRECT_CIRCUITS = 64  # With more, each would get too few of a device run's shots.
+# Without noise, so many circuits read a stabilizer's sign. A large block has hundreds, and a
+# circuit that was padded to a device's width has hundreds of stabilizers.
+_FOR_STABILIZERS = 17
 Basis = tuple[QuantumCircuit, list[str]]
 
 
@@ -83,7 +86,7 @@ def disentangled_settings(
         [_axis_basis(axes[block[0]])] if block[0] in axes else unbiased_bases(len(block))
         for block in cut.partition
     ]
-    disentangler = adjoint(cut.clifford)
+    disentangler, is_pure = adjoint(cut.clifford), cut.purity.nominal_value == 1
     settings, count = [], max(map(len, choices))
     for turn, index in product(range(rounds), range(count)):
         gates, readings = QuantumCircuit(disentangler.num_qubits), []
@@ -91,7 +94,10 @@ def disentangled_settings(
         for number, (block, bases) in enumerate(zip(cut.partition, choices)):
             shift = turn and number // count ** (turn - 1)
             change, paulis = bases[(index + shift) % len(bases)]
-            gates.compose(change, block, inplace=True)
+            if block[0] in axes and is_pure and index >= _FOR_STABILIZERS:
+                continue
+            if change.data:
+                gates.compose(change, block, inplace=True)
             readings.append({"block": number, "paulis": paulis, "clbits": [[q] for q in block]})
         settings.append(_setting(gates, readings))
     return settings
@@ -108,8 +114,8 @@ def settings_in_turns(
     for turn in turns:
         waiting = {q: axis for other in turns if other is not turn for q, axis in other.items()}
         for setting in disentangled_settings(cut, {**axes, **waiting}):
-            readings = zip(cut.partition, setting.metadata["readings"])
-            own = [reading for block, reading in readings if block[0] not in waiting]
+            readings = setting.metadata["readings"]
+            own = [one for one in readings if cut.partition[one["block"]][0] not in waiting]
             settings.append(replace(setting, metadata={"readings": own}))
     return settings
 

@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 from qiskit.providers import Options
-from qiskit.quantum_info import Pauli, PauliList
 from qiskit_experiments.framework import AnalysisResultData, ExperimentData
 
 from ..cuts._decide import Verdict, verdict_of
 from ..cuts._find import find_hidden_cut
 from ..cuts._hidden_cut import HiddenCut, as_cut, is_noiseless
+from ..cuts._qubit_states import T_STATE
 from ..cuts.paper._kernel import kernel_dimension
 from ..cuts.samples._inversion import inversion_evidence
+from ..cuts.samples._paulis import savable
 from ..cuts.samples._samples import BellSamples
 from ..devices.jobs._twins import UNMARKED, look_twirled
 from ..support._arguments import draw_seed, fraction, generator
@@ -69,9 +70,13 @@ class BellSamplingAnalysis(Analysis):
         a fidelity of 1 - epsilon^2 or rule out every cut, bad where they certify less than 1/2,
         and unknown in between.
 
+        Each qubit that is a block and no stabilizer has a row ``t_fidelity``: what
+        :meth:`HiddenCut.fidelities_with` gives for a T state. The column ``qubit`` names it.
+
         With the option ``logical`` there are also ``kept``, the share of the shots whose copies
-        have the same syndrome, ``logical_purity`` and ``logical_cut``, whose bound sets their
-        quality. If noise hides the physical cut, these three come alone, with a warning.
+        have the same syndrome, ``logical_purity``, ``logical_t_fidelity`` and ``logical_cut``,
+        whose bound sets their quality. If noise hides the physical cut, these come alone, with a
+        warning.
 
     Options:
         ``method``, ``delta``, ``seed`` and ``logical`` as for :func:`find_hidden_cut`, ``epsilon``
@@ -94,8 +99,8 @@ class BellSamplingAnalysis(Analysis):
         """
         if isinstance(fields.get("seed"), np.random.Generator):
             fields["seed"] = draw_seed(fields["seed"])
-        if isinstance(code := fields.get("logical"), PauliList | list | tuple):  # Likewise.
-            fields["logical"] = [p.to_label() if isinstance(p, Pauli) else p for p in list(code)]
+        if "logical" in fields:  # Likewise.
+            fields["logical"] = savable(fields["logical"])
         super().set_options(**fields)
 
     def _kernel_dimension(self, samples: BellSamples, cut: HiddenCut) -> int | None:
@@ -119,7 +124,8 @@ class BellSamplingAnalysis(Analysis):
         if options.logical is not False:
             cuts.append(cut := find(logical=options.logical))
             values = {"kept": cut.kept, "logical_purity": cut.purity, "logical_cut": cut}
-            results = _rows(values, _quality(cut, epsilon))
+            results = _rows(values, quality := _quality(cut, epsilon))
+            results += self._qubit_rows("logical_t_fidelity", cut, quality)
         try:
             cuts.insert(0, cut := find())
         except (InsufficientSamplesError, NotLearnableError) as error:
@@ -142,7 +148,15 @@ class BellSamplingAnalysis(Analysis):
             "verdict": verdict,
         }
         is_refuted = verdict is Verdict.NO_CUT and is_noiseless(cut)
-        return _rows(values, "good" if is_refuted else _quality(cut, epsilon))
+        quality = "good" if is_refuted else _quality(cut, epsilon)
+        return _rows(values, quality) + self._qubit_rows("t_fidelity", cut, quality)
+
+    def _qubit_rows(self, name: str, cut: HiddenCut, quality: str) -> list[AnalysisResultData]:
+        return [
+            AnalysisResultData(name, value, quality=quality, extra={"qubit": qubit})
+            for qubit, value in (cut.fidelities_with(T_STATE) or {}).items()
+            if qubit not in cut.stabilizer_qubits
+        ]
 
 
 def _quality(cut: HiddenCut, epsilon: float) -> str:
@@ -162,3 +176,6 @@ class QuickAnalysis(BellSamplingAnalysis):
         is_unused = cut.route == "windows" or as_cut(cut).near_count > 0
         is_slow = is_unused and cut.clifford.num_qubits > _QUICK_KERNEL
         return None if is_slow else super()._kernel_dimension(samples, cut)
+
+    def _qubit_rows(self, name: str, cut: HiddenCut, quality: str) -> list[AnalysisResultData]:
+        return []  # Its tomography measures those qubits.

@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, Options
 from qiskit_experiments.framework import ExperimentData
 
-from ..circuits._input import preparation
+from ..circuits._input import given_circuit, preparation
 from ..cuts._hidden_cut import HiddenCut
 from ..devices.calibration._calibration import has_couplers
 from ..devices.compiling._placement import brought_qubits, check_in_place, device_width
@@ -66,7 +66,10 @@ class FactorTomographyExperiment(Experiment):
         backend: BackendV2 | None = None,
         physical_qubits: Sequence[int] | None = None,
     ) -> None:
-        state = preparation(circuit, device_width=device_width(backend_for(backend, None)))
+        circuit, width = given_circuit(circuit), device_width(backend_for(backend, None))
+        if isinstance(hidden_cut, HiddenCut) and hidden_cut.clifford.num_qubits == width:
+            width = None  # One copy can fill a device, with qubits that are idle by design.
+        state = preparation(circuit, device_width=width)
         instance("hidden_cut", hidden_cut, HiddenCut, "Get one from find_hidden_cut.")
         if hidden_cut.clifford.num_qubits != state.num_qubits:
             raise InvalidInputError(

@@ -14,7 +14,7 @@ from qiskit.circuit.library import XGate
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from ..circuits._input import REORDER, own_qubits, preparation
+from ..circuits._input import REORDER, given_circuit, own_qubits, preparation
 from ..devices.calibration._calibration import has_couplers
 from ..devices.compiling._placement import brought_qubits, device_width
 from ..devices.compiling._translate import Translator
@@ -23,7 +23,7 @@ from ..devices.error_model._rewriting import IBM_EXTRAS, unrolled
 from ..devices.jobs._samplers import MAX_EXECUTIONS, backend_for, option
 from ..experiments._base import Experiment
 from ..experiments._plan import Plan, single_copy_plan
-from ..support._arguments import fraction, instance, integer, qubit_list
+from ..support._arguments import are_qubits, fraction, integer, qubit_list
 from ..support._errors import InvalidInputError, TooFewToRunError
 from ._analysis import GateErrorAnalysis
 from ._chip import chip_of, fits
@@ -80,8 +80,12 @@ class GateErrorExperiment(Experiment):
             if physical_qubits is None and device is not None:
                 physical_qubits = range(device.num_qubits)
             circuit = QuantumCircuit(len(qubit_list("physical_qubits", physical_qubits)))
-        instance("circuit", circuit, QuantumCircuit, "Append it to a QuantumCircuit first.")
-        circuit = _simplified(circuit)
+        if are_qubits(circuit):
+            raise InvalidInputError(
+                "The first argument is a circuit. To measure every coupler among some qubits, call "
+                f"GateErrorExperiment(None, backend, {list(map(int, circuit))})."
+            )
+        circuit = _simplified(given_circuit(circuit))
         if circuit.parameters:  # Angles with no symmetry, so that no gate translates to fewer.
             angles = np.random.default_rng(0).uniform(0.3, 1.2, circuit.num_parameters)
             circuit = circuit.assign_parameters(angles)

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from math import inf
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from ..circuits._input import Ends, preparation
+from ..circuits._input import Ends, given_circuit, preparation
 from ..circuits._library import choi_circuit, fenced_choi_circuit
 from ..cuts._hidden_cut import HiddenCut
 from ..cuts.noisy._levels import MAX_WHOLE_QUBITS
@@ -42,6 +42,7 @@ from ..support._errors import (
     HiddenCutWarning,
     InsufficientSamplesError,
     InvalidInputError,
+    NoExperimentError,
     NotLearnableError,
     UnsimulableError,
 )
@@ -87,7 +88,7 @@ class Learner:
         if not (isinstance(verify, bool | np.bool_) or verify == "auto"):
             raise InvalidInputError(f'verify must be "auto", True or False, not {verify!r}.')
         self._backend = backend_for(backend, sampler)
-        width = device_width(self._backend)
+        circuit, width = given_circuit(circuit), device_width(self._backend)
         self._gates = preparation(circuit, unitary=self._is_unitary, device_width=width)
         self._state = state = choi_circuit(self._gates) if self._is_unitary else self._gates
         self._circuit, self._ends = circuit.copy(), Ends.of(circuit, width)
@@ -117,6 +118,19 @@ class Learner:
             width = max(2 * state.num_qubits, 1 + max(self._qubits or [0]))
             self._backend = local_backend(state, width, self._why)
         self._fit_to_target()
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """A composite experiment first asks each of its parts for its qubits."""
+            if name != "physical_qubits":
+                return object.__getattribute__(self, name)
+            raise NoExperimentError(
+                f"A {type(self).__name__} has no physical_qubits: it is no experiment, and cannot "
+                "go in a BatchExperiment or a ParallelExperiment, since each of its jobs depends "
+                "on the last. Call each learner's run(), or put BellSamplingExperiments in the "
+                "composite. The result of run() says which qubits it used."
+            )
 
     def _fit_to_target(self, earlier: Sequence[int] = ()) -> None:
         """Build all that depends on the calibration. The single copy has run on ``earlier``."""

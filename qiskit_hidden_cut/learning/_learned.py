@@ -13,7 +13,7 @@ from qiskit_experiments.framework import ExperimentData
 from uncertainties import UFloat
 
 from ..circuits._evolution import append_rotation
-from ..circuits._input import Ends
+from ..circuits._input import Ends, given_circuit
 from ..cuts._hidden_cut import HiddenCut, format_bound, is_noiseless
 from ..support._arguments import instance, non_negative
 from ..support._saving import (
@@ -160,7 +160,7 @@ class _Learned(Saved):
     def _compared(self, other: QuantumCircuit | _Learned, tolerance: float) -> Comparison:
         tolerance, (single, shared, rest) = non_negative("tolerance", tolerance), self._resolutions
         if not isinstance(other, _Learned):
-            found, angles = against_circuit(self._ran(), other, tolerance)
+            found, angles = against_circuit(self._ran(), given_circuit(other), tolerance)
             return Comparison(tuple(found), single, shared, angles, _other_resolution=rest)
         instance("The other result", other, type(self), "Compare two states, or two unitaries.")
         pairs = zip(self._resolutions, other._resolutions)

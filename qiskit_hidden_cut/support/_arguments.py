@@ -77,3 +77,11 @@ def qubit_list(name: str, qubits: Any) -> tuple[int, ...]:
     if len(set(indices)) < len(indices):
         raise InvalidInputError(f"{name} names a qubit twice: {list(indices)}. List each once.")
     return indices
+
+
+def are_qubits(value: Any) -> bool:
+    """Whether an argument that should be something else looks like a list of qubits."""
+    if not isinstance(value, list | tuple | range | np.ndarray) or getattr(value, "ndim", 1) != 1:
+        return False
+    is_whole = all(isinstance(entry, int | np.integer) and entry >= 0 for entry in value)
+    return is_whole and 0 < len(value) == len(set(value))

@@ -28,6 +28,10 @@ class InvalidInputError(HiddenCutError, ValueError):
     """An argument, circuit or file cannot be used. The message names the cause and the remedy."""
 
 
+class NoExperimentError(InvalidInputError, AttributeError):
+    """A learner was asked for what an experiment has. It is not a public name."""
+
+
 class UnsimulableError(InvalidInputError):
     """A circuit's state cannot be followed past ``position``. It is not a public name."""
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import DensityMatrix, Pauli, Statevector, random_clifford
 from qiskit_experiments.framework import ExperimentData
 
@@ -11,6 +12,7 @@ from qiskit_hidden_cut import (
     BellSamples,
     BellSamplingAnalysis,
     InsufficientSamplesError,
+    InvalidInputError,
     NotLearnableError,
     decide_hidden_cut,
     find_hidden_cut,
@@ -109,6 +111,8 @@ def test_the_analysis_has_logical_rows():
     assert values["kept"].nominal_value == pytest.approx(direct.shots / 8000)
     assert values["logical_purity"].nominal_value == direct.purity().nominal_value
     assert values["hidden_cut"].fidelity_bound < 0.6 < 0.97 < values["logical_cut"].fidelity_bound
+    assert values["logical_t_fidelity"].n == values["logical_cut"].fidelities_with(T)[0].n > 0.98
+    assert 0.8 < values["t_fidelity"].n < values["logical_t_fidelity"].n
 
 
 def _counts(bloch, shots, rng):
@@ -150,3 +154,49 @@ def test_bloch_sizes_are_those_of_the_factors():
     (qubit,) = set(cut.bloch_sizes) - set(cut.stabilizer_qubits)
     truth = sorted((abs(factor.expectation_value(Pauli(p))) for p in "XYZ"), reverse=True)
     assert all(abs(s.n - true) < 4 * s.s for s, true in zip(cut.bloch_sizes[qubit], truth))
+
+
+def _cliffords():
+    found = {str(own): own for own in (random_clifford(1, seed) for seed in range(300))}
+    assert len(found) == 24
+    return list(found.values())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_fidelity_is_the_best_over_cliffords_and_conjugation(seed):
+    rng = np.random.default_rng(seed)
+    factor, target = Statevector(haar(1, rng)), Statevector(haar(1, rng)) if seed % 2 else T
+    cut = find_hidden_cut(BellSamples(Planted.scrambled([factor, ZERO], rng).bits(20_000, rng)))
+    (qubit,) = {0, 1} - set(cut.stabilizer_qubits)
+    images = [own.evolve(c) for own in (factor, factor.conjugate()) for c in _cliffords()]
+    found = cut.fidelities_with(target)[qubit]
+    assert abs(found.n - max(abs(own.inner(target)) ** 2 for own in images)) < 4 * found.s < 0.05
+
+
+@pytest.mark.parametrize("is_found", [False, True])
+def test_a_fidelity_has_all_the_shots_whatever_the_seed(is_found):
+    rng = np.random.default_rng(2)
+    code = encoded("Steane", 1, rng)
+    samples = code.samples(20_000, rng)
+    logical = samples.logical(code.stabilizers, code.logicals)
+    direct = (1 + sum(logical.pauli_weight(p) ** 0.5 for p in "XY") / 2**0.5) / 2
+    for seed in range(3):
+        cut = find_hidden_cut(samples, logical=is_found or code.stabilizers, seed=seed)
+        assert cut.fidelities_with(T)[0].n == pytest.approx(direct.n)
+        assert cut.bloch_sizes[0][0].n ** 2 == pytest.approx(
+            max(logical.pauli_weight(p).n for p in "XY")
+        )
+
+
+def test_a_state_beside_a_t_state_has_its_fidelity_and_the_bound_says_with_what():
+    circuit = QuantumCircuit(1)
+    circuit.h(0)
+    circuit.rz(np.pi / 4 + 0.3, 0)
+    cut = find_hidden_cut(BellSamples.from_state(Statevector(circuit), 50_000, seed=0), seed=0)
+    assert cut.fidelities_with(T)[0].n == pytest.approx(np.cos(0.15) ** 2, abs=0.003)
+    assert cut.fidelities_with(circuit)[0].n > 0.998
+    assert "with fidelity 0.97" in cut.describe_blocks()[0]
+    assert "with some state of this form" in repr(cut)
+    for target in ([0, 0], [1, 0, 0, 0], "T", [np.nan, 1], DensityMatrix(np.eye(2) / 2), None):
+        with pytest.raises(InvalidInputError, match="pure state of one qubit"):
+            cut.fidelities_with(target)

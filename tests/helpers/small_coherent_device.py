@@ -118,7 +118,7 @@ def _trajectories(width, steps, matrices, chances, paulis, clbits, shots, seed):
     return bits
 
 
-class _Finished(JobV1):
+class Finished(JobV1):
     def __init__(self, backend, result):
         super().__init__(backend, result.job_id)
         self._result = result
@@ -256,7 +256,7 @@ def finished_job(backend, number, shots, outcomes):
             {"shots": shots, "success": True, "meas_level": 2, "data": data, "header": header}
         )
     names = {"backend_name": backend.name, "backend_version": "1", "job_id": f"job-{number}"}
-    return _Finished(backend, Result.from_dict({**names, "success": True, "results": results}))
+    return Finished(backend, Result.from_dict({**names, "success": True, "results": results}))
 
 
 def _instructions(circuit):

@@ -160,7 +160,12 @@ def _mask(bits: np.ndarray) -> int:
 
 
 def _table(clifford: Clifford) -> Table:
-    n = clifford.num_qubits
+    return _table_of(clifford.tableau.tobytes(), clifford.num_qubits)
+
+
+@lru_cache(maxsize=4)  # The circuits of a tomography all hold one disentangler.
+def _table_of(tableau: bytes, n: int) -> Table:
+    clifford = Clifford(np.frombuffer(tableau, bool).reshape(2 * n, -1), validate=False)
     table = []
     for row, bits in enumerate(adjoint(clifford).tableau):
         image = hermitian(_mask(bits[:n]), _mask(bits[n:-1]), int(bits[-1]))

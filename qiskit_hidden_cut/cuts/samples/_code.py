@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import warnings
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Pauli, PauliList
 from uncertainties import UFloat
 
-from ...algebra._gf2 import Bits, identity, independent_rows, matmul, rref, solve
+from ...algebra._gf2 import Bits, identity, independent_rows, matmul, rref
 from ...algebra._symplectic import complete_isotropic, pair_rows, products, swap_halves
-from ...support._errors import InsufficientSamplesError, InvalidInputError
+from ...support._errors import HiddenCutWarning, InsufficientSamplesError, InvalidInputError
 from ...support._saving import expect
-from ...support._tableau import pauli_of
 from ._outcomes import violations
+from ._paulis import Given, Paulis, labels_of, pauli_rows, read_paulis
 from ._tally import Tally, sign_mean
 
-Paulis: TypeAlias = PauliList | Iterable[Pauli | str]
+# Another reading of a code is pointed out if it keeps more shots by so many standard errors, and by
+# this factor. Two readings that are both right differ only by their noise.
+_ERRORS, _FAR_MORE = 5, 1.25
 
 
 @dataclass(frozen=True)
@@ -93,44 +93,17 @@ def pooled(first: Selection | None, second: Selection | None) -> Selection | Non
 
 
 def _same_group(first: Selection, second: Selection) -> bool:
-    one, other = (
-        rref(pauli_rows("stabilizers", own.stabilizers, len(own.logicals[0])))[0]
-        for own in (first, second)
-    )
-    return np.array_equal(one, other)
+    qubits = len(first.logicals[0])
+    return _spans(*(pauli_rows("stabilizers", own.stabilizers, qubits) for own in (first, second)))
 
 
-def labels_of(rows: Bits) -> tuple[str, ...]:
-    return tuple(pauli_of(row).to_label() for row in rows)
-
-
-def pauli_rows(name: str, paulis: Paulis, qubits: int) -> Bits:
-    """The vectors (x, z) of an argument's Paulis. Their signs are dropped."""
-    if isinstance(paulis, str | Pauli) or not isinstance(paulis, Iterable | PauliList):
-        raise InvalidInputError(
-            f"{name} must be a PauliList or a list of labels like ['XXXX', 'ZZZZ'], not {paulis!r}."
-        )
-    rows = []
-    for given in list(paulis):
-        try:
-            pauli = Pauli(given)
-        except (QiskitError, TypeError, ValueError) as error:
-            raise InvalidInputError(
-                f"{given!r}, among the {name}, is not a Pauli or a label like 'XIZ'."
-            ) from error
-        if pauli.num_qubits != qubits:
-            raise InvalidInputError(
-                f"{pauli.to_label()}, among the {name}, acts on {pauli.num_qubits} qubits. Give "
-                f"Paulis on the {qubits} qubits of one copy."
-            )
-        rows.append(np.concatenate([pauli.x, pauli.z]))
-    return np.array(rows, np.uint8).reshape(-1, 2 * qubits)
-
-
-def checked_code(stabilizers: Paulis, logicals: Paulis | None, qubits: int) -> tuple[Bits, Bits]:
-    """The generators, and each logical X and then each logical Z."""
-    generators = pauli_rows("stabilizers", stabilizers, qubits)
-    _check_generators(generators)
+def checked_code(
+    stabilizers: Paulis, logicals: Paulis | None, qubits: int
+) -> tuple[Bits, Bits, Given]:
+    """Independent generators, each logical X and then each Z, and the code as it was given."""
+    given = read_paulis("stabilizers", stabilizers, qubits)
+    _check_generators(given.rows)
+    generators = given.rows[independent_rows(given.rows)] if len(given.rows) else given.rows
     if len(generators) == qubits:
         raise InvalidInputError(
             f"{qubits} stabilizers on {qubits} qubits leave no logical qubit: they describe one "
@@ -138,10 +111,62 @@ def checked_code(stabilizers: Paulis, logicals: Paulis | None, qubits: int) -> t
         )
     if logicals is None:  # Reducing first makes the choice depend on the group alone.
         frame = complete_isotropic(rref(generators)[0])
-        return generators, frame[pair_rows(range(len(generators), qubits), qubits)]
-    operators = pauli_rows("logicals", logicals, qubits)
-    _check_logicals(operators, generators)
-    return generators, operators
+        return generators, frame[pair_rows(range(len(generators), qubits), qubits)], given
+    operators = read_paulis("logicals", logicals, qubits, given.is_first and not given.is_matrix)
+    # Labels of stabilizers show which way round the logicals' are, unless either way would do.
+    is_open = given.is_matrix or (given.is_unclear and _spans(_mirrored(generators), generators))
+    if is_open and operators.is_unclear and (operators.rows != _mirrored(operators.rows)).any():
+        _warn_of_signs("logicals")
+    _check_logicals(operators.rows, generators)
+    return generators, operators.rows, given
+
+
+def _mirrored(rows: Bits) -> Bits:
+    return np.hstack([half[:, ::-1] for half in np.split(rows, 2, axis=1)])
+
+
+def _spans(rows: Bits, others: Bits) -> bool:
+    return np.array_equal(rref(rows)[0], rref(others)[0])
+
+
+def _warn_of_signs(name: str) -> None:
+    warnings.warn(
+        f"The {name} were read as Qiskit's labels, with qubit 0 last. They could be stim's, which "
+        "have it first: then pass stim.PauliString objects. Otherwise leave out the plus signs.",
+        HiddenCutWarning,
+        stacklevel=4,
+    )
+
+
+def check_reading(tally: Tally, given: Given) -> None:
+    """Warn if the code was likely meant the other way round."""
+
+    def kept(rows: Bits) -> int:
+        broken = [violations(tally.rows(part), rows).any(axis=1) for part in tally.chunks()]
+        return int(tally.counts[~np.concatenate(broken)].sum())
+
+    if not len(rows := given.rows):
+        return
+    others = {f"qubit 0 {'last' if given.is_first else 'first'}": _mirrored(rows)}
+    if given.is_matrix:
+        others["its X and Z parts exchanged"] = swap_halves(rows)
+    differing = {words: kept(other) for words, other in others.items() if not _spans(other, rows)}
+    own = kept(rows) if differing else 0
+    for words, more in differing.items():
+        if _is_far_more(more, own):
+            warnings.warn(
+                f"The code was read with qubit 0 {'first' if given.is_first else 'last'}, and "
+                f"keeps {own:,} shots. With {words} it would keep {more:,}. Check the order of the "
+                "code's qubits, and of the samples' bits.",
+                HiddenCutWarning,
+                stacklevel=3,
+            )
+        elif given.is_unclear and not _is_far_more(own, more):
+            _warn_of_signs("stabilizers")
+
+
+def _is_far_more(shots: int, other: int) -> bool:
+    return shots > _FAR_MORE * other + _ERRORS * (shots + other) ** 0.5
 
 
 def _check_generators(generators: Bits) -> None:
@@ -149,15 +174,7 @@ def _check_generators(generators: Bits) -> None:
     for first, second in np.argwhere(products(generators, generators))[:1]:
         raise InvalidInputError(
             f"The stabilizers {names[first]} and {names[second]} do not commute. Check their "
-            "labels, in which qubit 0 is last."
-        )
-    for index in np.setdiff1d(range(len(generators)), independent_rows(generators))[:1]:
-        factors = solve(generators[:index].T, generators[index][:, None])
-        assert factors is not None
-        product = " times ".join(names[k] for k in np.flatnonzero(factors)) or "the identity"
-        raise InvalidInputError(
-            f"The stabilizers are dependent: entry {index}, {names[index]}, is {product}, up to "
-            "sign. Leave it out."
+            "labels, which are given here with qubit 0 last."
         )
 
 

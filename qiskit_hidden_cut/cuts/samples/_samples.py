@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
+import stim
 from numpy.typing import ArrayLike
 from qiskit.exceptions import QiskitError
 from qiskit.primitives import BitArray
@@ -17,12 +18,13 @@ from ...algebra._gf2 import Bits
 from ...support._arguments import Seed, generator, instance, integer, qubit_list
 from ...support._errors import InvalidInputError
 from ...support._saving import Saved, added, decode_bits, encode_bits, optional
-from ...support._tableau import matrix_of
+from ...support._tableau import matrix_of, pauli_of
 from ..states._source import StateSource
-from ._code import Paulis, Selection, checked_code, pooled, select
+from ._code import Selection, check_reading, checked_code, pooled, select
 from ._entropies import bond_entropies
 from ._keys import MAX_SHOTS, checked_bits, read_counts, read_keys
 from ._outcomes import is_odd, restrict, violations
+from ._paulis import Paulis, pauli_rows
 from ._tally import Tally
 
 
@@ -236,7 +238,8 @@ class BellSamples(Saved):
         """<P>^2 with its standard error. The Pauli's phase is ignored.
 
         Args:
-            pauli: A ``Pauli`` on n qubits, or its label.
+            pauli: A ``Pauli`` on n qubits, or its label. stim's object will do, or its string with
+                a ``_`` in it.
 
         Returns:
             The estimate, as a ``UFloat``.
@@ -244,6 +247,8 @@ class BellSamples(Saved):
         Raises:
             InvalidInputError: If it is no Pauli on n qubits.
         """
+        if isinstance(pauli, stim.PauliString) or (isinstance(pauli, str) and "_" in pauli):
+            pauli = pauli_of(pauli_rows("Paulis", [pauli], self.num_qubits)[0])
         try:
             operator = Pauli(pauli)
         except (QiskitError, TypeError) as error:
@@ -278,28 +283,39 @@ class BellSamples(Saved):
         bound of a cut that is found in them speaks of the logical state at the likeliest syndrome.
 
         Args:
-            stabilizers: The code's generators, as a ``PauliList`` or labels, such as a cut's.
-                Signs do not matter. To find them from these same shots, use ``logical=True`` in
-                :func:`find_hidden_cut`, which keeps that search apart from the bound.
-            logicals: Each logical X and then each logical Z. None chooses them.
+            stabilizers: The code's generators, which may be redundant. They are a ``PauliList`` or
+                labels, with qubit 0 last. Or they are stim's objects or strings, a check matrix
+                [X | Z], or a CSS code's pair (Hx, Hz), all with qubit 0 first. Strings count as
+                stim's if one has a ``_``. Signs do not matter. To find them from these same shots,
+                use ``logical=True`` in :func:`find_hidden_cut`, which keeps that search apart from
+                the bound.
+            logicals: Each logical X and then each logical Z, in one of those forms. None chooses
+                them.
 
         Returns:
-            Samples on n - len(stabilizers) qubits, whose ``source`` gives the share that was kept.
+            Samples of the logical qubits, whose ``source`` gives the share that was kept.
 
         Raises:
-            InvalidInputError: If the stabilizers do not commute, are dependent or leave no logical
-                qubit, or if the logicals do not pair up.
+            InvalidInputError: If the stabilizers do not commute or leave no logical qubit, or if
+                the logicals do not pair up.
             InsufficientSamplesError: If no shot is left.
+
+        Warns:
+            HiddenCutWarning: If the code would keep far more shots with its qubits in the opposite
+                order, or its strings could be either Qiskit's or stim's.
 
         Example:
             >>> counts = {"0000": 40, "1100": 20, "0001": 20, "0100": 20}
             >>> BellSamples.from_counts(counts).logical(["ZZ"]).source
             'the 80 of 100 shots (80%) whose two copies have the same syndrome'
         """
-        code = checked_code(stabilizers, logicals, self.num_qubits)
-        rows, counts, selection = select(self._tally, *code)
+        generators, operators, given = checked_code(stabilizers, logicals, self.num_qubits)
+        check_reading(self._tally, given)
+        rows, counts, selection = select(self._tally, generators, operators)
         earlier = self._selection
-        return self._weighted(rows, counts, earlier.then(selection) if earlier else selection)
+        samples = self._weighted(rows, counts, earlier.then(selection) if earlier else selection)
+        samples.source = f"{samples.source}{'; the code has qubit 0 first' * given.is_first}"
+        return samples
 
     def __add__(self, other: BellSamples) -> Self:
         if not isinstance(other, BellSamples):

@@ -12,11 +12,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
+from math import inf
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Measure
+from qiskit.primitives import PrimitiveResult
 from qiskit.providers import BackendV2
+from qiskit.result import Result
 
 from ...circuits._flatten import indexed
 
@@ -35,6 +38,49 @@ def with_plain_measurements(circuit: QuantumCircuit) -> QuantumCircuit:
     for gate in circuit.data:
         result._append(gate.replace(Measure()) if gate.name == "measure_2" else gate)
     return result
+
+
+def to_lead(circuits: Sequence[QuantumCircuit], shots: int) -> int:
+    """The index of the circuit that must come first in a job.
+
+    Aer picks a method for each circuit: a density matrix if it has only final measurements and
+    2^qubits < shots. If another circuit comes before the first of those, Aer 0.18 computes each
+    relaxation's superoperator twice, adds the two, and returns wrong counts without a word.
+    """
+
+    def cost(index: int) -> float:
+        active, measured = set[int](), set[int]()
+        for gate, qubits in indexed(circuits[index]):
+            if gate.name == "measure":
+                measured.update(qubits)
+            elif gate.name != "barrier":
+                if measured.intersection(qubits):
+                    return inf
+                active.update(qubits)
+        return 2 ** len(active | measured)
+
+    return 0 if not circuits or cost(0) < shots else min(range(len(circuits)), key=cost)
+
+
+class LedJob:
+    """A job whose circuit ``index`` was moved to the front, with its results back in order."""
+
+    def __init__(self, job: Any, index: int) -> None:
+        self.job, self._index = job, index
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "job"), name)
+
+    def result(self, *arguments: Any, **options: Any) -> Any:
+        result = self.job.result(*arguments, **options)
+        parts = list(result.results if isinstance(result, Result) else result)
+        if parts:
+            parts.insert(self._index, parts.pop(0))
+        if not isinstance(result, Result):
+            return PrimitiveResult(parts, result.metadata)
+        result = copy(result)
+        result.results = parts
+        return result
 
 
 def run_on_aer(backend: Any, circuits: Sequence[QuantumCircuit], **options: Any) -> Any:

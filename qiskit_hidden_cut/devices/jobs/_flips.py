@@ -24,6 +24,7 @@ from qiskit.transpiler import Target
 
 from ...support._errors import JobLostError
 from ..compiling._device import gates_on
+from ._labels import LabelledJob
 from ._twins import Entry, Metadata, marked, measured_qubits, unmarked, untwirled
 
 
@@ -80,31 +81,21 @@ def twin(circuit: QuantumCircuit, flip: Sequence[Any], is_odd: bool) -> QuantumC
     return result
 
 
-class FlippedJob:
-    """A job of circuits and then their twins, as a job of the circuits.
-
-    Args:
-        twins: The metadata of each twin, as not every provider returns it.
-    """
-
-    def __init__(self, job: Any, twins: Sequence[Metadata]) -> None:
-        self.job, self._twins = job, twins
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(object.__getattribute__(self, "job"), name)
+class FlippedJob(LabelledJob):
+    """A job of circuits and then their twins, as a job of the circuits."""
 
     def result(self, *arguments: Any, **options: Any) -> Any:
-        result = self.job.result(*arguments, **options)
+        result = super().result(*arguments, **options)
         if not result or not getattr(result, "success", True):
             return result
         parts = list(result.results if isinstance(result, Result) else result)
-        half = len(self._twins)
+        half = len(self.headers) // 2
         if len(parts) != 2 * half:
             raise JobLostError(
                 f"Job {self.job.job_id()} is done, but it returned {len(parts)} results for its "
                 f"{2 * half} circuits."
             )
-        triples = zip(parts[:half], parts[half:], self._twins)
+        triples = zip(parts[:half], parts[half:], (own["metadata"] for own in self.headers[half:]))
         if not isinstance(result, Result):
             return PrimitiveResult([_pub(*triple) for triple in triples], result.metadata)
         merged = copy(result)
@@ -136,7 +127,7 @@ def _experiment(plain: Any, other: Any, twin: Metadata) -> Any:
     data, theirs = plain.data.to_dict(), other.data.to_dict()
     if "counts" not in data or "counts" not in theirs:
         return plain
-    entry = _as_one(_in_hex(data), _in_hex(theirs), twin)
+    entry = _as_one(_outcomes(data), _outcomes(theirs), twin)
     data.pop("memory", None)
     data |= {key: entry[key] for key in ("counts", "memory") if key in entry}
     merged = copy(plain)
@@ -144,9 +135,5 @@ def _experiment(plain: Any, other: Any, twin: Metadata) -> Any:
     return merged
 
 
-def _in_hex(data: dict[str, Any]) -> Entry:
-    def as_hex(key: str) -> str:
-        return key if key.startswith("0x") else hex(int(key.replace(" ", ""), 2))
-
-    entry: Entry = {"counts": {as_hex(key): count for key, count in data["counts"].items()}}
-    return entry | {"memory": list(map(as_hex, data["memory"]))} if data.get("memory") else entry
+def _outcomes(data: dict[str, Any]) -> Entry:
+    return {key: data[key] for key in ("counts", "memory") if key == "counts" or data.get(key)}

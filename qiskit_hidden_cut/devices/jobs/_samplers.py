@@ -7,15 +7,18 @@ from contextlib import contextmanager, suppress
 from numbers import Integral
 from typing import Any
 
+from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
+from ...support._arguments import are_qubits
 from ...support._errors import InvalidInputError
 from ..calibration._calibration import repetition_delay
 from ._service import with_target
 
 # IBM allows 10 million executions in a job. Twins round odd shots up, hence the margin.
 MAX_EXECUTIONS = 9_900_000
+_IONQ_SHOTS = 10_000  # Its provider keeps the limit to itself, and may not know it.
 Slot = tuple[Any, str]
 _SEED_PATHS = ("options.simulator.seed_simulator", "options.seed_simulator", "_seed")
 
@@ -23,8 +26,11 @@ _SEED_PATHS = ("options.simulator.seed_simulator", "options.seed_simulator", "_s
 def backend_for(backend: Any, sampler: Any) -> BackendV2 | None:
     """The backend that circuits must be compiled for: the sampler's, where it has one."""
     if backend is not None and not isinstance(backend, BackendV2):
+        remedy = "Samplers go in sampler=."
+        if are_qubits(backend) or isinstance(backend, QuantumCircuit):
+            remedy = "The arguments are the circuit, then the backend, and physical_qubits=."
         raise InvalidInputError(
-            f"backend must be a BackendV2, not {type(backend).__name__}. Samplers go in sampler=."
+            f"backend must be a BackendV2, not {type(backend).__name__}. {remedy}"
         )
     if sampler is None:
         return backend and with_target(backend)
@@ -38,6 +44,11 @@ def backend_for(backend: Any, sampler: Any) -> BackendV2 | None:
 def is_ibm(backend: BackendV2 | None) -> bool:
     """Whether this is a device behind IBM's service, whose own ``run`` raises."""
     return any(kind.__name__ == "IBMBackend" for kind in type(backend).__mro__)
+
+
+def is_ionq(backend: BackendV2 | None) -> bool:
+    """Whether this is a backend of IonQ's own provider."""
+    return any(kind.__name__ == "IonQBackend" for kind in type(backend).__mro__)
 
 
 def refresh_calibration(backend: BackendV2 | None) -> None:
@@ -129,6 +140,7 @@ def shot_limit(backend: BackendV2 | None) -> int | None:
         allowed[1] if isinstance(allowed, tuple) else None,
         getattr(configuration or backend, "max_shots", None),
         getattr(backend, "MAX_SHOTS", None),  # AQT's.
+        getattr(backend, "_max_shots", None) or (_IONQ_SHOTS if is_ionq(backend) else None),
     ]
     least = min((limit for limit in limits if isinstance(limit, int) and limit > 0), default=None)
     return least and least * (1 + needs_twirling(backend))

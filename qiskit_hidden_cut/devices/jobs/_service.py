@@ -16,7 +16,8 @@ from qiskit.result import Result
 
 from ...support._errors import HiddenCutError, JobLostError
 from ...support.display._progress import status_line
-from ._flips import FlippedJob
+from ._aer import LedJob
+from ._labels import LabelledJob
 
 _PAUSES = tuple(0.25 * 2**k for k in range(8))  # Before each new try: about a minute in all.
 # IBM takes five submissions a minute, and other programs may share them: ten minutes in all.
@@ -65,8 +66,9 @@ def patiently(request: Callable[[], Answer]) -> Answer:
 
 def is_local(job: Any) -> bool:
     """Whether the job is a thread of this process, whose id no provider has issued."""
-    inner = job.job if isinstance(job, FlippedJob) else job
-    return isinstance(inner, PrimitiveJob) or type(inner).__module__.startswith("qiskit_aer")
+    while isinstance(job, LabelledJob | LedJob):
+        job = job.job
+    return isinstance(job, PrimitiveJob) or type(job).__module__.startswith("qiskit_aer")
 
 
 def _state(job: Any) -> str:

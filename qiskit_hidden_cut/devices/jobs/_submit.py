@@ -15,8 +15,10 @@ from qiskit.providers import BackendV2
 
 from ...support._errors import HiddenCutWarning, InvalidInputError
 from ..calibration._calibration import is_calibrated
-from ._aer import is_aer, run_on_aer, with_plain_measurements
+from ._aer import LedJob, is_aer, run_on_aer, to_lead, with_plain_measurements
 from ._flips import FlippedJob, flip_gates, twin
+from ._labels import LabelledJob, header_of
+from ._providers import for_braket, ionq_options, own_sampler
 from ._samplers import (
     check_classified,
     is_ibm,
@@ -57,7 +59,8 @@ class Submitter:
     ) -> None:
         self.backend, self._options = backend, options or {}
         check_classified(backend, sampler, self._options)
-        self.flips = needs_twirling(backend)
+        self.flips, sampler = needs_twirling(backend), own_sampler(backend, sampler)
+        self._options = ionq_options(backend, sampler, self._options)
         if sampler is None and is_ibm(backend):
             from qiskit_ibm_runtime import SamplerV2
 
@@ -92,21 +95,34 @@ class Submitter:
     ) -> Any:
         """Start one job. A simulator gets the seed, or else a fixed one would repeat its shots."""
         if not self.flips:
-            return self._start(list(circuits), shots, seed, tag)
+            job = self._start(list(circuits), shots, seed, tag)
+            return (
+                job if is_ours(self.backend) else LabelledJob(job, list(map(header_of, circuits)))
+            )
         flip = flip_gates(self.backend and self.backend.target)
         distinct = {id(circuit): circuit for circuit in circuits}
         made = {key: twin(own, flip, is_odd=shots % 2 == 1) for key, own in distinct.items()}
         twins = [made[id(circuit)] for circuit in circuits]
         job = self._start([*circuits, *twins], -(-shots // 2), seed, tag)
-        return FlippedJob(job, [circuit.metadata for circuit in twins])
+        return FlippedJob(job, list(map(header_of, (*circuits, *twins))))
 
     def _start(
         self, circuits: list[QuantumCircuit], shots: int, seed: int | None, tag: str | None
     ) -> Any:
-        if on_aer := is_aer(self.backend):
-            circuits = list(map(with_plain_measurements, circuits))
+        if not is_aer(self.backend):
+            return self._run([for_braket(self.backend, own) for own in circuits], shots, seed, tag)
+        circuits = list(map(with_plain_measurements, circuits))
+        if first := to_lead(circuits, shots):
+            circuits.insert(0, circuits.pop(first))
+        job = self._run(circuits, shots, seed, tag)
+        return LedJob(job, first) if first else job
+
+    def _run(
+        self, circuits: list[QuantumCircuit], shots: int, seed: int | None, tag: str | None
+    ) -> Any:
         if self._sampler is None:
             assert self.backend is not None
+            on_aer = is_aer(self.backend)
             options = self._options | {"shots": shots}
             if seed is not None and (on_aer or seed_slot(self.backend)):
                 options["seed_simulator"] = seed

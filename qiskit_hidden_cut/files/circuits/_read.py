@@ -19,12 +19,13 @@ from ._dialects import RESERVED
 from ._qasm2 import read_qasm2
 from ._qasm3 import read_qasm3
 from ._qpy import read_qpy
+from ._stim import is_stim, read_stim
 
 
 def read_circuit(
     path: str | os.PathLike[str], *, inputs: Mapping[str, float] | None = None
 ) -> QuantumCircuit:
-    """Read OpenQASM 2, OpenQASM 3 or QPY, told apart by content. ``"-"`` is standard input.
+    """Read OpenQASM 2, OpenQASM 3, QPY or stim, told apart by content. ``"-"`` is standard input.
 
     Loops and boxes are written out, and leading resets and Aer's save instructions are dropped.
     A circuit from OpenQASM has the version in its metadata, as ``"openqasm"``. One on physical
@@ -49,13 +50,14 @@ def read_circuit(
     data = read_bytes(path)
     text = None if data.startswith(b"QISKIT") else decode(data, path)
     with about(path):
-        circuit = read_qpy(data) if text is None else _read_qasm(text, Path(path).parent, given)
+        circuit = read_qpy(data) if text is None else _read_text(text, Path(path).parent, given)
     return _without_leading_resets(circuit)
 
 
-def _read_qasm(text: str, folder: Path, inputs: Mapping[str, float]) -> QuantumCircuit:
+def _read_text(text: str, folder: Path, inputs: Mapping[str, float]) -> QuantumCircuit:
     check_gates(text.count(";"))  # Before the slower passes over the text.
-    text = without_comments(text)
+    if is_stim(text := without_comments(text)):
+        return read_stim(text)
     # Qiskit would take a gate of the file's own for one of its operations, by these names.
     for name in RESERVED.intersection(re.findall(r"\bgate\s+(\w+)", text)):
         text = re.sub(rf"\b{name}\b", f"{name}_gate", text)

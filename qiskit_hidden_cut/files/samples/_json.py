@@ -22,7 +22,16 @@ from ._arrays import bit_rows
 from ._columns import in_order
 from ._encoded import typed_parts
 from ._frames import Frame, columns_of, frame_of, holds_shots
-from ._providers import braket_result, executor_items, rest_registers
+from ._providers import (
+    braket_result,
+    executor_items,
+    guppy_shots,
+    iqm_counts,
+    iqm_shots,
+    is_guppy,
+    is_iqm,
+    rest_registers,
+)
 from ._recording import ENTRIES, FIRST, LAST, Recording, lists_of_counts, tally
 from ._tables import read_table
 from ._twirled import without_twirl
@@ -31,6 +40,7 @@ _DAMAGE = (AttributeError, EOFError, LookupError, OverflowError, TypeError, Valu
 _OTHER_SHOTS = {"readings", "calibration", "composite_index", "flipped"}
 _NEXT_LINE = re.compile(r"(?<=[\]}])(?=[ \t]*\n\s*[\[{])")  # Between values in JSON Lines.
 _DECIMAL = re.compile(r"0|[1-9]\d*")
+_UNPADDED = re.compile(r"0|1[01]*")
 _INNER = ("counts", "memory", "data", "results")
 _WORDS = {"None": "null", "True": "true", "False": "false"}
 _BRAKET = {"measurements", "measurementCounts", "measurement_counts"}
@@ -98,6 +108,10 @@ class _Reader:
             )
         elif "qubits" in node and re.match(r"\[\]|\[\['\w+', \[", str(node.get("bits"))):
             raise InvalidInputError("This is pytket's own format. Save str(result.get_counts()).")
+        elif {"measurement_keys", "counts"} <= node.keys():
+            yield from self._among([iqm_counts(node)], node, ["measurement_keys", "counts"])
+        elif is_iqm(node):
+            yield iqm_shots(node)
         elif _BRAKET & node.keys():
             yield from self._among([braket_result(node, width)], node, _BRAKET)
         elif node and all(isinstance(v, dict) and "num_bits" in v for v in node.values()):
@@ -126,6 +140,7 @@ class _Reader:
             own = metadata.get("circuit_metadata") or metadata
             parts = self.parts(node[inner], width or (n and 2 * integer("num_qubits", n)))
             for part in self._among(parts, node, [inner, "metadata"]):
+                part = part if _is_ours(own) else part.near({"metadata": metadata})
                 yield replace(part, metadata=part.metadata or own, job_id=node.get("job_id"))
         elif node and all(_is_memory(value) for value in node.values()):  # As Quantinuum has it.
             registers = {name: read_keys(node[name], None) for name in in_order(list(node))}
@@ -159,13 +174,18 @@ class _Reader:
         are_numbers = all(isinstance(key, str) and _DECIMAL.fullmatch(key) for key in counts)
         if are_numbers and any(key.strip("01") for key in counts):
             counts = {int(key): count for key, count in counts.items()}
+        counts = dict(zip(_padded(list(counts), width), counts.values()))
         return Recording.of_keys(f"{self._form} counts", counts, width)
 
     def _list_parts(self, items: list[Any], width: int | None) -> Iterator[Recording]:
         first = items[0] if items else None
         if not isinstance(first, dict | list):
-            yield Recording.of_keys(f"a {self._form} list of outcomes", items, width)
-        elif frame := frame_of(items):
+            yield Recording.of_keys(
+                f"a {self._form} list of outcomes", _padded(items, width), width
+            )
+        elif is_guppy(items):
+            yield guppy_shots(items)
+        elif not any(map(_is_of_iqm, items[:1])) and (frame := frame_of(items)):
             yield self._table(frame, width)
         elif isinstance(first, list) and [type(v) is str for v in first] == [True, False]:
             yield self._counts(items, width)
@@ -179,7 +199,30 @@ class _Reader:
             lengths = lists_of_counts(lists, self._count_column)
             for item in items:
                 for part in self.parts(item, width):
-                    yield replace(part.beside((), lengths), is_bare="__type__" not in item)
+                    yield replace(part.beside({}, lengths), is_bare="__type__" not in item)
+
+
+def _padded(keys: list[Any], width: int | None) -> list[Any]:
+    """With the leading zeros that they lost, if they did and the width is known."""
+    if not (width and all(isinstance(key, str) and _UNPADDED.fullmatch(key) for key in keys)):
+        return keys
+    if (longest := max(map(len, keys), default=0)) == min(map(len, keys), default=0):
+        return keys  # Nothing shows that a zero was dropped, and num_qubits may be wrong.
+    if longest <= width and all(len(key) < 20 and int(key) < 1 << width for key in keys):
+        raise InvalidInputError(
+            "Its outcomes could be decimal numbers, or binary ones without their leading zeros. "
+            f"Write each with all its {width} bits."
+        )
+    return [key.zfill(width) for key in keys]
+
+
+def _is_ours(metadata: dict[str, Any]) -> bool:
+    """Whether it is that of one of our circuits, whose qubits are listed clbit by clbit."""
+    return {"measured_qubits", "num_qubits"} <= metadata.keys()
+
+
+def _is_of_iqm(node: Any) -> bool:
+    return isinstance(node, dict) and ("measurement_keys" in node or is_iqm(node))
 
 
 def _is_memory(value: Any) -> bool:

@@ -6,6 +6,7 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from itertools import accumulate
 from operator import add
@@ -20,6 +21,7 @@ from ._archives import unpacked
 from ._arrays import NUMBERS, read_npy
 from ._gate_errors import is_of_gate_errors, refusal
 from ._json import looks_like_json, read_json_samples
+from ._order import states_an_order
 from ._pooling import differ
 from ._recording import NO_COUNTS, Recording, listed, lists_of_counts
 from ._tables import read_csv
@@ -36,7 +38,7 @@ def read_samples(
     *,
     num_qubits: int | None = None,
     interleaved: bool = False,
-    reverse_bits: bool = False,
+    reverse_bits: bool | None = None,
     pub: int | str | None = None,
     registers: Sequence[str] | str | None = None,
     count_column: str | None = None,
@@ -49,7 +51,8 @@ def read_samples(
         path: The file.
         num_qubits: The qubits of one copy, for outcomes that do not show their width.
         interleaved: The clbits run A0 B0 A1 B1, and not copy A and then copy B.
-        reverse_bits: The clbits are in the opposite order to the format's usual one.
+        reverse_bits: The clbits are in the opposite order to the format's usual one. A file with
+            a field that states an order, and is not understood, needs True or False here.
         pub: Which of several circuits' shots to read, counted from 0, or ``"all"`` to pool them.
             ``"2:1"`` is value 1 of the sweep of parameters in pub 2.
         registers: The registers or columns to read, from the lowest clbits to the highest.
@@ -63,8 +66,9 @@ def read_samples(
             holds the shots of a :class:`GateErrorExperiment`, ``experiment_data`` has those.
 
     Warns:
-        HiddenCutWarning: If sets of shots are pooled unasked, or the other setting of
-            ``interleaved`` gives a far purer state.
+        HiddenCutWarning: If sets of shots are pooled unasked, if a part of the file that is not
+            read could give the order of the bits, or if the other setting of ``interleaved`` gives
+            a far purer state.
     """
     path = file_name(path)
     n = None if num_qubits is None else integer("num_qubits", num_qubits)
@@ -81,15 +85,17 @@ def read_samples(
     if any(map(is_of_gate_errors, recordings)):
         raise refusal(path, recordings)
     with about(path):
+        if reverse_bits is None:
+            _check_hints(recordings)
         recorded, words = _chosen(recordings, pub, registers)
         if n not in (None, recorded.num_qubits):
             raise InvalidInputError(
                 f"The outcomes have {2 * recorded.num_qubits} bits, and num_qubits is {n}. "
                 "It counts the qubits of one copy, half the bits of a Bell outcome."
             )
-    samples = recorded.reordered(reverse_bits=reverse_bits, interleaved=interleaved)
+    samples = recorded.reordered(reverse_bits=bool(reverse_bits), interleaved=interleaved)
     _check_layout(samples, recorded.reordered(interleaved=not interleaved))
-    words += ["then the order was reversed"] * reverse_bits
+    words += ["then the order was reversed"] * bool(reverse_bits)
     words.append("the copies are interleaved" if interleaved else "copy A has the lower clbits")
     size = f"{samples.shots:,} shots of {2 * samples.num_qubits} clbits"
     samples.source = clipped(f"{recordings[0].form}: {'; '.join([size, *words])}")
@@ -103,9 +109,13 @@ def _recordings(
         return [read_npy(data, width)]
     text = decode(data, "It")
     check_memory(len(data), max(text.count("\n"), text.count(",") // 4))
+    comments = {f"the comment {found[0].strip()}": found[0] for found in _COMMENT.finditer(text)}
+    hints = tuple((name, False) for name, own in comments.items() if states_an_order(own))
     if looks_like_json(text := _COMMENT.sub("", text)):  # Blank lines keep the line numbers.
-        return read_json_samples(text, width, count_column, join_twins)
-    return [read_csv(text, width, count_column)]
+        found = read_json_samples(text, width, count_column, join_twins)
+    else:
+        found = [read_csv(text, width, count_column)]
+    return [replace(part, hints=part.hints + hints) for part in found]
 
 
 def _of_members(
@@ -169,6 +179,22 @@ def _chosen(
         message = f"Pooling {count} sets of shots. They must all come from one Bell circuit."
         warnings.warn(message, HiddenCutWarning, stacklevel=3)
     return reduce(add, parts), [f"{count} sets pooled", *words]
+
+
+def _check_hints(recordings: list[Recording]) -> None:
+    hints = dict(hint for recording in recordings for hint in recording.hints)
+    if not hints:
+        return
+    stated = [name for name, is_stated in hints.items() if is_stated]
+    message = (
+        f"It has {listed(stated or hints)}, which could give the order of its bits, and is not "
+        f"understood. In this form, {recordings[0].order}. Pass reverse_bits=False if that is "
+        "right, and reverse_bits=True if it is the other way round. For any other order, rewrite "
+        "the bits."
+    )
+    if stated:
+        raise InvalidInputError(message)
+    warnings.warn(message, HiddenCutWarning, stacklevel=3)
 
 
 def _check_layout(chosen: BellSamples, other: BellSamples) -> None:

@@ -14,6 +14,7 @@ from ...cuts.samples._keys import read_counts, read_keys
 from ...cuts.samples._samples import BellSamples, weighted_samples
 from ...support._errors import InvalidInputError
 from .._limits import check_samples
+from ._order import hints
 
 LAST = "clbit 0 is the last character of a bitstring"
 LOWEST = "clbit 0 is a register's lowest bit"
@@ -41,6 +42,8 @@ class Recording:
         is_ordered: It has a row for each shot, in the order in which they were taken.
         metadata: That of its circuit, where the file has it.
         job_id: That of its job, where the file has it.
+        hints: What was not read and could give the order of the bits, and whether its name says
+            that it does.
     """
 
     form: str
@@ -55,6 +58,7 @@ class Recording:
     is_ordered: bool = False
     metadata: dict[str, Any] | None = None
     job_id: str | None = None
+    hints: tuple[tuple[str, bool], ...] = ()
 
     @classmethod
     def of_rows(cls, form: str, registers: dict[str, Bits], order: str) -> Recording:
@@ -94,7 +98,7 @@ class Recording:
             return recording.split([(str(k), len(w)) for k, w in enumerate(first.split()[::-1])])
         return recording
 
-    def beside(self, others: Iterable[str], lengths: Mapping[int, str]) -> Recording:
+    def beside(self, others: Mapping[str, Any], lengths: Mapping[int, str]) -> Recording:
         """As one part of a file. ``lengths`` are those of the others' :func:`lists_of_counts`."""
         if self.is_ordered and len(self.counts) in lengths:
             raise InvalidInputError(
@@ -102,7 +106,13 @@ class Recording:
                 f"Save the two as one table, or pass count_column={NO_COUNTS} if each is one shot."
             )
         ignored = listed(others)
-        return replace(self, notes=(*self.notes, f"ignored: {ignored}")) if ignored else self
+        notes = (*self.notes, f"ignored: {ignored}") if ignored else self.notes
+        return replace(self, notes=notes).near(others)
+
+    def near(self, fields: Mapping[str, Any]) -> Recording:
+        """With the hints among some fields that were not read."""
+        width = sum(bits.shape[1] for bits in self.registers.values())
+        return replace(self, hints=(*self.hints, *hints(fields, width)))
 
     def within(self, name: str) -> Recording:
         return replace(self, name=f"{name}/{self.name}".strip("/"))

@@ -13,6 +13,7 @@ from typing import Any
 from ...support._errors import InvalidInputError
 from .._limits import check_samples
 from ._columns import KNOWN_NAMES, MANGLED, OUTCOME, Columns, named_as
+from ._order import states_an_order
 from ._recording import LAST, Recording, tally
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?")
@@ -47,7 +48,10 @@ def read_csv(text: str, width: int | None, count_column: str | None) -> Recordin
     table = [[cells[k] if k < len(cells) else "" for _, cells in rows] for k in range(breadth)]
     del rows
     form = f"a table with {_DELIMITERS.get(delimiter, 'spaces')}" if breadth > 1 else "text"
-    return read_table(form, Columns(table, header, lines), width, count_column, delimiter, total)
+    found = read_table(form, Columns(table, header, lines), width, count_column, delimiter, total)
+    words = sorted(" ".join(filter(None, cells)) for cells in titles)
+    hints = tuple((f"the title {own!r}", False) for own in words if states_an_order(own))
+    return replace(found, hints=found.hints or hints)
 
 
 def read_table(
@@ -75,6 +79,8 @@ def read_table(
         recording = replace(recording, noun="column", order=order)
     elif columns.outcomes[0] in columns.named and len(columns.cells) > 1:
         notes.insert(0, f"outcomes from column {columns.outcomes[0]!r}")
+    left = columns.cells.keys() - {count_at, *columns.outcomes}
+    recording = recording.near({name: columns.cells[name][0] for name in sorted(left)})
     return replace(recording, notes=tuple(notes))
 
 

@@ -17,7 +17,7 @@ from uncertainties import UFloat, ufloat
 from ...support._tableau import pauli_string
 from ...support.display._wording import listed, with_error
 from ..evidence._record import Evidence
-from ..probes._closeness import Closeness, Turn, closeness_of
+from ..probes._closeness import Closeness, StrayTurn, closeness_of
 from ..probes._directions import FAR, LOCAL
 from ..probes._levels import threshold
 from ..probes._places import Wires
@@ -58,7 +58,7 @@ class Rest:
             return False
         return any(turn.kind != LOCAL for turn in self._turns())
 
-    def _turns(self) -> list[Turn]:
+    def _turns(self) -> list[StrayTurn]:
         """One beside a gate was a suspect too, and is named here only if the whole needs it."""
         if (found := self._found) is None:
             return []
@@ -119,7 +119,7 @@ class Rest:
     def _at(self, difference: Difference, wires: Wires) -> Difference:
         return on_qubits(difference, self._qubits(wires), self._evidence.site is not None, self._n)
 
-    def _of_turn(self, turn: Turn, more: str = "") -> Difference:
+    def _of_turn(self, turn: StrayTurn, more: str = "") -> Difference:
         axis = pauli_string(np.append(turn.axis.x, turn.axis.z)) * (1 - int(turn.axis.phase))
         if turn.kind == FAR:
             first, second = self._qubits(turn.wires)

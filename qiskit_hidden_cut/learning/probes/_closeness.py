@@ -49,7 +49,7 @@ _STEEPEST = 0.95  # A sine above this says little of its angle, and is taken as 
 
 
 @dataclass(frozen=True)
-class Turn:
+class StrayTurn:
     """A rotation that the shots resolve.
 
     Attributes:
@@ -82,7 +82,7 @@ class Closeness:
     fidelity: UFloat
     resolution: float
     unsigned_resolution: float
-    turns: tuple[Turn, ...]
+    turns: tuple[StrayTurn, ...]
     rotations: tuple[tuple[Pauli, float], ...]
     unexplained: Unexplained | None
     misfit: ProbeMisfit | None
@@ -225,7 +225,7 @@ def _turn(
     angle: UFloat,
     norm: float,
     gains: np.ndarray,
-) -> Turn:
+) -> StrayTurn:
     terms, n, site = directions.matrix[[own]], len(answer.clifford), probed.site
     largest = int(np.abs(terms.data).argmax())
     bits = unpacked(directions.paulis[terms.indices[largest], None], n)[0]
@@ -240,7 +240,7 @@ def _turn(
     rivals = tuple(dict.fromkeys(other for other in others if other and {*other} != {*wires}))
     axis = pauli_of(bits) * int(np.sign(terms.data[largest]))
     size = abs(angle.nominal_value) * float(norm)
-    return Turn(angle, size, int(directions.kinds[own]), axis, wires, rivals)
+    return StrayTurn(angle, size, int(directions.kinds[own]), axis, wires, rivals)
 
 
 def _rotations(

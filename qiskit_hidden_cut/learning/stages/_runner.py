@@ -12,7 +12,8 @@ import numpy as np
 from qiskit_experiments.framework import ExperimentData
 
 from ...devices.jobs._flips import FlippedJob
-from ...devices.jobs._samplers import batches, is_ibm, refresh_after_failure, shot_limit
+from ...devices.jobs._labels import LabelledJob, header_for
+from ...devices.jobs._samplers import batches, is_ibm, is_ours, refresh_after_failure, shot_limit
 from ...devices.jobs._service import (
     UnansweredError,
     job_counts,
@@ -178,9 +179,11 @@ class Runner:
         self._started(job, live)
 
     def _started(self, job: _Job, live: Any) -> None:
-        if job.record.get("flipped") and not isinstance(live, FlippedJob):
-            is_odd = job.shots % 2 == 1
-            live = FlippedJob(live, [marked(own, True, is_odd) for own in job.record["metadata"]])
+        if not (isinstance(live, LabelledJob) or is_ours(self.backend)):
+            metadata, is_flipped = job.record["metadata"], job.record.get("flipped")
+            twins = [marked(own, True, job.shots % 2 == 1) for own in metadata if is_flipped]
+            headers = [header_for(own) for own in (*metadata, *twins)]
+            live = (FlippedJob if is_flipped else LabelledJob)(live, headers)
         job.live, job.record["id"] = live, live.job_id()
         self._unfinished.append(job)
         self.checkpoint.write()

@@ -35,7 +35,7 @@ def is_near(value, truth):
 def test_syndromes_count_by_their_squared_probability(seed, count):
     rng = np.random.default_rng(seed)
     rho, frame = random_density_matrix(8, 2, seed=seed).data, random_clifford(3, rng)
-    xs, zs = frame.to_labels(mode="D"), frame.to_labels(mode="S")
+    xs, zs = ([label[1:] for label in frame.to_labels(mode=mode)] for mode in "DS")
     stabilizers, logicals = zs[:count], xs[count:] + zs[count:]
     samples = BellSamples(mixed_bell_bits(rho, 20_000, rng)).logical(stabilizers, logicals)
     chances, states = zip(*by_syndrome(rho, stabilizers, logicals))
@@ -62,8 +62,9 @@ def test_the_chosen_logicals_depend_on_the_group_alone():
     ("stabilizers", "logicals", "message"),
     [
         (["XXXX", "IIIZ"], None, "XXXX and IIIZ do not commute"),
-        ([*CODE, "-YYYY"], None, "entry 2, YYYY, is XXXX times ZZZZ"),
-        (["IIII"], None, "entry 0, IIII, is the identity"),
+        (["ZZ__", "IIZZ"], None, "Write them all one way"),
+        (np.ones((1, 9), int), None, "need 8 columns"),
+        (np.full((1, 8), 2), None, "only 0 and 1"),
         ([*CODE, "IIXX", "IXIX"], None, "leave no logical qubit"),
         (["XXX"], None, "XXX, among the stabilizers, acts on 3 qubits"),
         (["XXQX"], None, "'XXQX', among the stabilizers, is not a Pauli"),

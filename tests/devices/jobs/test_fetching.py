@@ -253,6 +253,7 @@ def test_a_job_of_an_earlier_release_is_undone(cloud, kind):
 
 
 def test_a_composite_of_an_earlier_release_is_refused_until_its_parts_are_marked(cloud, caplog):
+    caplog.set_level("WARNING", "qiskit_experiments")  # A command's test may have raised it.
     experiment, live, data = edited(cloud, "parallel", as_earlier_releases_marked_it)
     done = experiment.analysis.run(data).block_for_results()
     assert done.analysis_results(dataframe=True).empty
