@@ -59,21 +59,24 @@ class LearnedState(_Learned):
         factors: The state of each block of ``hidden_cut.partition``.
         confirmed: Whether the answer has a fidelity of 0.97 with the circuit that ran, its noise
             aside: by the bound, or because the shots fit and ``coherent_fidelity`` is above that by
-            two standard errors. Where that is None, other checks decide.
+            two standard errors. Where that is None, as in a deep circuit, it says only that no gate
+            is missing or wrong. ``print`` says which.
         doubts: What was not confirmed, what that means, and what to do. Both are None in a result
             of format 1.
         angle_resolution: In radians, the size from which a stray rotation on the single copy that
             was checked would have been noticed 9 times in 10: as a doubt, or by :meth:`compare`.
-            It is pi where the shots show nothing of it. A rotation that leaves the state partly as
-            it is counts by its effect.
+            It speaks of the rotations that ``coherent_fidelity`` counts, and ``print`` gives the
+            figure for others. It is pi where the shots show nothing of it. A rotation that leaves
+            the state partly as it is counts by its effect.
         shared_angle_resolution: The same for a rotation in the circuit itself, and so in both
             copies. Both are None in a result of format 1 or 2.
         physical_qubits: Where each qubit of the single copy started. The bound, the verdict and
             :meth:`compare` speak of these. None on a backend with no layout, and before format 4.
         coherent_fidelity: The fidelity between ``circuit`` and the unitary part of what the single
             copy ran, its noise aside, with its standard error. It counts every small rotation on
-            one qubit or one coupled pair, also those too small to be seen singly. None if no probes
-            measured it: where the bound is enough, in deep circuits, and before format 4.
+            one qubit or one coupled pair, also those too small to be seen singly, and any ZZ on
+            other pairs that the shots resolve. None if no probes measured it: where the bound is
+            enough, in deep circuits, and before format 4.
     """
 
     factors: tuple[Statevector, ...]
@@ -186,20 +189,24 @@ class LearnedUnitary(_Learned):
             covers shot noise and uneven damping.
         confirmed: Whether the answer has a fidelity of 0.97 with the circuit that ran, its noise
             aside: by the bound, or because the shots fit and ``coherent_fidelity`` is above that by
-            two standard errors. Where that is None, other checks decide.
+            two standard errors. Where that is None, as in a deep circuit, it says only that no gate
+            is missing or wrong. Under ``angles="clifford_t"``, it may say only that no stray
+            rotation reaches 0.35 rad. ``print`` says which.
         doubts: What was not confirmed, what that means, and what to do. These three are None in a
             result of format 1.
         angle_resolution: In radians, the size from which a stray rotation on the single copy that
             was checked would have been noticed 9 times in 10: as a doubt, or by :meth:`compare`.
-            It is pi where the shots show nothing of it.
+            It speaks of the rotations that ``coherent_fidelity`` counts, and ``print`` gives the
+            figure for others. It is pi where the shots show nothing of it.
         shared_angle_resolution: The same for a rotation in the circuit itself, and so in both
             copies. Both are None in a result of format 1 or 2.
         physical_qubits: Where each qubit of the single copy started. The bound, the verdict and
             :meth:`compare` speak of these. None on a backend with no layout, and before format 4.
         coherent_fidelity: The fidelity between ``circuit`` and the unitary part of what the single
             copy ran, its noise aside, with its standard error. It counts every small rotation on
-            one qubit or one coupled pair, also those too small to be seen singly. None if no probes
-            measured it: where the bound is enough, in deep circuits, and before format 4.
+            one qubit or one coupled pair, also those too small to be seen singly, and any ZZ on
+            other pairs that the shots resolve. None if no probes measured it: where the bound is
+            enough, in deep circuits, and before format 4.
     """
 
     rotations: tuple[tuple[Pauli, float], ...]

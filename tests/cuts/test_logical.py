@@ -88,13 +88,23 @@ def test_the_physical_shots_that_are_asked_for_suffice(is_found):
 
 
 def test_a_stabilizer_state_needs_its_code_given():
-    rng = np.random.default_rng(1)
-    planted = Planted.scrambled([ZERO] * 4, rng)
-    samples = BellSamples(planted.bits(4000, rng, readout=0.01))
-    with pytest.raises(NotLearnableError, match="no logical qubit"):
-        find_hidden_cut(samples, logical=True, seed=0)
-    cut = find_hidden_cut(samples, logical=planted.clifford.to_labels(mode="S")[:3], seed=0)
-    assert cut.describe_blocks() == ("a stabilizer state",)
+    """Each search takes a true stabilizer for a tilted one with a chance of up to 1%.
+
+    Four or more such runs of 40 then come less than once in a thousand times.
+    """
+    refused = named = 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        planted = Planted.scrambled([ZERO] * 4, rng)
+        samples = BellSamples(planted.bits(4000, rng, readout=0.01))
+        try:
+            find_hidden_cut(samples, logical=True, seed=seed)
+        except NotLearnableError as error:
+            refused += "no logical qubit" in str(error)
+        code = [label[1:] for label in planted.clifford.to_labels(mode="S")[:3]]
+        cut = find_hidden_cut(samples, logical=code, seed=seed)
+        named += cut.describe_blocks() == ("a stabilizer state",)
+    assert min(refused, named) >= 37
 
 
 def test_the_analysis_has_logical_rows():

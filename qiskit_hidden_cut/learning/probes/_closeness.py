@@ -42,6 +42,7 @@ _LEAST_TERM = 0.005  # In radians. A smaller part of a resolved rotation costs u
 # With a standard error above this, one flawless answer in six would not be confirmed. Such probes
 # count only if they show a loss or a misfit.
 _BLUNT = 0.01
+_NARROWER = 0.4  # On the prior, for a second look. It cuts what a faint direction adds by six.
 # From this angle on, first order misjudges a rotation and those beside it by 3%. With more such
 # rotations than this, the answer is another circuit, and its fidelity needs no care.
 _LARGE, _MOST_LARGE = 0.25, 8
@@ -114,9 +115,13 @@ def closeness_of(answer: RotationForm, probed: Probed) -> Closeness:
     is_counted, norms = directions.is_counted, np.sqrt(overlaps.diagonal())
     fit, start, chosen = _around_the_large(answer, probed, directions, norms)
     fitted, loss, error, floor = _loss(fit, overlaps, is_counted, chosen)
-    misfit, fidelity, rest = fit.misfit(fitted - start), exp(-max(loss, 0)), fitted - start
+    misfit = fit.misfit(fitted - start)
     if floor > _BLUNT and loss < 2 * floor and misfit is None:
-        raise OutOfReach
+        # A few faint directions can make up most of the error, and hide a loss in the others.
+        fitted, loss, error, floor = _loss(fit, overlaps, is_counted, chosen, _NARROWER)
+        if loss < threshold(1) * floor:
+            raise OutOfReach
+    fidelity, rest = exp(-max(loss, 0)), fitted - start
     # The rotations that are not in the circuit shrink the means, by as much as they cost.
     linear = loss - fitted @ overlaps @ fitted / 4 + rest @ overlaps @ rest / 4
     unexplained, (angles, errors) = fit.unexplained(rest, max(linear, 0)), angles_of(fit, chosen)
@@ -163,9 +168,11 @@ def _around_the_large(
 
 
 def _loss(
-    fit: ProbeFit, overlaps: csr_array, is_counted: np.ndarray, chosen: list[int]
+    fit: ProbeFit, overlaps: csr_array, is_counted: np.ndarray, chosen: list[int], share: float = 1
 ) -> tuple[np.ndarray, float, float, float]:
     """The fitted angles, the loss and its standard error, and that error for a flawless answer.
+
+    ``share`` narrows the prior, and lowers the coverage that is asked for.
 
     Raises:
         OutOfReach: If too many directions go unseen.
@@ -177,14 +184,17 @@ def _loss(
         np.ix_(used, used),
         overlaps[used][:, used],
     )
-    prior, is_small = np.full(len(used), width**-2, np.float32), np.ones(len(used), bool)
+    prior, is_small = (
+        np.full(len(used), (share * width) ** -2, np.float32),
+        np.ones(len(used), bool),
+    )
     prior[places], is_small[places] = 1, False
     inverse = inv(fit.information[block].astype(np.float32) + np.diag(prior))
     angles = np.zeros(len(is_counted))
     angles[used] = inverse @ fit.scores[used]
     seen = (np.eye(len(used), dtype=np.float32) - inverse * prior)[:, is_counted[used]]
     kept, weights = (seen * (overlaps @ seen)).sum(axis=0), overlaps.diagonal()[is_counted[used]]
-    if (coverage := float(kept.sum() / weights.sum())) < _LEAST_COVERAGE:
+    if (coverage := float(kept.sum() / weights.sum())) < share * _LEAST_COVERAGE:
         raise OutOfReach
     small = diags_array(1.0 * is_small)
     unresolved = small @ overlaps @ small / (4 * coverage)

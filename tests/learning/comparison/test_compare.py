@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import RZGate, RZZGate, SXdgGate, TdgGate
-from qiskit.quantum_info import random_unitary
+from qiskit.quantum_info import random_clifford, random_unitary
 
 from qiskit_hidden_cut import (
     DopedUnitaryLearner,
@@ -302,3 +302,13 @@ def test_two_results_are_compared_with_the_errors_of_both(is_noisy):
     )
     with pytest.raises(InvalidInputError, match="two states, or two unitaries"):
         first.compare(StateLearner(QuantumCircuit(2), seed=1).run())
+
+
+def test_a_whole_other_clifford_is_named_by_its_qubits():
+    circuit = layered(4, 4, 1)
+    other = QuantumCircuit(4).compose(random_clifford(3, 1).to_circuit(), [1, 2, 3])
+    ran = DopedUnitaryLearner(circuit, seed=1).run()
+    (found,) = ran.compare(circuit.compose(other)).differences
+    assert (found.kind, found.instruction) == ("clifford", None)
+    assert "The Cliffords differ in what they do to the input qubits" in str(found)
+    assert {1, 2, 3} <= set(found.qubits)

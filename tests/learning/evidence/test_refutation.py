@@ -1,6 +1,7 @@
 """What an answer leaves out is found, mended if that can be done, and doubted otherwise."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,13 @@ from qiskit.quantum_info import Pauli, Statevector
 from qiskit.synthesis import synth_qft_full
 from uncertainties import ufloat
 
-from qiskit_hidden_cut import BellSamples, StateLearner, find_hidden_cut
+from qiskit_hidden_cut import (
+    BellSamples,
+    DopedUnitaryLearner,
+    NotLearnableError,
+    StateLearner,
+    find_hidden_cut,
+)
 from qiskit_hidden_cut.circuits.rotations._product import ProductState
 from qiskit_hidden_cut.cuts._hidden_cut import as_cut
 from qiskit_hidden_cut.cuts._notes import notes_on
@@ -57,6 +64,34 @@ def test_what_was_left_out_is_mended(circuit, is_unitary):
     assert learned.confirmed
     assert fidelity(learned.circuit, circuit, is_unitary) > 0.99
     assert learned.compare(circuit).equal
+
+
+def test_a_mend_that_the_shots_do_not_allow_is_advised():
+    learned = quietly(synth_qft_full(3), rehearsal("Fez"), True, 1, verify=False, max_shots=40_000)
+    assert "Taking it in needs another round of tomography" in " ".join(learned.doubts)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("outcome", ["no", "a worse"])
+def test_a_mend_that_fails_goes_back_to_the_first_answer(monkeypatch, outcome):
+    synthesize = DopedUnitaryLearner._synthesize
+
+    def spoiled(self, cut, estimates, stabilizers):
+        if max(map(len, cut.partition)) <= 2:
+            return synthesize(self, cut, estimates, stabilizers)
+        if outcome == "no":
+            raise NotLearnableError("No circuit fits.")
+        candidate = synthesize(self, cut, estimates, stabilizers)
+        turned = QuantumCircuit(3)
+        turned.rx(0.8, 0)
+        fields = candidate.fields | {"circuit": turned.compose(candidate.fields["circuit"])}
+        return replace(candidate, fields=fields)
+
+    monkeypatch.setattr(DopedUnitaryLearner, "_synthesize", spoiled)
+    learned = quietly(circuit := synth_qft_full(3), rehearsal("Fez"), True, 1, verify=False)
+    assert f"Larger blocks gave {outcome} circuit" in " ".join(learned.doubts)
+    assert max(map(len, learned.hidden_cut.partition)) == 2
+    assert 0.94 < fidelity(learned.circuit, circuit, True) < 0.975
 
 
 @pytest.mark.slow

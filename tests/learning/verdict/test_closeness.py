@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import RZZGate
+from qiskit.providers.fake_provider import GenericBackendV2
 
 from qiskit_hidden_cut import (
     CliffordProductSimulator,
@@ -162,10 +163,32 @@ def test_a_large_block_leaves_the_others_their_calibration():
     assert [mean, single[2]] == pytest.approx(expected, abs=2e-3)
 
 
-@pytest.mark.slow
-def test_probes_that_turn_out_too_faint_leave_the_verdict_to_fresh_shots():
-    circuit = layered(24, 12, 81000)
-    learned = quietly(circuit, rehearsal("Boston"), True, 81000, verify=False)
+def test_probes_that_turn_out_too_faint_leave_the_verdict_to_fresh_shots(monkeypatch):
+    monkeypatch.setattr("qiskit_hidden_cut.learning.probes._closeness._BLUNT", 0.0)
+    learned = quietly(layered(4, 2, 1), rehearsal("Boston"), True, 1, verify=False)
     assert "Probes" in [data.experiment_type for data in learned.experiment_data]
     assert (learned.confirmed, learned.coherent_fidelity) == (True, None)
     assert "could add up unseen" in str(learned)
+    assert "say nothing of the fidelity" in str(learned)
+
+
+def test_with_no_probes_a_faint_answer_is_doubted(monkeypatch):
+    """The single copy is on a coupler that, as it reports, leaves under 5% of each mean."""
+    monkeypatch.setattr("qiskit_hidden_cut.learning.stages._probes._LARGEST_ERROR", 1e-9)
+    device = GenericBackendV2(6, ["rz", "sx", "x", "cz"], seed=0)
+    device.target["cz"][0, 1].error = device.target["cz"][1, 0].error = 0.2
+    circuit = QuantumCircuit(2)
+    circuit.h([0, 1])
+    circuit.t(0)
+    circuit.cz([0] * 10, [1] * 10)
+    backend = CliffordProductSimulator.from_backend(device)
+    learned = quietly(circuit, backend, False, 1, physical_qubits=[0, 1], verify=False)
+    assert (learned.confirmed, learned.coherent_fidelity) == (False, None)
+    assert "too little signal to check the answer" in learned.doubts[0]
+
+
+@pytest.mark.sweep
+def test_a_few_faint_directions_do_not_hide_a_loss_in_the_others():
+    learned, truth = closeness_and_truth("Kicked Ising", 36, False, "circuit", 90_233)
+    assert (truth < 0.95, learned.confirmed) == (True, False)
+    assert abs(learned.coherent_fidelity.n - truth) < 3 * learned.coherent_fidelity.s
