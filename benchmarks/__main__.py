@@ -1,4 +1,7 @@
-"""Run the benchmarks, and rewrite their tables and charts in the manual."""
+"""Run the benchmarks, and rewrite their tables and charts in the manual.
+
+With no section named, it runs those that have not yet run on the present code.
+"""
 
 import argparse
 
@@ -11,75 +14,57 @@ from . import (
     devices,
     disentangling,
     faults,
-    files,
     gate_errors,
     hamiltonians,
     honesty,
     learning,
     logical,
     noise,
-    searches,
     shortening,
     small_angles,
 )
+from .resuming import Log, run
 
 SECTIONS = {
     "analysis": analysis.scaling,
-    "shots": analysis.extra_shots,
-    "structure": analysis.structure,
     "figure": analysis.cut_figure,
+    "chart": noise.chart,
+    "noise": noise.cases,
+    "verdicts": honesty.verdicts,
+    "logical": logical.logical,
+    "t_fidelity": logical.t_fidelity,
     "learner": learning.scaling,
     "kinds": circuits.kinds,
     "small_angles": small_angles.small_angles,
     "tomography": learning.against_process_tomography,
-    "fraction": learning.learnable_fraction,
-    "noise": noise.cases,
-    "chart": noise.chart,
-    "searches": searches.worth,
-    "logical": logical.logical,
-    "t_fidelity": logical.t_fidelity,
+    "lengths": shortening.lengths,
+    "headline": devices.headline,
+    "cost": devices.cost,
+    "deep": depth.deep,
+    "edge": depth.edge,
+    "families": closeness.families,
+    "far": faults.far,
+    "noise_or_rotation": faults.noise,
+    "places": faults.places,
+    "planted": checks.planted,
+    "comparisons": checks.comparisons,
+    "bounds": honesty.bounds,
+    "gate_accuracy": gate_errors.accuracy,
+    "gate_transmons": gate_errors.on_transmons,
+    "gate_doubts": gate_errors.doubts,
+    "gate_mitigation": gate_errors.mitigation,
     "chains": disentangling.chains,
     "chain_reach": disentangling.reach,
     "near_bounds": disentangling.bounds,
     "state_cost": disentangling.cost,
     "decoupling": hamiltonians.models,
     "evolutions": hamiltonians.learning,
-    "files": files.reading,
-    "bounds": honesty.bounds,
-    "verdicts": honesty.verdicts,
-    "families": closeness.families,
-    "far": faults.far,
-    "noise_or_rotation": faults.noise,
-    "places": faults.places,
-    "refined": closeness.refined,
-    "resolution": closeness.resolution,
-    "probes": closeness.depth,
-    "planted": checks.planted,
-    "comparisons": checks.comparisons,
-    "lengths": shortening.lengths,
-    "shortening": shortening.cost,
-    "wide_bounds": shortening.wide_bounds,
-    "jobs": devices.jobs,
-    "aer": devices.aer,
-    "headline": devices.headline,
-    "cost": devices.cost,
-    "deep": depth.deep,
-    "reach": depth.reach,
-    "edge": depth.edge,
-    "random_bits": depth.random_bits,
-    "angles": devices.angles,
-    "gate_accuracy": gate_errors.accuracy,
-    "gate_transmons": gate_errors.on_transmons,
-    "gate_mitigation": gate_errors.mitigation,
-    "gate_shots": gate_errors.chart,
-    "gate_circuits": gate_errors.circuits,
-    "gate_doubts": gate_errors.doubts,
-    "gate_width": gate_errors.width,
-    "gate_rivals": gate_errors.rivals,
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="tox -e bench --", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"some of {', '.join(SECTIONS)}; default all")
-    for name in parser.parse_args().sections or SECTIONS:
-        SECTIONS[name]()
+    parser.add_argument("sections", nargs="*", help=f"some of {', '.join(SECTIONS)}")
+    named = parser.parse_args().sections
+    if unknown := [name for name in named if name not in SECTIONS]:
+        parser.error(f"there is no section {unknown[0]!r}")
+    run({name: SECTIONS[name] for name in named or SECTIONS}, Log(), is_forced=bool(named))

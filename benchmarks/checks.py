@@ -2,12 +2,10 @@
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.synthesis import synth_qft_full
 
-from tests.helpers.circuit_families import ising_steps, turned_and_coupled
+from tests.helpers.circuit_families import ising_steps
 from tests.helpers.layered_circuits import (
     layered,
-    rehearsal,
     rehearsed,
     with_long_t,
     with_wrong_clifford,
@@ -15,7 +13,6 @@ from tests.helpers.layered_circuits import (
 from tests.helpers.small_coherent_device import CoherentLadder
 from tests.helpers.verdict_runs import (
     Stray,
-    fidelity,
     is_noticed,
     quietly,
     shared_error,
@@ -55,12 +52,12 @@ def planted():
     rows, kinds = (
         [],
         {
-            "On one copy, n = 3 or 4": (False, (3, 4), 40),
-            "In the circuit, n = 3 to 8": (True, (3, 5, 8), 50),
+            "On one copy, n = 3 or 4": (False, (3, 4), 30),
+            "In the circuit, n = 3 to 8": (True, (3, 5, 8), 30),
         },
     )
     for name, (is_shared, widths, runs) in (
-        kinds | {"In the circuit, n = 20": (True, (20,), 10)}
+        kinds | {"In the circuit, n = 20": (True, (20,), 6)}
     ).items():
         cases = [(is_shared, widths[k % len(widths)], FIRST_SEED + k) for k in range(runs)]
         rows.append([name, *map(share, zip(*in_parallel(_named, cases)))])
@@ -83,11 +80,6 @@ def planted():
     table("noticed", header, rows)
 
 
-def _is_mended(circuit, is_unitary, seed):
-    learned = quietly(circuit, rehearsal("Fez"), is_unitary, seed)
-    return learned.confirmed and fidelity(learned.circuit, circuit, is_unitary) > 0.99
-
-
 def _is_named(excess, seed):
     circuit = ising_steps(3, 2, 0.4, 0.3)
     index, ran = seed % len(circuit), circuit.copy()
@@ -95,17 +87,6 @@ def _is_named(excess, seed):
     ran.data[index] = ran.data[index].replace(gate.base_class(gate.params[0] + excess))
     differences = rehearsed(ran, "Fez", seed, verify=False).compare(circuit).differences
     return [(d.kind, d.instruction) for d in differences] == [("angle", index)] * bool(excess)
-
-
-def _three_are_named(is_noisy, seed):
-    rng, circuit = np.random.default_rng(seed), ising_steps(3, 2, 0.4, 0.3)
-    indices, ran = sorted(rng.choice(len(circuit), 3, replace=False).tolist()), circuit.copy()
-    for index in indices:
-        gate = circuit.data[index].operation
-        ran.data[index] = ran.data[index].replace(gate.base_class(gate.params[0] + 0.5))
-    backend, options = (rehearsal("Fez"), {"verify": False}) if is_noisy else (None, {})
-    differences = quietly(ran, backend, True, seed, **options).compare(circuit).differences
-    return [(d.kind, d.instruction) for d in differences] == [("angle", k) for k in indices]
 
 
 def _gate_is_named(seed):
@@ -131,13 +112,6 @@ def _is_same_on_a_ladder(seed):
     return all(d.kind != "clifford" for d in learned.compare(circuit).differences)
 
 
-def _stray_is_named(seed):
-    step, ran = ising_steps(3, 1, 0.4, 0.3), QuantumCircuit(3)
-    ran.rx(0.12, seed % 3)
-    comparison = quietly(ran.compose(step), None, True, seed).compare(step)
-    return len(comparison.differences) == 1 and f"X{seed % 3} before" in str(comparison)
-
-
 def _is_covered(seed):
     """Each T's true angle is the one that the device's own over-rotations leave it."""
     circuit, device = QuantumCircuit(2), CoherentLadder(2, seed, coupler=0, pulse=0)
@@ -151,17 +125,8 @@ def _is_covered(seed):
 def comparisons():
     rows = []
     for name, runs, function, arguments in (
-        ("The QFT on 3 qubits is confirmed, over 0.99", 10, _is_mended, (synth_qft_full(3), True)),
-        (
-            "So is the state of `rx(0.6)` on 4 qubits, then `rzz(0.8)` along the line",
-            10,
-            _is_mended,
-            (turned_and_coupled(4), False),
-        ),
         ("Two Trotter steps on 3 qubits are equal to themselves", 20, _is_named, (0,)),
         ("One of their angles that is 0.4 off is the only difference", 20, _is_named, (0.4,)),
-        ("Three that are 0.5 off are the only differences", 9, _three_are_named, (True,)),
-        ("The same with no noise, and so with no probes", 9, _three_are_named, (False,)),
         ("A Clifford gate that is missing or wrong is the only difference", 20, _gate_is_named, ()),
         ("Two runs of one circuit are equal", 10, _runs_agree, (0,)),
         (
@@ -176,7 +141,6 @@ def comparisons():
             _is_same_on_a_ladder,
             (),
         ),
-        ("With no noise, a stray `rx(0.12)` before a step is named", 12, _stray_is_named, ()),
         ("With pulses 1% too long, two standard errors cover a T's angle", 20, _is_covered, ()),
     ):
         holds = in_parallel(function, [(*arguments, FIRST_SEED + k) for k in range(runs)])

@@ -22,21 +22,16 @@ from tests.helpers.arithmetic_circuits import (
 )
 from tests.helpers.circuit_equality import is_same_unitary
 
-from .report import FIRST_SEED, table, timed
+from .report import FIRST_SEED, in_parallel, share, table
 
 
-def _row(name, runs, build, succeeds, **options):
-    shots, good, seconds = [], 0, 0.0
-    for seed in range(FIRST_SEED, FIRST_SEED + runs):
-        circuit = build(seed)
-        with warnings.catch_warnings(), suppress(HiddenCutError):
-            warnings.simplefilter("ignore", HiddenCutWarning)
-            learned, taken = timed(DopedUnitaryLearner(circuit, seed=seed, **options).run)
-            good, seconds = good + succeeds(circuit, learned), seconds + taken
-            shots.append(learned.shots)
-    row = [name, f"{good} of {runs}", f"{max(shots):,}", f"{seconds / len(shots):.1f} s"]
-    print(row, flush=True)
-    return row
+def _run(name, seed):
+    build, succeeds, options = _kinds()[name][1:]
+    with warnings.catch_warnings(), suppress(HiddenCutError):
+        warnings.simplefilter("ignore", HiddenCutWarning)
+        learned = DopedUnitaryLearner(circuit := build(seed), seed=seed, **options).run()
+        return succeeds(circuit, learned), learned.shots
+    return False, 0
 
 
 def _is_exact(circuit, learned):
@@ -49,65 +44,52 @@ def _controlled_phase(seed):
     return circuit
 
 
-def kinds():
-    rows = [
-        _row(
-            f"Toffoli ladder with {k} controls, {kind} ancillas: exact",
+def _kinds():
+    """For each row: its runs, a circuit for a seed, what counts, and the learner's options."""
+    return {
+        "Toffoli ladder with 4 controls and borrowed ancillas: exact": (
             10,
-            lambda _, k=k, b=borrowed: toffoli_ladder(k, b),
+            lambda _: toffoli_ladder(4, True),
             _is_exact,
-            max_block_size=7,
-        )
-        for k in (3, 4)
-        for borrowed, kind in enumerate(("clean", "borrowed"))
-    ]
-    rows += [
-        _row(
-            f"Ripple-carry adder of {bits} bits: exact, with T count {8 * bits - 1}",
-            3,
-            lambda _, b=bits: ripple_carry_adder(b),
-            lambda c, r, b=bits: _is_exact(c, r) and r.t_count <= 8 * b - 1,
-        )
-        for bits in (4, 8)
-    ]
-    rows += [
-        _row(
-            f"{name}: no finer grid is claimed", 200, build, lambda _, r: not claims_a_finer_grid(r)
-        )
-        for name, build in (
-            (
-                "Uniform angles, n = 1 to 3",
-                lambda k: uniform_angles(1 + k % 3, 1 + k % 5, k, False),
-            ),
-            ("A controlled phase by a uniform angle", _controlled_phase),
-        )
-    ]
-    rows += [
-        _row(
-            f'2n T gates with `"clifford_t"`, n = {n}: exact',
+            {"max_block_size": 7},
+        ),
+        "Ripple-carry adder of 8 bits: exact, with T count 63": (
+            10,
+            lambda _: ripple_carry_adder(8),
+            lambda c, r: _is_exact(c, r) and r.t_count <= 63,
+            {},
+        ),
+        '2n T gates with `"clifford_t"`, n = 16: exact': (
+            40,
+            lambda k: random_doped_circuit(16, 32, independent=True, seed=k),
+            _is_exact,
+            {"angles": "clifford_t"},
+        ),
+        "A controlled phase by a uniform angle: it is not rounded": (
             100,
-            lambda k, n=n: random_doped_circuit(n, 2 * n, independent=True, seed=k),
-            _is_exact,
-            angles="clifford_t",
-        )
-        for n in (3, 16)
-    ]
-    rows += [
-        _row(
-            f"2n uniform angles, n = {n}: converged",
-            10,
-            partial(uniform_angles, n, 2 * n),
+            _controlled_phase,
+            lambda _, r: not claims_a_finer_grid(r),
+            {},
+        ),
+        "2n uniform angles, n = 24: converged": (
+            6,
+            partial(uniform_angles, 24, 48),
             lambda _, r: r.converged,
-        )
-        for n in (24, 32)
-    ]
-    rows += [
-        _row(
-            f"Trotter step, n = {n}: converged, with at most 2n rotations",
+            {},
+        ),
+        "Trotter step, n = 16: converged, with at most 2n rotations": (
             10,
-            lambda _, n=n: trotter_step(n),
-            lambda c, r: r.converged and len(r.rotations) <= 2 * c.num_qubits,
-        )
-        for n in (8, 16, 32)
-    ]
-    table("kinds", ["Circuit, and what counts", "Runs", "Most shots", "Time a run"], rows)
+            lambda _: trotter_step(16),
+            lambda _, r: r.converged and len(r.rotations) <= 32,
+            {},
+        ),
+    }
+
+
+def kinds():
+    cases = [(name, FIRST_SEED + k) for name, row in _kinds().items() for k in range(row[0])]
+    results, rows = in_parallel(_run, cases), []
+    for name in _kinds():
+        good, shots = zip(*(run for (own, _), run in zip(cases, results) if own == name))
+        rows.append([name, share(good), f"{max(shots):,}"])
+    table("kinds", ["Circuit, and what counts", "Runs", "Most shots"], rows)

@@ -1,26 +1,16 @@
-"""``coherent_fidelity`` and ``confirmed`` against the truth, and how far the probes reach."""
+"""``coherent_fidelity`` and ``confirmed`` against the truth."""
 
-import warnings
-from functools import partial
 from itertools import product
 
-import numpy as np
-from qiskit import QuantumCircuit
-
-from qiskit_hidden_cut import HiddenCutWarning
 from tests.helpers.circuit_families import FAMILIES, HELD_OUT
-from tests.helpers.layered_circuits import layered, rehearsal
 from tests.helpers.small_rotation_runs import (
     CLIFFORDS,
     WIDE,
     closeness_and_truth,
-    graph_state,
-    sampled_fidelity,
-    trace_fidelity,
 )
-from tests.helpers.verdict_runs import SHAPES, quietly
+from tests.helpers.verdict_runs import SHAPES
 
-from .report import FIRST_SEED, in_parallel, new_figure, save_figure, share, table
+from .report import FIRST_SEED, in_parallel, share, table
 
 UNSEEN = {*HELD_OUT, "Graph state", "Kicked Ising"}  # No number was chosen on these.
 BOTH = (False, True)
@@ -28,18 +18,15 @@ BOTH = (False, True)
 
 def _cases():
     """A family, its width, whether it is learned as a unitary, and its errors."""
-    shapes = [*SHAPES, (True, 3, True), (True, 4, True), (True, 4, True), (False, 3, True)]
+    shapes = [*SHAPES, (True, 3, True), (False, 3, True)]
     for family, (is_unitary, n, is_coherent) in product(FAMILIES, shapes):
         yield family, n, is_unitary, "ladder" if is_coherent else "none"
-    widths = (6, 6), (10, 7), (16, 8), (24, 9), (36, 12), (50, 14)
-    for family, pair, is_unitary in product(CLIFFORDS, widths, BOTH):
-        yield from ((family, n, is_unitary, "circuit") for n in pair)
-    for family, n, _ in product(WIDE, (8, 12, 16), range(2)):
-        yield family, n, False, "couplers"
-    for family, n, is_unitary in product([*WIDE, "Layered, wide"], (8, 14, 20, 30, 50), BOTH):
-        yield family, n, is_unitary, "none"
-    for family, n, is_unitary in product(CLIFFORDS, range(15, 20), BOTH):
+    for family, n, is_unitary in product(CLIFFORDS, (6, 7, 8, 10, 12, 16, 24, 36), BOTH):
         yield family, n, is_unitary, "circuit"
+    for family, n in product(WIDE, (8, 12)):
+        yield family, n, False, "couplers"
+    for family, n, is_unitary in product([*WIDE, "Layered, wide"], (8, 20), BOTH):
+        yield family, n, is_unitary, "none"
 
 
 def _verdict(*case):
@@ -93,87 +80,3 @@ def families():
         "Of those from 0.8 to 0.97",
     ]
     table("families", [*header, "Least confirmed", "Within two standard errors"], rows)
-
-
-def _turned_line():
-    circuit = QuantumCircuit(30)
-    circuit.rzz(0.12, range(29), range(1, 30))
-    circuit.rx(0.12, range(30))
-    return circuit
-
-
-def _turned_graph():
-    circuit = graph_state(40, 0)
-    circuit.rz(0.11, range(40))
-    return circuit
-
-
-def _refined(make, is_unitary):
-    circuit = make()
-    learned = quietly(circuit, rehearsal("Fez"), is_unitary, FIRST_SEED, verify=False)
-    truth = trace_fidelity if is_unitary else partial(sampled_fidelity, is_unitary=False)
-    truths = (f"{truth(own, circuit):.3f}" for own in (learned.circuit, learned.refined()))
-    return f"{learned.coherent_fidelity:.3f}", "yes" if learned.confirmed else "no", *truths
-
-
-def refined():
-    cases = {
-        "The unitary of `rzz(0.12)` along 30 qubits, then `rx(0.12)`": (_turned_line, True),
-        "A graph state of 40, then `rz(0.11)` on each": (_turned_graph, False),
-    }
-    rows = [[name, *row] for name, row in zip(cases, in_parallel(_refined, cases.values()))]
-    header = [
-        "On FakeFez's errors",
-        "`coherent_fidelity`",
-        "Confirmed",
-        "True fidelity",
-        "Of `refined()`",
-    ]
-    table("refined", header, rows)
-
-
-def _resolution(n, depth, is_unitary, asked=None):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", HiddenCutWarning)
-        options = {"verify": False, "angle_resolution": asked, "max_shots": 400_000}
-        learned = quietly(
-            layered(n, depth, FIRST_SEED), rehearsal("Boston"), is_unitary, FIRST_SEED, **options
-        )
-    found = learned.coherent_fidelity
-    return learned.angle_resolution, np.nan if found is None else found.s, learned.shots
-
-
-def resolution():
-    cases = list(product((4, 50), BOTH))
-    plain, asked = (in_parallel(_resolution, [(n, 4, u, a) for n, u in cases]) for a in (None, 0.1))
-    rows = [
-        [
-            f"{'Unitary' if is_unitary else 'State'} of {n}",
-            f"{a[0]:.2f}",
-            f"{a[2]:,}",
-            f"{b[0]:.3f}",
-            f"{b[2]:,}",
-        ]
-        for (n, is_unitary), a, b in zip(cases, plain, asked)
-    ]
-    table("resolution", ["At depth 4", "By default", "Shots", "Asking for 0.1", "Shots"], rows)
-
-
-def depth():
-    depths, figure = (2, 4, 6, 8, 10, 12), new_figure(9)
-    left, right = figure.subplots(1, 2)
-    for n, is_unitary in ((8, True), (24, True), (24, False)):
-        angles, errors, _ = np.transpose(
-            in_parallel(_resolution, [(n, d, is_unitary) for d in depths])
-        )
-        (line,) = left.plot(
-            depths, errors, "o-", label=f"{'unitary' if is_unitary else 'state'} of {n}"
-        )
-        right.plot(depths, angles, "o:", color=line.get_color(), markerfacecolor="none")
-        right.plot(depths, np.where(np.isnan(errors), np.nan, angles), "o-", color=line.get_color())
-    left.set(
-        xlabel="depth", ylabel="standard error of coherent_fidelity", ylim=(0, None), xlim=(1, 13)
-    )
-    right.set(xlabel="depth", ylabel="angle_resolution (rad); open: no probes", ylim=(0, None))
-    left.legend(frameon=False)
-    save_figure("probes", figure)

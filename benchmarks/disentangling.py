@@ -64,7 +64,7 @@ def chains():
 
 def reach():
     """The tolerance is half as much again as what the two chains' own bound would need."""
-    strengths, found, costs = [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5], [], []
+    strengths, found, costs = [0.05, 0.1, 0.2, 0.3, 0.4, 0.5], [], []
     known = disentangle(_ground(32, 32), seed=FIRST_SEED)
     for zz in strengths:
         samples = BellSamples.from_state(_ground(32, 32, zz=zz), 20_000, seed=FIRST_SEED)
@@ -134,7 +134,6 @@ def cost():
     states = {
         "XX chain, 64 sites, bond 32": _ground(64, 32),
         "XX chain, 100 sites, bond 64": _ground(100, 64),
-        "XXZ chain at 0.5, 100 sites, bond 64": _ground(100, 64, zz=0.5),
         "Vector of 20 qubits: two random blocks, a dense Clifford": Planted.scrambled(
             [haar(10, rng), haar(10, rng)], rng
         ).state(),

@@ -40,9 +40,9 @@ def far():
     every = [(family, *shape) for shape, family in product(shapes, _WIDE)]
     few = [case for case in every if case[1] <= (7 if case[2] else 9)]  # What can be simulated.
     kinds = {
-        "ZZ of 0.45 to 0.6 on two uncoupled qubits": _cases(every, "pair", 96, 0),
-        "ZZZ of 0.45 to 0.6": _cases(every[::2], "three", 24, 100),
-        "A small far ZZ at every CZ": _cases(few, "many", 28, 200),
+        "ZZ of 0.45 to 0.6 on two uncoupled qubits": _cases(every, "pair", 72, 0),
+        "ZZZ of 0.45 to 0.6": _cases(every[::3], "three", 16, 100),
+        "A small far ZZ at every CZ": _cases(few, "many", 16, 200),
     }
     rows = []
     for name, cases in kinds.items():

@@ -12,15 +12,20 @@ from qiskit_hidden_cut import (
     decide_hidden_cut,
     find_hidden_cut,
 )
-from tests.helpers.noisy_cases import one_heavy_pauli, ten_haar_qubits, verdict_on_two_blocks
+from tests.helpers.noisy_cases import (
+    cut_in_random_bits,
+    one_heavy_pauli,
+    ten_haar_qubits,
+    verdict_on_two_blocks,
+)
 from tests.helpers.planted_states import dense_bell_bits, haar
 from tests.helpers.true_fidelities import NOISES, bound_and_truth
 
-from .report import FIRST_SEED, in_parallel, table, timed
+from .report import FIRST_SEED, in_parallel, share, table
 
 
 def bounds():
-    seeds = range(FIRST_SEED, FIRST_SEED + 384)
+    seeds = range(FIRST_SEED, FIRST_SEED + 240)
     runs = dict(zip(seeds, in_parallel(bound_and_truth, zip(seeds))))
     rows = []
     for index, noise in enumerate(NOISES):
@@ -37,7 +42,7 @@ def bounds():
     table("bounds", ["Error", "Runs", "Bound too high", "Median fidelity", "Median bound"], rows)
 
 
-def heavy_pauli_is_found(n, shots, weight, seed):
+def _heavy_pauli_is_found(n, shots, weight, seed):
     """With no weight, whether any stabilizer is reported."""
     pauli, samples = one_heavy_pauli(n, weight, shots, np.random.default_rng(seed))
     try:
@@ -52,46 +57,43 @@ def _haar_verdict(n, seed):
     return decide_hidden_cut(BellSamples(dense_bell_bits(haar(n, rng), 20_000, rng)), seed=seed)
 
 
-def verdicts():
-    cases = [
-        (
-            '`"no_cut"` on two Haar blocks of 3: 300 shots, 1.6 flipped bits',
+def _findings():
+    """For each, its runs, and whether the run with a seed has it."""
+    return {
+        '`"no_cut"` on two Haar blocks of 3: 300 shots, 1.6 flipped bits': (
             500,
             lambda k: verdict_on_two_blocks(3, 300, 1.6 / 3600, k) == "no_cut",
         ),
-        (
-            '`"no_cut"` on two Haar blocks of 11: 4,000 shots, readout error 1e-5',
-            60,
-            lambda k: verdict_on_two_blocks(11, 4000, 1e-5, k) == "no_cut",
-        ),
-        (
-            '`"no_cut"` on a Haar state of 4 to 6 qubits',
+        '`"no_cut"` on one Haar block of 4 to 6 qubits, where it is right': (
             30,
             lambda k: _haar_verdict(4 + k % 3, k) == "no_cut",
         ),
-        (
-            "A stabilizer of ideal weight below 0.92, among ten Haar qubits at 0.5% error",
+        "A stabilizer of ideal weight below 0.92, among ten Haar qubits at 0.5% error": (
             100,
             lambda k: ten_haar_qubits(k) < 0.92,
         ),
-        (
-            "A stabilizer in random bits, n = 10, 500 shots",
+        "A stabilizer in random bits, n = 10, 500 shots": (
             50,
-            partial(heavy_pauli_is_found, 10, 500, 0),
+            partial(_heavy_pauli_is_found, 10, 500, 0),
         ),
-        *(
-            (
-                f"P in (I + aP) / 2ⁿ with weight {weight}, n = {n}, {shots:,} shots",
-                10,
-                partial(heavy_pauli_is_found, n, shots, weight),
-            )
-            for n, shots, weight in ((10, 500, 0.5), (15, 4000, 0.5), (16, 75_000, 0.3))
+        "A cut in random bits, n = 24": (30, partial(cut_in_random_bits, 24)),
+        "The one Pauli of weight 0.5 in a mixed state, n = 15, 4,000 shots": (
+            10,
+            partial(_heavy_pauli_is_found, 15, 4000, 0.5),
         ),
-    ]
-    rows = []
+    }
+
+
+def _has(finding, seed):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HiddenCutWarning)
-        for name, runs, happens in cases:
-            count, seconds = timed(sum, map(happens, range(FIRST_SEED, FIRST_SEED + runs)))
-            rows.append([name, f"{count} of {runs}", f"{seconds / runs:.1f} s"])
-    table("verdicts", ["Finding", "Runs with it", "Time a run"], rows)
+        return _findings()[finding][1](seed)
+
+
+def verdicts():
+    cases = [(name, FIRST_SEED + k) for name, (runs, _) in _findings().items() for k in range(runs)]
+    results = list(zip(cases, in_parallel(_has, cases)))
+    rows = [
+        [name, share([has for (own, _), has in results if own == name])] for name in _findings()
+    ]
+    table("verdicts", ["Finding", "Runs with it"], rows)

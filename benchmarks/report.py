@@ -7,12 +7,13 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from statistics import median
 from unittest.mock import patch
 
 from matplotlib.figure import Figure
 
 MEASURED = Path(__file__).parents[1] / "docs" / "measured"
-FIRST_SEED = 90_000  # No choice in the package was tuned on these.
+FIRST_SEED = 100_000  # No choice in the package was tuned on these.
 
 
 def timed(function, *arguments, **options):
@@ -43,6 +44,13 @@ def in_parallel(function, cases):
 
 def share(outcomes):
     return f"{sum(map(bool, outcomes))} of {len(outcomes)}"
+
+
+def spread(seconds):
+    """The middle one of some times, and their range."""
+    least, middle, most = min(seconds), median(seconds), max(seconds)
+    digits = 1 if middle < 20 else 0
+    return f"{middle:.{digits}f} s ({least:.{digits}f} to {most:.{digits}f})"
 
 
 def table(name, header, rows):

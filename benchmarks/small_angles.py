@@ -1,8 +1,7 @@
 """The learners on circuits of many small rotations, with no noise and default settings."""
 
-import time
 import warnings
-from itertools import product
+from itertools import count, product
 
 import numpy as np
 from qiskit.quantum_info import Statevector, state_fidelity
@@ -10,52 +9,39 @@ from qiskit.quantum_info import Statevector, state_fidelity
 from qiskit_hidden_cut import DopedUnitaryLearner, HiddenCutError, HiddenCutWarning, StateLearner
 from tests.helpers.small_angle_circuits import small_state, small_unitary
 
-from .report import FIRST_SEED, share, table
+from .report import FIRST_SEED, in_parallel, share, table
 
 _KINDS = {
-    "States": (StateLearner, small_state, (10, 16, 24, 40, 64)),
-    "Unitaries": (DopedUnitaryLearner, small_unitary, (10, 13, 16, 20, 24)),
+    "States": (StateLearner, small_state, (10, 16, 40)),
+    "Unitaries": (DopedUnitaryLearner, small_unitary, (10, 16, 20)),
 }
 _DENSE_QUBITS = 16  # Up to this width a state's bound is held against its true fidelity.
 
 
-def _run(learner, circuit, seed):
-    """Whether it converged, its shots, its CPU time, and whether its bound held, where known."""
-    start = time.process_time()
+def _run(kind, angle, n, is_mixed, is_dense, seed):
+    """Whether it converged, its shots, and whether its bound held, where that is known."""
+    learner, build, _ = _KINDS[kind]
+    circuit, holds = build(n, angle, is_mixed, is_dense, np.random.default_rng(seed)), None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HiddenCutWarning)
         try:
             learned = learner(circuit, seed=seed).run()
-        except HiddenCutError as error:
-            print(error)
-            return False, 0, time.process_time() - start, None
-    seconds, holds = time.process_time() - start, None
-    if learner is StateLearner and circuit.num_qubits <= _DENSE_QUBITS:
+        except HiddenCutError:
+            return False, 0, None
+    if learner is StateLearner and n <= _DENSE_QUBITS:
         truth = state_fidelity(Statevector(circuit), Statevector(learned.circuit))
         holds = learned.fidelity_bound <= truth
-    return learned.converged, learned.shots, seconds, holds
+    return learned.converged, learned.shots, holds
 
 
 def small_angles():
-    rows, seed = [], FIRST_SEED
-    for (kind, (learner, build, sizes)), angle in product(_KINDS.items(), (0.02, 0.05, 0.1, 0.2)):
-        runs = []
-        for n, is_mixed, is_dense in product(sizes, (False, True), (False, True)):
-            circuit = build(n, angle, is_mixed, is_dense, np.random.default_rng(seed))
-            runs.append(_run(learner, circuit, seed))
-            print(kind, angle, n, is_mixed, is_dense, seed, runs[-1], flush=True)
-            seed += 1
-        converged, shots, seconds, holds = zip(*runs)
+    rows, seeds = [], count(FIRST_SEED)
+    for kind, angle in product(_KINDS, (0.02, 0.1)):
+        shapes = product(_KINDS[kind][2], (False, True), (False, True))
+        cases = [(kind, angle, *shape, next(seeds)) for shape in shapes]
+        converged, shots, holds = zip(*in_parallel(_run, cases))
         known = [own for own in holds if own is not None]
-        rows.append(
-            [
-                kind,
-                angle,
-                share(converged),
-                share(known) if known else "not known",
-                f"{np.median(shots):,.0f}; {max(shots):,}",
-                f"{np.median(seconds):.1f} s; {max(seconds):.0f} s",
-            ]
-        )
-    header = ["Kind", "Angle", "Converged", "Bound holds"]
-    table("small_angles", [*header, "Shots: median; most", "CPU: median; most"], rows)
+        sizes = f"{np.median(shots):,.0f}; {max(shots):,}"
+        rows.append([kind, angle, share(converged), share(known) if known else "not known", sizes])
+    header = ["Kind", "Angle", "Converged", "Bound holds", "Shots: median; most"]
+    table("small_angles", header, rows)

@@ -170,5 +170,5 @@ def test_every_public_argument_and_return_value_is_documented():
 def test_the_readme_shows_what_ci_runs():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     (code,) = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)
-    assert (ROOT / "examples" / "device_run.py").read_text(encoding="utf-8").endswith(code)
+    assert (ROOT / "examples" / "ground_state.py").read_text(encoding="utf-8").endswith(code)
     assert re.findall(r"```sh\n(.*)", readme)[1] in (ROOT / ".ci" / "run").read_text()

@@ -13,7 +13,7 @@ MAX_QUBITS = 2048
 MAX_CLBITS = 16 * MAX_QUBITS
 MAX_GATES = 2_000_000  # With every gate definition and loop written out.
 MAX_SAMPLE_BITS = 1 << 29  # Rows times clbits.
-_PER_BYTE, _PER_ITEM = 7, 350  # Bytes of memory, from the benchmark of files with a margin.
+_PER_BYTE, _PER_ITEM = 7, 350  # Bytes of memory, as measured on 2 million shots, with a margin.
 _BRACKETS = np.array([(chr(code) in "([{") - (chr(code) in ")]}") for code in range(128)], np.int8)
 
 

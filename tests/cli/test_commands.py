@@ -243,6 +243,7 @@ def test_the_bundled_example(run):
 @pytest.mark.parametrize(
     ("script", "lines"),
     [
+        ("ground_state.py", ["2 blocks of 6, 2 symmetries", "2 blocks of 6, 2 stabilizers"]),
         (
             "logical_qubits.py",
             [

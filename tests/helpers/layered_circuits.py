@@ -81,8 +81,8 @@ def fake(name):
     return getattr(fake_provider, f"Fake{name}")()
 
 
-def rehearsal(device):
-    return CliffordProductSimulator.from_backend(fake(device))
+def rehearsal(device, noise_scale=1):
+    return CliffordProductSimulator.from_backend(fake(device), noise_scale=noise_scale)
 
 
 def rehearsed(circuit, device, seed, **options):

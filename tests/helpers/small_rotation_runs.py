@@ -39,27 +39,6 @@ def chain_fidelity(answer, truth):
     return abs(row[0]) ** 2
 
 
-def trace_fidelity(answer, truth):
-    """Between two unitaries of gates on neighbours, from a matrix product operator's trace."""
-    both = truth.compose(answer.inverse())
-    sites = [np.eye(2).reshape(1, 2, 2, 1)] * both.num_qubits  # Left, output, input, right.
-    for gate in both.data:
-        qubits = [both.find_bit(qubit).index for qubit in gate.qubits]
-        matrix, k = Operator(gate.operation).data, min(qubits)
-        if len(qubits) == 1:
-            sites[k] = np.einsum("po,loir->lpir", matrix, sites[k])
-            continue
-        assert qubits == [k, k + 1]
-        pair = np.einsum(
-            "qpba,laim,mbjr->lpiqjr", matrix.reshape(2, 2, 2, 2), *sites[k : k + 2], optimize=True
-        )
-        left, values, right = np.linalg.svd(pair.reshape(4 * len(pair), -1), full_matrices=False)
-        kept = values > 1e-12 * values[0]
-        sites[k] = (left[:, kept] * values[kept]).reshape(len(pair), 2, 2, -1)
-        sites[k + 1] = right[kept].reshape(-1, 2, 2, pair.shape[-1])
-    return abs(reduce(np.matmul, (np.einsum("loor->lr", site) / 2 for site in sites)).item()) ** 2
-
-
 def sampled_fidelity(answer, truth, is_unitary):
     """The share of noiseless shots in which the answer undoes the truth, to about 0.001."""
     n = truth.num_qubits

@@ -16,7 +16,7 @@ from ...circuits.rotations._angles import eighths
 Rotations = list[tuple[int, float]]  # Dense Paulis and angles, the last one applied first.
 _MISS = 1e-5  # How often a true value may lie outside the tolerance.
 # Uneven damping turns a factor. For each unit of visibility lost, this angle is a standard error,
-# chosen so that two of those cover the truth in the benchmark of angles.
+# chosen so that two of those cover the truth on rehearsals of layered circuits.
 TURN_PER_LOSS = 0.12
 # On a device the pulses that change the basis turn it too. This is 1% of a quarter turn.
 _PULSE_TURN = 0.016

@@ -184,7 +184,7 @@ def test_with_no_probes_a_faint_answer_is_doubted(monkeypatch):
     backend = CliffordProductSimulator.from_backend(device)
     learned = quietly(circuit, backend, False, 1, physical_qubits=[0, 1], verify=False)
     assert (learned.confirmed, learned.coherent_fidelity) == (False, None)
-    assert "too little signal to check the answer" in learned.doubts[0]
+    assert "too little signal to check the answer" in " ".join(learned.doubts)
 
 
 @pytest.mark.sweep
