@@ -89,6 +89,16 @@ def _is_named(excess, seed):
     return [(d.kind, d.instruction) for d in differences] == [("angle", index)] * bool(excess)
 
 
+def _three_are_named(seed):
+    rng, circuit = np.random.default_rng(seed), ising_steps(3, 2, 0.4, 0.3)
+    indices, ran = sorted(rng.choice(len(circuit), 3, replace=False).tolist()), circuit.copy()
+    for index in indices:
+        gate = circuit.data[index].operation
+        ran.data[index] = ran.data[index].replace(gate.base_class(gate.params[0] + 0.5))
+    differences = rehearsed(ran, "Fez", seed, verify=False).compare(circuit).differences
+    return [(d.kind, d.instruction) for d in differences] == [("angle", k) for k in indices]
+
+
 def _gate_is_named(seed):
     circuit = layered(4, 4, seed)
     ran, index = with_wrong_clifford(circuit, seed)
@@ -127,6 +137,7 @@ def comparisons():
     for name, runs, function, arguments in (
         ("Two Trotter steps on 3 qubits are equal to themselves", 20, _is_named, (0,)),
         ("One of their angles that is 0.4 off is the only difference", 20, _is_named, (0.4,)),
+        ("Three that are 0.5 off are the only differences", 10, _three_are_named, ()),
         ("A Clifford gate that is missing or wrong is the only difference", 20, _gate_is_named, ()),
         ("Two runs of one circuit are equal", 10, _runs_agree, (0,)),
         (

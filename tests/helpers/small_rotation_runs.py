@@ -1,13 +1,13 @@
 """Runs with many small rotations, in the circuit or in the device, and their true fidelity."""
 
 from copy import deepcopy
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import PauliProductRotationGate
-from qiskit.quantum_info import Clifford, Operator, Pauli
+from qiskit.quantum_info import Clifford, Pauli
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 

@@ -28,6 +28,7 @@ from ._suspects import Intended, Suspect
 _MOST_ROUNDS = 6
 _LINEAR = 0.1  # In radians. A step this small is right to about 0.005.
 _LONGEST_STEP = 1.0
+_NEVER = 1e12  # A price that no fall in chi-squared reaches.
 _TRUSTED = 0.3  # First order is 5% off for a step of this size.
 
 
@@ -37,12 +38,38 @@ def explained(intended: Intended, probed: Probed, start: Sequence[Change] = ()) 
     Raises:
         OutOfReach: If the circuit's parities cannot be predicted.
     """
+    found = _search(intended, probed, start)
+    is_far = any(abs(change.angle) > _TRUSTED for change in found.changes)
+    if not start and is_far and len(found.changes) > 1 and _size(found)[-1]:
+        # At first order, strays can stand in for several wrong angles, and the search then sticks.
+        with suppress(OutOfReach):
+            angles = _search(intended, probed, (), with_strays=False).changes
+            return min(found, _search(intended, probed, angles, held_from=0), key=_size)
+    return found
+
+
+def _size(found: Explanation) -> tuple[bool, bool, int, int]:
+    """The less, the better it explains. Last is the number of stray rotations."""
+    strays = sum(change.suspect.is_stray for change in found.changes)
+    return found.misfit is not None, found.has_more, len(found.changes), strays
+
+
+def _search(
+    intended: Intended,
+    probed: Probed,
+    start: Sequence[Change],
+    with_strays: bool = True,
+    held_from: float = _LONGEST_STEP,
+) -> Explanation:
+    """A change by more than ``held_from`` stays while it is needed, whatever its rivals."""
     suspects, changes = intended.suspects, list(start)
     if len(suspects) > MOST_DIRECTIONS:
         raise OutOfReach
     numbers, price = {id(suspect): k for k, suspect in enumerate(suspects)}, prices(suspects)
     costs, count = np.array([price[suspect.is_stray] for suspect in suspects]), len(suspects)
     far_price = max(threshold(5 * probed.far.searched) ** 2, price[True] + 1)
+    if not with_strays:
+        costs[[suspect.is_stray for suspect in suspects]] = _NEVER
     n, is_unitary, far = (
         len(intended.form.clifford),
         probed.probes.is_unitary,
@@ -60,7 +87,7 @@ def explained(intended: Intended, probed: Probed, start: Sequence[Change] = ()) 
         before[[numbers[id(change.suspect)] for change in changes]] = [c.angle for c in changes]
         # The same fit then speaks of the whole angles, so a change can give way to a better one.
         fit.scores += fit.information @ before
-        given = np.flatnonzero(np.abs(before) > _LONGEST_STEP).tolist()
+        given = np.flatnonzero(np.abs(before) > held_from).tolist()
         chosen = _chosen(
             _damped(fit, before), np.append(costs, [far_price] * (len(directions) - count)), given
         )

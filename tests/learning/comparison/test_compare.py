@@ -304,6 +304,16 @@ def test_two_results_are_compared_with_the_errors_of_both(is_noisy):
         first.compare(StateLearner(QuantumCircuit(2), seed=1).run())
 
 
+@pytest.mark.parametrize("indices", [(0, 2, 3), (2, 4, 9)])
+def test_wrong_angles_are_named_where_strays_fit_them_at_first_order(indices):
+    circuit = ran = ising_steps(3, 2, 0.4, 0.3)
+    for index in indices:
+        gate = circuit.data[index].operation
+        ran = replaced(ran, index, gate.base_class(gate.params[0] + 0.5))
+    found = rehearsed(ran, "Fez", 1, verify=False).compare(circuit).differences
+    assert [(d.kind, d.instruction) for d in found] == [("angle", k) for k in indices]
+
+
 def test_a_whole_other_clifford_is_named_by_its_qubits():
     circuit = layered(4, 4, 1)
     other = QuantumCircuit(4).compose(random_clifford(3, 1).to_circuit(), [1, 2, 3])
