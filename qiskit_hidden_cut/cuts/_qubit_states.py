@@ -46,7 +46,8 @@ def target_sizes(target: Any) -> np.ndarray:
     try:
         state = Statevector.from_label(target) if isinstance(target, str) else target
         state = state.to_statevector() if isinstance(state, DensityMatrix) else Statevector(state)
-        zero, one = state.data / (np.linalg.norm(state.data) or np.nan)
+        with np.errstate(invalid="ignore"):
+            zero, one = state.data / np.linalg.norm(state.data)
     except (QiskitError, TypeError, ValueError):
         zero = one = np.nan
     if not np.isfinite([zero, one]).all():

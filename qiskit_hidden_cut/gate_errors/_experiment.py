@@ -14,6 +14,7 @@ from qiskit.circuit.library import XGate
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
+from ..circuits._flatten import indexed
 from ..circuits._input import REORDER, given_circuit, own_qubits, preparation
 from ..devices.calibration._calibration import has_couplers
 from ..devices.compiling._placement import brought_qubits, device_width
@@ -48,7 +49,8 @@ class GateErrorExperiment(Experiment):
 
     Args:
         circuit: On n qubits. Its parameters need not be bound. A transpiled circuit is measured on
-            the qubits that it was put on. None measures every working coupler among
+            the qubits that it was put on, and one as wide as the device, with no layout or
+            padding, on all of them. None measures every working coupler among
             ``physical_qubits``, or on the chip.
         backend: Where to run. Its gates must be ``rz``, ``sx``, ``x`` and ``cz``.
         physical_qubits: n qubits, with the circuit's qubit i on entry i. By default they are
@@ -89,12 +91,17 @@ class GateErrorExperiment(Experiment):
         if circuit.parameters:  # Angles with no symmetry, so that no gate translates to fewer.
             angles = np.random.default_rng(0).uniform(0.3, 1.2, circuit.num_parameters)
             circuit = circuit.assign_parameters(angles)
-        flat = preparation(circuit, device_width=device_width(device))
+        # One copy can fill a device. Only delays on every idle qubit show that it was padded.
+        touched = {q for gate, qubits in indexed(circuit) if gate.name != "barrier" for q in qubits}
+        is_whole = len(touched) < circuit.num_qubits and circuit.layout is None
+        flat = preparation(circuit, device_width=None if is_whole else device_width(device))
         gates = flat.copy_empty_like()
         for gate in flat.data:
             if gate.label != REORDER:
                 gates._append(gate)
-        brought = own_qubits(circuit) if device is None else brought_qubits(circuit, device)
+        brought = (
+            brought_qubits(circuit, device) if device and not is_whole else own_qubits(circuit)
+        )
         if brought and physical_qubits is not None:
             given = qubit_list("physical_qubits", physical_qubits)
             if given != brought[: len(given)]:

@@ -100,5 +100,5 @@ def test_a_file_as_wide_as_the_device_is_on_its_physical_qubits():
     assert result.physical_qubits[:2] == (7, 8)
     assert Operator(result.circuit).equiv(narrow)
     assert result.compare(wide).equal
-    assert set(GateErrorExperiment(wide, rehearsal).physical_qubits) == {7, 8}
+    assert GateErrorExperiment(wide, rehearsal).physical_qubits == tuple(range(12))
     assert DopedUnitaryLearner(wide, seed=0).run().t_count == 1

@@ -8,6 +8,7 @@ from typing import Any
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.primitives import BaseSamplerV2, StatevectorSampler
 from qiskit.providers import BackendV2
+from qiskit.providers.fake_provider import GenericBackendV2
 
 from ...circuits._flatten import indexed
 from ...support._errors import HiddenCutWarning, InvalidInputError
@@ -22,6 +23,8 @@ def own_sampler(backend: BackendV2 | None, sampler: BaseSamplerV2 | None) -> Bas
     The runtime's sampler hands all but IBM's devices to Aer, with only their reported noise.
     """
     if backend is None or sampler is None or is_ibm(backend) or is_aer(backend):
+        return sampler
+    if type(backend).run is GenericBackendV2.run:  # It is Aer with the reported noise already.
         return sampler
     if (
         isinstance(sampler, StatevectorSampler)
