@@ -62,7 +62,7 @@ def disentangle(state: Any, *, tolerance: float = 0.003, seed: Seed = None) -> H
         >>> circuit = QuantumCircuit(3)
         >>> _ = circuit.ry(1.0, [0, 1]), circuit.cx(0, 1), circuit.cx(1, 2)
         >>> disentangle(Statevector(circuit), seed=1)
-        HiddenCut(3 qubits: 2 blocks of 1, 1 stabilizer; fidelity >= 0.9986; kernel (near), ...)
+        HiddenCut(3 qubits: 2 blocks of 1, 1 stabilizer; fidelity >= 0.9986 with some state ...)
     """
     if fraction("tolerance", tolerance) < _LEAST_TOLERANCE:
         raise InvalidInputError(
