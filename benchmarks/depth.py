@@ -42,15 +42,17 @@ def _learn(device, n, depth, seed, noise_scale=1):
 
 def deep():
     rows = []
-    for *shape, count in (("Boston", 50, 16, 6), ("Boston", 24, 24, 4), ("Fez", 24, 12, 6)):
-        plain, noisier = (
-            in_parallel(_learn, [(*shape, FIRST_SEED + k, scale) for k in range(runs)])
-            for scale, runs in ((1, count), (2, 2))
+    for *shape, count in (("Boston", 50, 16, 6), ("Boston", 24, 24, 4)):
+        scales = [2] * 2 + [1] * count
+        runs = in_parallel(
+            _learn, [(*shape, FIRST_SEED + 1000 + k, scale) for k, scale in enumerate(scales)]
         )
-        good = (share([run.is_good for run in runs]) for runs in (plain, noisier))
-        rows.append([*shape, *good, f"{max(run.shots for run in plain):,}"])
-    header = ["Device", "n", "Depth", "Exact and confirmed", "At `noise_scale=2`", "Most shots"]
-    table("deep", header, rows)
+        good = [run.is_good for run in runs]
+        false = sum(run.is_confirmed and not run.is_exact for run in runs)
+        shots = f"{max(run.shots for run in runs[2:]):,}"
+        rows.append([*shape, share(good[2:]), shots, share(good[:2]), false])
+    header = ["Device", "n", "Depth", "Exact and confirmed", "Most shots", "At `noise_scale=2`"]
+    table("deep", [*header, "Confirmed but not exact"], rows)
 
 
 def edge():

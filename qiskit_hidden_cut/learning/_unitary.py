@@ -156,6 +156,7 @@ class DopedUnitaryLearner(Learner):
             growths=snapping.growths,
             excluded=[k for k, ((_, angle), seen) in angles if snapping.excludes(seen - angle)],
             is_contested=snapping.is_contested,
+            gap=result.gap,
         )
         n, limit = circuit.num_qubits, block_limit(self._backend)
         if result.is_derived and limit and 2 * n > limit and not has_couplers(self._target):

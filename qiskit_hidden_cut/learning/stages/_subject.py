@@ -28,6 +28,7 @@ class Candidate:
         growths: Factors on the tomography shots, each of which would settle a block as exact.
         excluded: The rotations that were snapped as promised, though the data exclude that.
         is_contested: Whether an angle was left as measured by a narrow margin.
+        gap: By what angle free rotations miss the product of blocks that they were fitted to.
         undoes_factors: Whether ``undo`` undoes the frame of ``state`` and then each factor.
     """
 
@@ -39,6 +40,7 @@ class Candidate:
     growths: Sequence[float] = ()
     excluded: Sequence[int] = ()
     is_contested: bool = False
+    gap: float = 0.0
     undoes_factors: bool = False
 
 

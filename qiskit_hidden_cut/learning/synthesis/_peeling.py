@@ -16,7 +16,7 @@ from itertools import chain, combinations, islice
 import numpy as np
 import stim
 from qiskit.quantum_info import Clifford
-from uncertainties import UFloat
+from uncertainties import UFloat, ufloat
 
 from ...algebra._dense import expectations, rotated
 from ...algebra._gf2 import Bits, from_integers, identity, matmul, null_space, rref, solve
@@ -80,6 +80,8 @@ class Peeler:
         self.first: list[Peeled] = []
         self.factors: dict[Qubits, np.ndarray] = {}
         self.infidelity = 0.0
+        self.gap = 0.0  # The largest that ``_allow_for_gap`` has found.
+        self._joined: set[Qubits] = set()  # Blocks whose parts were measured apart, under noise.
         self.zeros = list(stabilizers)  # Qubits of the frame that are now in |0>.
         for qubit in stabilizers:
             self.frame.prepend(nearest_stabilizer(self.waiting.pop((qubit,)).vector)[1], [qubit])
@@ -135,6 +137,8 @@ class Peeler:
                     max(member.variance for member in members),
                     max(member.loss for member in members),
                 )
+                if any(member.is_noisy for member in members):
+                    self._joined.add(merged)
                 return
         raise NoCircuitError(
             f"No circuit was found for the Choi state: none of its {len(self.waiting)} remaining "
@@ -203,7 +207,24 @@ class Peeler:
         kept = [k for k, (_, angle) in enumerate(rotations) if angle]
         rotations, deviations = [rotations[k] for k in kept], [deviations[k] for k in kept]
         factor = rotated(start, rotations[::-1])
+        if block in self._joined and not all(is_dyadic(angle) for _, angle in rotations):
+            deviations = self._allow_for_gap(estimate, factor, deviations)
         self._finish(block, start, factor, rotations, deviations, estimate)
+
+    def _allow_for_gap(
+        self, estimate: Estimate, factor: np.ndarray, deviations: list[UFloat]
+    ) -> list[UFloat]:
+        """Widen the errors by the gap: the angle from a product of blocks to the fitted factor.
+
+        A frame that is off by a gate between two blocks hides their correlation, and no rotations
+        then make their product. Angles that are fitted to it are off by up to about the gap, which
+        therefore counts as two standard errors.
+        """
+        if estimate.agrees_with(factor):
+            return deviations
+        gap = 2 * float(np.arccos(abs(np.vdot(factor, estimate.vector))))
+        self.gap = max(self.gap, gap)
+        return [deviation + ufloat(0, gap / 2) for deviation in deviations]
 
     def _peel_both_sides(self, block: Qubits, shared: Bits) -> bool:
         """Take off a block that is made by Paulis controlled on ``shared``, if it is."""

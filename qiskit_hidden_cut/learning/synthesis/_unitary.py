@@ -32,6 +32,7 @@ class Recovered:
     state: ProductState
     is_derived: bool
     infidelity: float  # What the shot noise in angles that were not snapped is expected to cost.
+    gap: float  # By what angle free rotations miss a product of blocks that they were fitted to.
 
 
 def recover(
@@ -62,7 +63,7 @@ def recover(
         sign, deviation = rotation.axis.sign.real, peeled[rotation.name].deviation
         measured.append(ufloat(sign * (rotation.angle + deviation.n), deviation.s))
     state = ProductState(from_stim(peeler.frame), factors)
-    return Recovered(form, tuple(measured), state, not peeler.first, peeler.infidelity)
+    return Recovered(form, tuple(measured), state, not peeler.first, peeler.infidelity, peeler.gap)
 
 
 def _choi_factors(

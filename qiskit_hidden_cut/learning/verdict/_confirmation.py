@@ -107,8 +107,10 @@ class Confirmation:
                 found.append(doubts.imprecise(infidelity, self._budget.for_precision()))
                 is_final = True
             allowance = SMALL if self._is_tolerant else HARMLESS * (not self._regime.is_pure)
-            fit, own = self._fresh.check(bell, refutation, allowance, not (found or excess))
-            found += excess + own
+            apart = [doubts.measured_apart(gap)] if (gap := self._candidate.gap) else []
+            may_look_again = not (found or excess or apart)
+            fit, own = self._fresh.check(bell, refutation, allowance, may_look_again)
+            found += excess + own + apart
         if self._verified.failing and not (found or is_proved or self._is_tolerant):
             found = [doubts.failing(*self._verified.failing, closeness, self._means.names)]
         resolution = self._means.resolution(fit, refutation).within(self._verified.bound, closeness)

@@ -165,6 +165,14 @@ def imprecise(infidelity: float, remedy: str) -> str:
     )
 
 
+def measured_apart(gap: float) -> str:
+    return (
+        "The answer ties together blocks that were measured apart, so some of its angles may be "
+        f"off by {gap:.2f} rad. The cut is probably wrong by a gate between them. More Bell shots "
+        "may mend it: raise max_shots."
+    )
+
+
 def promise_broken(index: int, angle: float, measured: UFloat, count: int) -> str:
     more = f" The data exclude {count - 1} more of the angles." if count > 1 else ""
     return (
