@@ -6,6 +6,7 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from pathlib import Path
 from statistics import median
 from unittest.mock import patch
@@ -34,12 +35,17 @@ def isolated(function, *arguments):
         return pool.submit(_with_peak, function, arguments).result()
 
 
+@cache
+def _workers():
+    """They are kept, since each takes seconds to import Qiskit and load the compiled loops."""
+    return ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn"))
+
+
 def in_parallel(function, cases):
     """The results for tuples of arguments, from one process on each core. It is not for timing."""
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
-    context = multiprocessing.get_context("spawn")
-    with patch.dict(os.environ, threads), ProcessPoolExecutor(mp_context=context) as pool:
-        return list(pool.map(function, *zip(*cases)))
+    with patch.dict(os.environ, threads):
+        return list(_workers().map(function, *zip(*cases)))
 
 
 def share(outcomes):
