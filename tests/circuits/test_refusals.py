@@ -86,6 +86,7 @@ def test_the_frameworks_habits_get_advice(build, message):
         build(QuantumCircuit(2))
 
 
+@pytest.mark.slow
 def test_a_file_as_wide_as_the_device_is_on_its_physical_qubits():
     device = GenericBackendV2(
         12, ["rz", "sx", "x", "cz"], coupling_map=CouplingMap.from_line(12), seed=0

@@ -91,6 +91,7 @@ def assert_same(first, second):
         assert_same(*pair)
 
 
+@pytest.mark.slow
 def test_results_load_equal_in_a_new_process(tmp_path):
     results = examples()
     save(results, tmp_path / "out.json")

@@ -89,6 +89,7 @@ def test_under_noise():
     assert error < 0.04
 
 
+@pytest.mark.slow
 def test_the_angles_of_a_generic_block_have_honest_errors():
     """The Paulis that one basis reads are correlated, which once left these too small."""
     hamiltonian, scores = chain(5, 0, 0, 0.9, 0.7), []

@@ -33,6 +33,7 @@ from tests.helpers.spin_chains import (
     is_two_chains,
     random_tensors,
 )
+from tests.helpers.sweep_cases import sweep
 
 
 def entropies_after(vector, cut):
@@ -54,7 +55,7 @@ def test_a_short_chain_splits_in_two(couplings, tolerance):
     assert "exact" not in str(cut) + cut._repr_html_()
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_a_truncated_chain_from_dmrg_splits_in_two():
     pytest.importorskip("tenpy")
     cut = disentangle(dmrg(28, 12, zz=0.05, conserve="Sz"), seed=1)
@@ -80,7 +81,7 @@ def test_a_chain_behind_a_dense_clifford_gets_weak_bonds():
     assert entropies_after(state.data, disentangle(state, seed=1)).max() < 0.1
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [sweep(0), 1, sweep(2)])
 def test_the_frame_makes_no_chain_more_entangled(seed):
     tensors = random_tensors(14, 3, np.random.default_rng(seed))
     samples, cut = BellSamples.from_state(tensors, 50_000, seed=9), disentangle(tensors, seed=seed)

@@ -165,7 +165,7 @@ def test_entanglement_that_is_missed_lies_below_the_resolution():
     assert outcomes == {4, 5}
 
 
-@pytest.mark.parametrize("bias", ["none", "readout", sweep("stuck"), sweep("coherent")])
+@pytest.mark.parametrize("bias", ["none", sweep("readout"), sweep("stuck"), sweep("coherent")])
 @pytest.mark.slow
 def test_graph_state_at_low_purity(bias):
     """Each kind of bias gives a weight of about 0.06 to Paulis that should have none."""

@@ -77,8 +77,14 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("kind", [StateLearner, DopedUnitaryLearner])
+@pytest.mark.parametrize(
+    ("kind", "form"),
+    [
+        *((StateLearner, form) for form in FORMS),
+        (DopedUnitaryLearner, "transpiled"),
+        *(sweep(DopedUnitaryLearner, form) for form in FORMS if form != "transpiled"),
+    ],
+)
 def test_the_single_copy_is_confirmed_on_the_chosen_qubits(kind, form):
     circuit, backend = layered(5, 3, 1), Keeping.from_backend(fake("Fez"))
     given = FORMS[form](circuit)
@@ -93,6 +99,7 @@ def test_the_single_copy_is_confirmed_on_the_chosen_qubits(kind, form):
     assert learned.compare(given).equal
 
 
+@pytest.mark.slow
 def test_a_routed_circuit_runs_gate_for_gate_and_its_blamed_gate_is_where_it_ran(tmp_path):
     circuit = QuantumCircuit(3)
     circuit.h(range(3))

@@ -37,7 +37,7 @@ def test_random_bits_have_no_cut_in_any_cone():
     assert not cut_in_random_bits(22, 1)
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_depth_16_is_exact_and_confirmed():
     circuit = layered(16, 16, 1)
     assert not DopedUnitaryLearner(circuit, fake("Fez"), verify=False).plan().hopeless
@@ -46,7 +46,7 @@ def test_depth_16_is_exact_and_confirmed():
     assert cancels(circuit, learned.circuit)
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_a_plan_tells_too_much_noise_from_too_long_a_pauli():
     with pytest.warns(HiddenCutWarning, match="hopeless.*Noise is the obstacle"):
         assert DopedUnitaryLearner(layered(10, 60, 1), fake("Fez"), verify=False).plan().hopeless
