@@ -46,6 +46,7 @@ def run(arguments: Namespace) -> None:
         noise_scale=arguments.noise_scale,
         gate_errors=arguments.spread if "cz" in device.target else GateErrors(),
     )
+    backend.name = device.name  # Which already says that it is simulated.
     data = experiment.run(backend, analysis=None).block_for_results()
     errors = errors_in(data)
     shots = sum(sum(entry["counts"].values()) for entry in data.data())

@@ -22,7 +22,9 @@ def test_a_rehearsal_prints_and_plots(file, capsys, tmp_path):
         assert abs(angle - planted) < 4 * error < 0.02
     assert (tmp_path / "chip.png").read_bytes().startswith(b"\x89PNG")
     assert main(common) == 0
-    assert f"{coupler['angles'][2]:+.4f}" in capsys.readouterr().out
+    out = capsys.readouterr().out
+    assert f"{coupler['angles'][2]:+.4f}" in out
+    assert "Measured on clifford_product_simulator(fake_fez) at" in out
 
 
 def test_bad_input_names_the_gate_or_the_flag(file, capsys):
