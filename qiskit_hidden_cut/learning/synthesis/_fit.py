@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from math import hypot, pi, sqrt
 from typing import Any
 
@@ -50,6 +51,7 @@ class Estimate:
         not_stabilizer: The factor is one qubit, and Bell shots have violated each of its Paulis.
         errors: The standard error of each Pauli's mean, over the visibility.
         is_noisy: Whether the Bell shots showed any noise.
+        is_joined: Whether it is a product of factors that were measured apart.
     """
 
     vector: np.ndarray
@@ -58,6 +60,18 @@ class Estimate:
     not_stabilizer: bool = False
     errors: np.ndarray | None = None
     is_noisy: bool = False
+    is_joined: bool = False
+
+    @classmethod
+    def joined(cls, members: Sequence[Estimate]) -> Estimate:
+        """Their product, with the first on the lowest qubits and the errors of the worst."""
+        return cls(
+            reduce(np.kron, [member.vector for member in members[::-1]]),
+            max(member.variance for member in members),
+            max(member.loss for member in members),
+            is_noisy=any(member.is_noisy for member in members),
+            is_joined=True,
+        )
 
     @property
     def bias(self) -> float:

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import chain, combinations, islice
 
 import numpy as np
@@ -81,7 +80,6 @@ class Peeler:
         self.factors: dict[Qubits, np.ndarray] = {}
         self.infidelity = 0.0
         self.gap = 0.0  # The largest that ``_allow_for_gap`` has found.
-        self._joined: set[Qubits] = set()  # Blocks whose parts were measured apart, under noise.
         self.zeros = list(stabilizers)  # Qubits of the frame that are now in |0>.
         for qubit in stabilizers:
             self.frame.prepend(nearest_stabilizer(self.waiting.pop((qubit,)).vector)[1], [qubit])
@@ -131,14 +129,7 @@ class Peeler:
         for blocks in islice(self._groups(), 20_000):
             merged = sum(blocks, ())
             if len(merged) <= _MAX_MERGED_QUBITS and len(output_paulis(merged)) == len(merged):
-                members = [self.waiting.pop(block) for block in blocks]
-                self.waiting[merged] = Estimate(
-                    reduce(np.kron, [member.vector for member in members[::-1]]),
-                    max(member.variance for member in members),
-                    max(member.loss for member in members),
-                )
-                if any(member.is_noisy for member in members):
-                    self._joined.add(merged)
+                self.waiting[merged] = Estimate.joined([self.waiting.pop(own) for own in blocks])
                 return
         raise NoCircuitError(
             f"No circuit was found for the Choi state: none of its {len(self.waiting)} remaining "
@@ -207,7 +198,8 @@ class Peeler:
         kept = [k for k, (_, angle) in enumerate(rotations) if angle]
         rotations, deviations = [rotations[k] for k in kept], [deviations[k] for k in kept]
         factor = rotated(start, rotations[::-1])
-        if block in self._joined and not all(is_dyadic(angle) for _, angle in rotations):
+        has_free_angles = not all(is_dyadic(angle) for _, angle in rotations)
+        if estimate.is_joined and estimate.is_noisy and has_free_angles:
             deviations = self._allow_for_gap(estimate, factor, deviations)
         self._finish(block, start, factor, rotations, deviations, estimate)
 

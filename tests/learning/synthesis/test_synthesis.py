@@ -139,3 +139,13 @@ def test_a_clifford_with_idle_qubits_in_gates():
     circuit.append(random_clifford(2, 1), [3, 0])
     circuit.z(4)
     assert Clifford(in_gates(Clifford(circuit))) == Clifford(circuit)
+
+
+def test_an_angle_of_joined_blocks_keeps_the_error_that_a_devices_pulses_add():
+    plus, zero = Statevector.from_label("+"), Estimate(np.array([1, 0j]), 1e-12)
+    noisy = Estimate(T.data, 1e-12, is_noisy=True)
+    (alone,) = measured_angles(plus.data, [(2, 0.7)], noisy, stim.Tableau(1))
+    start, both = plus.expand(Statevector.from_label("0")).data, Estimate.joined([noisy, zero])
+    (joined,) = measured_angles(start, [(4, 0.7)], both, stim.Tableau(2))
+    assert joined.n == pytest.approx(np.pi / 4, abs=1e-4)
+    assert joined.s == pytest.approx(alone.s) == pytest.approx(0.016)
