@@ -208,6 +208,15 @@ def _is_padded(circuit: QuantumCircuit, device_width: int | None) -> bool:
     return bool(active) and len(active | waiting) == circuit.num_qubits
 
 
+def has_untouched_qubits(circuit: QuantumCircuit) -> bool:
+    """Whether it has no layout, and qubits with neither a gate nor a delay.
+
+    One copy can fill a device. For that, such qubits are the circuit's own, and no padding.
+    """
+    touched = {q for gate, qubits in indexed(circuit) if gate.name != "barrier" for q in qubits}
+    return len(touched) < circuit.num_qubits and circuit.layout is None
+
+
 def _active(circuit: QuantumCircuit) -> set[int]:
     return {q for gate, qubits in indexed(circuit) if gate.name not in IDLE for q in qubits}
 

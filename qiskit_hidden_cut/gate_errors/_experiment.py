@@ -14,8 +14,7 @@ from qiskit.circuit.library import XGate
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from ..circuits._flatten import indexed
-from ..circuits._input import REORDER, given_circuit, own_qubits, preparation
+from ..circuits._input import REORDER, given_circuit, has_untouched_qubits, own_qubits, preparation
 from ..devices.calibration._calibration import has_couplers
 from ..devices.compiling._placement import brought_qubits, device_width
 from ..devices.compiling._translate import Translator
@@ -91,9 +90,7 @@ class GateErrorExperiment(Experiment):
         if circuit.parameters:  # Angles with no symmetry, so that no gate translates to fewer.
             angles = np.random.default_rng(0).uniform(0.3, 1.2, circuit.num_parameters)
             circuit = circuit.assign_parameters(angles)
-        # One copy can fill a device. Only delays on every idle qubit show that it was padded.
-        touched = {q for gate, qubits in indexed(circuit) if gate.name != "barrier" for q in qubits}
-        is_whole = len(touched) < circuit.num_qubits and circuit.layout is None
+        is_whole = has_untouched_qubits(circuit)
         flat = preparation(circuit, device_width=None if is_whole else device_width(device))
         gates = flat.copy_empty_like()
         for gate in flat.data:
