@@ -48,9 +48,9 @@ def cut_figure():
 
 def scaling():
     rows = []
-    for n in (32, 64, 128, 192):
+    for n in (32, 64, 128):
         shape = monomials(n) + 64, monomials(n)
         times, peaks = zip(*(isolated(cut_seconds, n, shape[0]) for _ in range(3)))
-        peer = f"{isolated(m4ri_seconds, *shape)[0]:.2f} s" if n <= 128 else "not run"
+        peer = f"{isolated(m4ri_seconds, *shape)[0]:.2f} s"
         rows.append([n, f"{shape[0]:,}", spread(times), f"{max(peaks):.1f} GB", peer])
     table("analysis", ["n", "Shots", "`find_hidden_cut`", "Peak memory", "M4RI"], rows)

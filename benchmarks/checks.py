@@ -49,16 +49,12 @@ def _noticed(is_shared, n, asked, seed):
 
 
 def planted():
-    rows, kinds = (
-        [],
-        {
-            "On one copy, n = 3 or 4": (False, (3, 4), 30),
-            "In the circuit, n = 3 to 8": (True, (3, 5, 8), 30),
-        },
-    )
-    for name, (is_shared, widths, runs) in (
-        kinds | {"In the circuit, n = 20": (True, (20,), 6)}
-    ).items():
+    rows = []
+    for name, is_shared, widths, runs in (
+        ("On one copy, n = 3 or 4", False, (3, 4), 30),
+        ("In the circuit, n = 3 to 8", True, (3, 5, 8), 30),
+        ("In the circuit, n = 20", True, (20,), 6),
+    ):
         cases = [(is_shared, widths[k % len(widths)], FIRST_SEED + k) for k in range(runs)]
         rows.append([name, *map(share, zip(*in_parallel(_named, cases)))])
     table("planted", ["A stray rotation by 0.15 to 0.5", "Named rightly", "Wrong sign"], rows)

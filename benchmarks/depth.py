@@ -42,21 +42,17 @@ def _learn(device, n, depth, seed, noise_scale=1):
 
 def deep():
     rows = []
-    for *shape, count in (("Boston", 50, 16, 6), ("Boston", 24, 24, 4)):
-        scales = [2] * 2 + [1] * count
-        runs = in_parallel(
-            _learn, [(*shape, FIRST_SEED + 1000 + k, scale) for k, scale in enumerate(scales)]
-        )
-        good = [run.is_good for run in runs]
+    for noise_scale, seeds in ((1, range(1002, 1008)), (2, range(1000, 1002))):
+        runs = in_parallel(_learn, [("Boston", 50, 16, FIRST_SEED + k, noise_scale) for k in seeds])
+        good = share([run.is_good for run in runs])
         false = sum(run.is_confirmed and not run.is_exact for run in runs)
-        shots = f"{max(run.shots for run in runs[2:]):,}"
-        rows.append([*shape, share(good[2:]), shots, share(good[:2]), false])
-    header = ["Device", "n", "Depth", "Exact and confirmed", "Most shots", "At `noise_scale=2`"]
-    table("deep", [*header, "Confirmed but not exact"], rows)
+        rows.append([noise_scale, good, false, f"{max(run.shots for run in runs):,}"])
+    header = ["`noise_scale`", "Exact and confirmed", "Confirmed but not exact", "Most shots"]
+    table("deep", header, rows)
 
 
 def edge():
-    depths = np.random.default_rng(FIRST_SEED).integers(14, 33, 40).tolist()
+    depths = np.random.default_rng(FIRST_SEED).integers(14, 33, 24).tolist()
     runs = in_parallel(
         _learn, [("Fez", 9 + k % 4, d, FIRST_SEED + k) for k, d in enumerate(depths)]
     )

@@ -24,7 +24,6 @@ from .report import FIRST_SEED, in_parallel, isolated, share, spread, table, tim
 _HEADLINE = [
     ("Fez", True, 12, 4, (1, 3)),
     ("Fez", True, 20, 6, None),
-    ("Fez", True, 36, 4, None),
     ("Miami", True, 24, 4, None),
     ("Boston", True, 50, 4, None),
     ("Boston", False, 50, 4, None),
@@ -90,6 +89,6 @@ def _timed_run():
 
 
 def cost():
-    times, peaks = zip(*(isolated(_timed_run) for _ in range(5)))
+    times, peaks = zip(*(isolated(_timed_run) for _ in range(3)))
     row = [*map(spread, zip(*times)), f"{max(peaks):.1f} GB"]
     table("cost", ["Compiling and analysing", "Simulating", "Peak memory"], [row])

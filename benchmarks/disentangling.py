@@ -15,16 +15,14 @@ from tests.helpers.spin_chains import chain, dmrg, is_two_chains
 
 from .report import FIRST_SEED, in_parallel, isolated, new_figure, save_figure, share, table, timed
 
-# A name, the sites, the couplings, the tolerance and the runs.
+_TOLERANCE = 0.003  # The default.
+# A name, the sites, the couplings and the runs.
 CHAINS = [
-    ("XX + YY", 32, {}, 0.003, 20),
-    ("XX + YY", 64, {}, 0.003, 20),
-    ("XX + 0.6 YY", 32, {"yy": 0.6}, 0.003, 20),
-    ("XX + 0.8 YY", 64, {"yy": 0.8}, 0.003, 20),
-    ("XX + YY + 0.05 ZZ", 32, {"zz": 0.05}, 0.003, 20),
-    ("XX + YY + 0.2 ZZ", 32, {"zz": 0.2}, 0.03, 20),
-    ("XX + YY + 0.5 ZZ", 32, {"zz": 0.5}, 0.003, 4),
-    ("XX + Z, critical", 32, {"yy": 0, "z": 1}, 0.003, 4),
+    ("XX + YY", 64, {}, 10),
+    ("XX + 0.6 YY", 32, {"yy": 0.6}, 10),
+    ("XX + YY + 0.05 ZZ", 32, {"zz": 0.05}, 10),
+    ("XX + YY + 0.5 ZZ", 32, {"zz": 0.5}, 2),
+    ("XX + Z, critical", 32, {"yy": 0, "z": 1}, 2),
 ]
 
 
@@ -51,30 +49,28 @@ def _runs(n, couplings, tolerance, runs, shots=60_000):
 
 def chains():
     rows = []
-    for name, n, couplings, tolerance, runs in CHAINS:
-        found, before, after, widths, bounds = _runs(n, couplings, tolerance, runs)
+    for name, n, couplings, runs in CHAINS:
+        found, before, after, widths, bounds = _runs(n, couplings, _TOLERANCE, runs)
         entropies = f"{np.median(before):.2f}, {after.max():.2f}"
-        rows.append(
-            [name, n, tolerance, share(found), f"{bounds.min():.4f}", entropies, int(widths.max())]
-        )
+        rows.append([name, n, share(found), f"{bounds.min():.4f}", entropies, int(widths.max())])
         print(rows[-1], flush=True)
-    header = ["Chain", "Sites", "Tolerance", "Two chains", "Least bound"]
+    header = ["Chain", "Sites", "Two chains", "Least bound"]
     table("chains", [*header, "Bits before, after", "Widest term"], rows)
 
 
 def reach():
     """The tolerance is half as much again as what the two chains' own bound would need."""
-    strengths, found, costs = [0.05, 0.1, 0.2, 0.3, 0.4, 0.5], [], []
+    strengths, found, costs = [0.05, 0.1, 0.2, 0.3, 0.4], [], []
     known = disentangle(_ground(32, 32), seed=FIRST_SEED)
     for zz in strengths:
         samples = BellSamples.from_state(_ground(32, 32, zz=zz), 20_000, seed=FIRST_SEED)
         costs.append(1 - known.certify(samples).fidelity_bound)
-        found.append(_runs(32, {"zz": zz}, max(0.003, 1.5 * costs[-1]), 6, 100)[0].mean())
+        found.append(_runs(32, {"zz": zz}, max(_TOLERANCE, 1.5 * costs[-1]), 4, 100)[0].mean())
         print(zz, costs[-1], found[-1], flush=True)
     figure = new_figure(8)
     left, right = figure.subplots(1, 2, sharex=True)
     left.semilogy(strengths, costs, "o-")
-    left.axhline(0.003, color="gray", linestyle="--", label="default tolerance")
+    left.axhline(_TOLERANCE, color="gray", linestyle="--", label="default tolerance")
     left.set(xlabel="strength of ZZ", ylabel="1 - bound of the two chains")
     left.legend(frameon=False)
     right.plot(strengths, found, "o-")

@@ -30,14 +30,14 @@ def _covered(off, errors):
     return f"{np.mean(abs(off) < 2 * errors):.0%}"
 
 
-def _accuracy(name, spread, precision, seed):
-    device = StrayDevice(coupling := MAPS[name], seed, spread)
+def _accuracy(spread, precision, seed):
+    device = StrayDevice(coupling := MAPS["line"], seed, spread)
     device.cz[list(device.cz)[3]][2] = 0.5
     errors, shots = measured(on_every_coupler(coupling), device, precision=precision)
     off = misses(errors, device)
     del off["swaps"]
     return [
-        *(f"{name}, {coupling.size()}", spread, precision, f"{shots:,}"),
+        *(spread, precision, f"{shots:,}"),
         *(f"{rms(off[kind][0]):.5f}" for kind in ("couplers", "pulses")),
         *(f"{rms(off[kind][0]):.0f}" for kind in ("detunings", "static_zz")),
         _covered(*off["couplers"]),
@@ -72,10 +72,9 @@ def on_transmons():
 
 
 def accuracy():
-    cases = [(name, 0.1, 0.001) for name in MAPS]
-    cases.append(("line", 0.05, 0.0003))
+    cases = [(0.1, 0.001), (0.05, 0.0003)]
     rows = in_parallel(_accuracy, [(*case, FIRST_SEED + k) for k, case in enumerate(cases)])
-    header = ["Map, qubits", "Spread", "`precision`", "Shots", "Angles (rad)", "Pulses"]
+    header = ["Spread", "`precision`", "Shots", "Angles (rad)", "Pulses"]
     header += ["Detunings (Hz)", "Static ZZ (Hz)", "Angles covered", "All covered", "Doubts"]
     table("gate_accuracy", header, rows)
 

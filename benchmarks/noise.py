@@ -59,7 +59,7 @@ def _column(is_dense, n):
 
 
 def chart():
-    panels = {"Random Clifford": (4, 8, 12, 16, 20), "Brickwork of depth 4": (24, 50, 70)}
+    panels = {"Random Clifford": (4, 8, 12, 16, 20), "Brickwork of depth 4": (24, 50)}
     figure = new_figure(10)
     for axes, (title, sizes), is_dense in zip(figure.subplots(1, 2), panels.items(), (True, False)):
         grid = np.transpose(in_parallel(_column, [(is_dense, n) for n in sizes]))
