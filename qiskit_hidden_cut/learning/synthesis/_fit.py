@@ -19,7 +19,7 @@ _MISS = 1e-5  # How often a true value may lie outside the tolerance.
 # Uneven damping turns a factor. For each unit of visibility lost, this angle is a standard error,
 # chosen so that two of those cover the truth on rehearsals of layered circuits.
 TURN_PER_LOSS = 0.12
-# On a device the pulses that change the basis turn it too. This is 1% of a quarter turn.
+# On a device the two quarter turns that prepare and read it turn it too. This is 0.5% of both.
 _PULSE_TURN = 0.016
 _MOST_TURNS = 2.5  # So many of those are the most that a whole factor may be off.
 _EXCLUDING = 0.002  # How often the data may exclude any one of an answer's exact angles by chance.
