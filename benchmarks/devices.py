@@ -89,6 +89,6 @@ def _timed_run():
 
 
 def cost():
-    times, peaks = zip(*(isolated(_timed_run) for _ in range(3)))
+    times, peaks = zip(*(isolated(_timed_run) for _ in range(5)))
     row = [*map(spread, zip(*times)), f"{max(peaks):.1f} GB"]
     table("cost", ["Compiling and analysing", "Simulating", "Peak memory"], [row])

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 import resource
 import sys
 import time
@@ -23,10 +24,15 @@ def timed(function, *arguments, **options):
     return result, time.perf_counter() - start
 
 
+def _peak_bytes():
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # Here that figure starts from the parent's memory, which grows from section to section.
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
 def _with_peak(function, arguments):
-    result = function(*arguments)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    return function(*arguments), _peak_bytes() / 1e9
 
 
 def isolated(function, *arguments):
