@@ -1,4 +1,5 @@
 import doctest
+import inspect
 from importlib import import_module
 
 from docutils import nodes
@@ -46,5 +47,16 @@ def _link_to_qiskit(app, env, node, text):
     return None
 
 
+def _without_private_fields(app, what, name, obj, options, signature, returns):
+    if what != "class" or not signature:
+        return None
+    full = inspect.signature(obj)
+    public = [
+        own.replace(annotation=own.empty) for own in full.parameters.values() if own.name[0] != "_"
+    ]
+    return (str(inspect.Signature(public)), returns) if len(public) < len(full.parameters) else None
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", _without_private_fields)
     app.connect("missing-reference", _link_to_qiskit)

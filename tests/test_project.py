@@ -167,6 +167,11 @@ def test_every_public_argument_and_return_value_is_documented():
     assert not missing
 
 
+def test_no_return_value_reads_to_sphinx_as_a_type_or_a_list():
+    pattern = re.compile(r"\nReturns:\n    (.*:|[A-Za-z]\. )")
+    assert not [name for name, own in public_callables() if pattern.search(inspect.getdoc(own))]
+
+
 def test_the_readme_shows_what_ci_runs():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     (code,) = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)

@@ -49,7 +49,7 @@ def disentangle(state: Any, *, tolerance: float = 0.003, seed: Seed = None) -> H
         seed: Makes the result repeatable.
 
     Returns:
-        The cut, whose route is ``"near"``: shots cannot show that a cut is exact. A note says if
+        The cut, whose route is ``"near"``. Shots cannot show that a cut is exact. A note says if
         they show that it is not. Its ``plot`` has the entropy of each bond, before and after.
 
     Raises:

@@ -234,7 +234,7 @@ class LearnedUnitary(_Learned):
             time: How long the evolution was.
 
         Returns:
-            H. It is only as good as the answer, so look at ``confirmed``.
+            The Hamiltonian. It is only as good as the answer, so look at ``confirmed``.
 
         Raises:
             InvalidInputError: If the time is zero, or no finite number.

@@ -206,7 +206,7 @@ class BellSamples(Saved):
             qubits: The line, in order. By default all the qubits.
 
         Returns:
-            A ``UFloat`` for each bond: one fewer than there are qubits.
+            A ``UFloat`` for each bond, so one fewer than there are qubits.
 
         Raises:
             InvalidInputError: If a qubit is out of range, or listed twice.
