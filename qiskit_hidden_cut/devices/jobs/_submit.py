@@ -44,6 +44,17 @@ _IMPLIED = ("meas_level", "meas_return", "memory")  # A sampler always returns e
 _UNTWIRLED = {"twirling.enable_gates": False, "twirling.enable_measure": False}
 
 
+def _ready_for_threads(circuits: Sequence[QuantumCircuit]) -> None:
+    """Have Qiskit fill the tables behind ``find_bit`` now, before a job's thread can.
+
+    It fills one at first use, under a lock. If a garbage collection gives up the GIL meanwhile, a
+    second thread waits for that lock with the GIL in hand, for ever. Jobs do share circuits.
+    """
+    for circuit in circuits:
+        for bit in (*circuit.qubits[:1], *circuit.clbits[:1]):
+            circuit.find_bit(bit)
+
+
 class Submitter:
     """Starts jobs: on the sampler, on a runtime sampler for an IBM device, or on the backend.
 
@@ -120,6 +131,7 @@ class Submitter:
     def _run(
         self, circuits: list[QuantumCircuit], shots: int, seed: int | None, tag: str | None
     ) -> Any:
+        _ready_for_threads(circuits)
         if self._sampler is None:
             assert self.backend is not None
             on_aer = is_aer(self.backend)

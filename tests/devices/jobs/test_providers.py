@@ -1,5 +1,6 @@
 """Backends and samplers that would run, or return, something else than what was asked for."""
 
+from threading import current_thread
 from types import SimpleNamespace
 
 import numpy as np
@@ -144,3 +145,24 @@ def test_aers_relaxation_is_right_after_a_circuit_that_it_cannot_sample(through_
     result = Submitter(backend, sampler).submit([first, second], 2000, 1).result()
     counts = [own.data.c.get_counts() for own in result] if sampler else result.get_counts()
     assert [own.get("1", 0) / 2000 for own in counts] == pytest.approx([0.968, 0.535], abs=0.04)
+
+
+def test_no_samplers_thread_is_the_first_to_look_up_a_circuits_bits(monkeypatch):
+    """Two threads that are both first can deadlock Qiskit, as jobs that share a circuit would."""
+    firsts, sent, find_bit = {}, [], QuantumCircuit.find_bit
+
+    def watched(circuit, bit):
+        is_qubit = bit in circuit.qubits
+        firsts.setdefault((id(circuit), is_qubit), (current_thread(), circuit))
+        return find_bit(circuit, bit)
+
+    class Keeping(StatevectorSampler):
+        def run(self, pubs, shots):
+            sent.extend(pubs)
+            return super().run(pubs, shots=shots)
+
+    monkeypatch.setattr(QuantumCircuit, "find_bit", watched)
+    experiment = BellSamplingExperiment(CIRCUIT)
+    experiment.run(sampler=Keeping(), shots=10, analysis=None).block_for_results()
+    threads = {firsts[id(own), is_qubit][0] for own in sent for is_qubit in (False, True)}
+    assert threads == {current_thread()}

@@ -78,6 +78,7 @@ def test_a_fake_backend_keeps_its_noise_where_only_a_part_is_built():
     circuit.cx([1] * 30, [2] * 30)
     circuit.measure([1, 2], [0, 1])
     narrow = run_on_aer(backend, [circuit], shots=20_000, seed_simulator=1)
+    narrow.result()  # Reading the noise model while Aer's thread does can deadlock Qiskit.
     places = narrow.backend().options.noise_model.to_dict()["errors"]
     used = {q for error in places if error["operations"] == ["cx"] for q in error["gate_qubits"][0]}
     assert used == {1, 2}, "The runtime's fake backends have changed. Update backends/jobs/_aer.py."
