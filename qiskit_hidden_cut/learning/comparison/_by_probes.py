@@ -29,6 +29,7 @@ _MOST_ROUNDS = 6
 _LINEAR = 0.1  # In radians. A step this small is right to about 0.005.
 _LONGEST_STEP = 1.0
 _NEVER = 1e12  # A price that no fall in chi-squared reaches.
+_SAME = 0.999  # The cosine between two directions that are one, but for the terms left out.
 _TRUSTED = 0.3  # First order is 5% off for a step of this size.
 
 
@@ -120,9 +121,23 @@ def _search(
 
 
 def _far(intended: Intended, probed: Probed) -> list[Part]:
-    if len(pairs := probed.far.pairs):
-        with suppress(OutOfReach):
-            return [Carrier(probed.places, intended.form, probed.probes.is_unitary).far(pairs)]
+    """Without those that do what a suspect does.
+
+    A far rotation is fitted before all the changes, wherever it lies. Beside a large change, one
+    that took a suspect's place would put the two in the wrong order, and the search would stray.
+    """
+    form, is_unitary = intended.form, probed.probes.is_unitary
+    if not len(pairs := probed.far.pairs):
+        return []
+    with suppress(OutOfReach):
+        carrier, suspects = Carrier(probed.places, form, is_unitary), intended.suspects
+        own = at_input(form, [one.axis for one in suspects], [one.time[0] for one in suspects])
+        parts = [Part(own), carrier.far(pairs)]
+        matrix = Directions.of(parts, len(form.clifford), is_unitary).matrix
+        norms, count = np.sqrt((matrix * matrix).sum(axis=1)), len(suspects)
+        overlaps = np.abs((matrix[count:] @ matrix[:count].T).toarray())
+        is_new = (overlaps <= _SAME * np.outer(norms[count:], norms[:count])).all(axis=1)
+        return [carrier.far(pairs[is_new])] if is_new.any() else []
     return []
 
 

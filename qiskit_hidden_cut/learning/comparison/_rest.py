@@ -74,9 +74,8 @@ class Rest:
     def differences(self, tolerance: float) -> list[Difference]:
         if (found := self._found) is None:
             return []
-        turns = self._turns()
-        told = [self._of_turn(turn) for turn in turns if _passes(turn.angle, tolerance)]
-        named, fidelity = sum(turn.size**2 for turn in turns) / 4, found.fidelity
+        told = [self._of_turn(turn) for turn in self._turns() if _passes(turn.angle, tolerance)]
+        named, fidelity = found.resolved_loss, found.fidelity
         rest, error = (
             -log(fidelity.nominal_value) - named,
             fidelity.std_dev / fidelity.nominal_value,

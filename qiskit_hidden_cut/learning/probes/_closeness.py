@@ -77,6 +77,7 @@ class Closeness:
             10. ``unsigned_resolution`` is the same for any other, which is found as a loss.
         turns: The resolved rotations, the largest first.
         rotations: The same as rotations about Paulis on the input.
+        resolved_loss: Their loss together. Where they overlap, that is not the sum of their own.
         count: How many directions are counted. If it ``is_complete``, those are all rotations.
     """
 
@@ -85,6 +86,7 @@ class Closeness:
     unsigned_resolution: float
     turns: tuple[StrayTurn, ...]
     rotations: tuple[tuple[Pauli, float], ...]
+    resolved_loss: float
     unexplained: Unexplained | None
     misfit: ProbeMisfit | None
     count: int
@@ -138,6 +140,7 @@ def closeness_of(answer: RotationForm, probed: Probed) -> Closeness:
         fit.unsigned_resolution(),
         tuple(sorted(turns, key=lambda turn: -turn.size)),
         _rotations(directions, chosen, angles, norms, n),
+        float(angles @ overlaps[chosen][:, chosen] @ angles) / 4,
         unexplained,
         misfit,
         count,

@@ -1,5 +1,6 @@
 """The single copy runs on the qubits that the user chose, and results name them."""
 
+from dataclasses import replace
 from io import BytesIO
 
 import numpy as np
@@ -28,6 +29,7 @@ from qiskit_hidden_cut import (
 )
 from qiskit_hidden_cut.circuits._flatten import indexed
 from qiskit_hidden_cut.devices.calibration._calibration import static_zz
+from qiskit_hidden_cut.learning.comparison._differences import Ran
 from qiskit_hidden_cut.support.display._wording import listed
 
 from ...helpers.layered_circuits import fake, layered, with_long_t
@@ -125,20 +127,28 @@ def test_a_routed_circuit_runs_gate_for_gate_and_its_blamed_gate_is_where_it_ran
         assert (difference.instruction, difference.qubits) == (index, where)
 
 
-@pytest.mark.parametrize("reference", ["measured", sweep("qubits")])
-def test_compare_names_the_bad_coupler(reference):
-    backend, circuit = CoherentLadder(4, seed=1), layered(2 if reference == "qubits" else 3, 3, 2)
+@pytest.mark.parametrize(("reference", "seed"), [("measured", 1), ("qubits", 1), ("qubits", 2)])
+def test_compare_names_the_bad_coupler(reference, seed, monkeypatch):
+    backend, circuit = CoherentLadder(4, seed), layered(2 if reference == "qubits" else 3, 3, 2)
     qubits = [4, 5, 6][-circuit.num_qubits :]
     backend.faults[5, 6] = rotation("ZZ", 0.6)
     compiled = transpile(circuit, backend, initial_layout=qubits, optimization_level=0)
     with pytest.warns(HiddenCutWarning, match=r"not confirmed.*qubits? [456].* of the device"):
         learned = DopedUnitaryLearner(
-            compiled, backend, reference=reference, seed=1, max_shots=100_000
+            compiled, backend, reference=reference, seed=seed, max_shots=100_000
         ).run()
     for intended in (circuit, compiled):
         comparison = learned.compare(intended, tolerance=0.1)
         assert {difference.qubits for difference in comparison.differences} == {(5, 6)}
         assert "qubits 5, 6 of the device" in str(comparison)
+        count = sum(set(on) == {5, 6} for _, on in indexed(compiled))
+        sizes = [abs(difference.angle.n) for difference in comparison.differences]
+        assert sizes == pytest.approx([0.6] * count, abs=0.1)
+    # Left to the fidelity's fit, the two CZs' rotations overlap. What that costs is no third fault.
+    explanation = Ran.explanation
+    monkeypatch.setattr(Ran, "explanation", lambda *own: replace(explanation(*own), changes=()))
+    differences = learned.compare(circuit, tolerance=0.1).differences
+    assert [difference.qubits for difference in differences] == [(5, 6)] * count
 
 
 def test_reference_qubits_leave_the_unitary_where_it_was_put():
