@@ -1,6 +1,7 @@
 """States on a computer: what ``disentangle`` finds in spin chains, its bound, and its cost."""
 
 from functools import cache
+from inspect import signature
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,7 +16,7 @@ from tests.helpers.spin_chains import chain, dmrg, is_two_chains
 
 from .report import FIRST_SEED, in_parallel, isolated, new_figure, save_figure, share, table, timed
 
-_TOLERANCE = 0.003  # The default.
+_TOLERANCE = signature(disentangle).parameters["tolerance"].default
 # A name, the sites, the couplings and the runs.
 CHAINS = [
     ("XX + YY", 64, {}, 10),

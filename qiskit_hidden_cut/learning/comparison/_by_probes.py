@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from math import pi, remainder
 
 import numpy as np
@@ -39,13 +40,16 @@ def explained(intended: Intended, probed: Probed, start: Sequence[Change] = ()) 
     Raises:
         OutOfReach: If the circuit's parities cannot be predicted.
     """
-    found = _search(intended, probed, start)
-    is_far = any(abs(change.angle) > _TRUSTED for change in found.changes)
-    if not start and is_far and len(found.changes) > 1 and _size(found)[-1]:
+    if len(intended.suspects) > MOST_DIRECTIONS:
+        raise OutOfReach
+    search = partial(_search, intended, probed, _far(intended, probed))
+    found = search(start)
+    is_large = any(abs(change.angle) > _TRUSTED for change in found.changes)
+    if not start and is_large and len(found.changes) > 1 and _size(found)[-1]:
         # At first order, strays can stand in for several wrong angles, and the search then sticks.
         with suppress(OutOfReach):
-            angles = _search(intended, probed, (), with_strays=False).changes
-            return min(found, _search(intended, probed, angles, held_from=0), key=_size)
+            angles = search((), with_strays=False).changes
+            return min(found, search(angles, held_from=0), key=_size)
     return found
 
 
@@ -58,24 +62,19 @@ def _size(found: Explanation) -> tuple[bool, bool, int, int]:
 def _search(
     intended: Intended,
     probed: Probed,
+    far: Sequence[Part],
     start: Sequence[Change],
     with_strays: bool = True,
     held_from: float = _LONGEST_STEP,
 ) -> Explanation:
     """A change by more than ``held_from`` stays while it is needed, whatever its rivals."""
     suspects, changes = intended.suspects, list(start)
-    if len(suspects) > MOST_DIRECTIONS:
-        raise OutOfReach
     numbers, price = {id(suspect): k for k, suspect in enumerate(suspects)}, prices(suspects)
     costs, count = np.array([price[suspect.is_stray] for suspect in suspects]), len(suspects)
     far_price = max(threshold(5 * probed.far.searched) ** 2, price[True] + 1)
     if not with_strays:
         costs[[suspect.is_stray for suspect in suspects]] = _NEVER
-    n, is_unitary, far = (
-        len(intended.form.clifford),
-        probed.probes.is_unitary,
-        _far(intended, probed),
-    )
+    n, is_unitary = len(intended.form.clifford), probed.probes.is_unitary
     directions, before = None, np.zeros(count + sum(len(part.sums) for part in far))
     for _ in range(_MOST_ROUNDS):
         model, before[:count] = Changed(intended.form, changes), 0
@@ -132,11 +131,9 @@ def _far(intended: Intended, probed: Probed) -> list[Part]:
     with suppress(OutOfReach):
         carrier, suspects = Carrier(probed.places, form, is_unitary), intended.suspects
         own = at_input(form, [one.axis for one in suspects], [one.time[0] for one in suspects])
-        parts = [Part(own), carrier.far(pairs)]
-        matrix = Directions.of(parts, len(form.clifford), is_unitary).matrix
-        norms, count = np.sqrt((matrix * matrix).sum(axis=1)), len(suspects)
-        overlaps = np.abs((matrix[count:] @ matrix[:count].T).toarray())
-        is_new = (overlaps <= _SAME * np.outer(norms[count:], norms[:count])).all(axis=1)
+        both = Directions.of([carrier.far(pairs), Part(own)], len(form.clifford), is_unitary)
+        cosines = both.cosines(list(range(len(pairs))))[:, len(pairs) :]
+        is_new = (np.abs(cosines) <= _SAME).all(axis=1)
         return [carrier.far(pairs[is_new])] if is_new.any() else []
     return []
 

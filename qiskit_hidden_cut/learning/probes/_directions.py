@@ -91,6 +91,19 @@ class Directions:
         """G, for which the angles t cost t G t / 4 of the fidelity."""
         return self.matrix @ self.matrix.T
 
+    def weights(self) -> np.ndarray:
+        """The diagonal of G."""
+        return (self.matrix * self.matrix).sum(axis=1)
+
+    def norms(self) -> np.ndarray:
+        """Never 0, so that one can divide by them."""
+        return np.sqrt(np.maximum(self.weights(), 1e-9))
+
+    def cosines(self, rows: Sequence[int]) -> np.ndarray:
+        """Between each of these and every direction: +1 or -1 where the two do the same."""
+        norms = self.norms()
+        return (self.matrix[rows] @ self.matrix.T).toarray() / norms / norms[rows, None]
+
     def only(self, rows: np.ndarray) -> Directions:
         own = self.matrix[rows], self.kinds[rows], [self.places[row] for row in rows]
         return Directions(self.paulis, *own, self.sums, self.numbers[rows])
@@ -125,8 +138,7 @@ class Directions:
         marks = np.abs(self.matrix @ np.random.default_rng(0).normal(size=len(self.paulis)))
         marks = np.where(self.kinds == FAR, np.arange(len(self)), marks.round(9)) + 1j * self.kinds
         first = np.sort(np.unique(marks, return_index=True)[1])
-        weights = (self.matrix * self.matrix).sum(axis=1)
-        return self.only(first[weights[first] > _IDLE])
+        return self.only(first[self.weights()[first] > _IDLE])
 
 
 def distinct_rows(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

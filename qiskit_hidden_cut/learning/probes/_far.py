@@ -95,13 +95,12 @@ def _likeliest(directions: Directions, angles: np.ndarray, precisions: np.ndarra
 
     On a state many pairs can do the same, and one rotation would otherwise fill every place.
     """
-    matrix, kept = directions.matrix, set[int]()
-    norms = np.sqrt(np.maximum((matrix * matrix).sum(axis=1), 1e-9))
+    norms, kept = directions.norms(), set[int]()
     for _ in range(_MOST_KEPT):
         if (errors := np.abs(angles * precisions).round(6)).max() < _PROMISING:
             break
         best = int(errors.argmax())
-        overlaps = (matrix @ matrix[[best]].T).toarray().ravel() / norms / norms[best]
+        [overlaps] = directions.cosines([best])
         alike = np.argsort(-errors * (np.abs(overlaps) > _ALIKE), kind="stable")
         kept.update(alike[: min(_MOST_ALIKE, (np.abs(overlaps) > _ALIKE).sum())].tolist())
         angles = angles - angles[best] * overlaps * norms[best] / norms

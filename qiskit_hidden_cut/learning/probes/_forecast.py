@@ -37,7 +37,7 @@ class Forecaster:
         directions = directions.only(np.flatnonzero(directions.is_counted))
         self._model = ParityModel(gates, directions, windows(places.site))
         self._losses = reported and Losses(places.site, reported)
-        self._weights = directions.overlaps().diagonal()
+        self._weights = directions.weights()
 
     def forecast(self, probes: Sequence[Probe]) -> Forecast:
         found = each_setting("Planning the probes", lambda k: self._one(probes[k]), len(probes))

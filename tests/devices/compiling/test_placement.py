@@ -137,11 +137,11 @@ def test_compare_names_the_bad_coupler(reference, seed, monkeypatch):
         learned = DopedUnitaryLearner(
             compiled, backend, reference=reference, seed=seed, max_shots=100_000
         ).run()
+    count = sum(set(on) == {5, 6} for _, on in indexed(compiled))
     for intended in (circuit, compiled):
         comparison = learned.compare(intended, tolerance=0.1)
         assert {difference.qubits for difference in comparison.differences} == {(5, 6)}
         assert "qubits 5, 6 of the device" in str(comparison)
-        count = sum(set(on) == {5, 6} for _, on in indexed(compiled))
         sizes = [abs(difference.angle.n) for difference in comparison.differences]
         assert sizes == pytest.approx([0.6] * count, abs=0.1)
     # Left to the fidelity's fit, the two CZs' rotations overlap. What that costs is no third fault.
