@@ -270,8 +270,8 @@ class LearnedUnitary(_Learned):
         """What differs from the circuit that was intended, at any width.
 
         The null hypothesis is that the shots came from ``circuit``, under noise. It is rejected in
-        about 1% of such runs. The differences are then the fewest changes that fit: of a gate's
-        angle, by a stray rotation on the qubits of a gate, or of one Clifford gate.
+        about 1% of such runs. The differences are then the fewest changes that it finds to fit: of
+        a gate's angle, by a stray rotation on the qubits of a gate, or of one Clifford gate.
 
         Args:
             circuit: The intended circuit. Or another result of this kind, and then the errors of

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import permutations
 from typing import Any, Self
 
 import stim
@@ -189,6 +190,26 @@ def resolution_rows(
     return rows + _uncovered(other)
 
 
+def _not_singled_out(differences: Sequence[Difference]) -> list[tuple[str, str]]:
+    """Rivals are sought for one change at a time, so none is listed for two changes together.
+
+    Yet a stray rotation before a T gate and another after it can be traded, almost exactly, for
+    two other strays and a new angle of the T. Only their product is measured.
+    """
+    turns = [one for one in differences if one.kind in {"extra", "angle", "missing"}]
+    qubits = {
+        qubit
+        for first, second in permutations(turns, 2)
+        if first.kind == "extra" and set(first.qubits or ()) & set(second.qubits or ())
+        for qubit in (*(first.qubits or ()), *(second.qubits or ()))
+    }
+    text = (
+        f"the differences at {qubits_in_words(sorted(qubits), False)} are one way to write what "
+        "ran. Other rotations there may add up to the same, with other axes, angles and gates"
+    )
+    return [("Not singled out", text)] if qubits else []
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Saved):
     """The answer of ``compare``. Print it to read the differences.
@@ -224,12 +245,13 @@ class Comparison(Saved):
         return f"Comparison({summary})"
 
     def __str__(self) -> str:
+        joint = [f"{name}: {text}." for name, text in _not_singled_out(self.differences)]
         unseen = resolution_line(*self._resolutions)
-        return "\n".join([*map(repr, (self, *self.differences)), *unseen])
+        return "\n".join([*map(repr, (self, *self.differences)), *joint, *unseen])
 
     def _repr_html_(self) -> str:
         verdict = [("Verdict", repr(self).removeprefix("Comparison(")[:-1])]
-        unseen = resolution_rows(*self._resolutions)
+        unseen = _not_singled_out(self.differences) + resolution_rows(*self._resolutions)
         rows = (
             (d.kind, "" if d.instruction is None else d.instruction, d) for d in self.differences
         )

@@ -142,6 +142,7 @@ def test_compare_names_the_bad_coupler(reference, seed, monkeypatch):
         comparison = learned.compare(intended, tolerance=0.1)
         assert {difference.qubits for difference in comparison.differences} == {(5, 6)}
         assert "qubits 5, 6 of the device" in str(comparison)
+        assert ("Not singled out" in str(comparison)) == (count > 1)
         sizes = [abs(difference.angle.n) for difference in comparison.differences]
         assert sizes == pytest.approx([0.6] * count, abs=0.1)
     # Left to the fidelity's fit, the two CZs' rotations overlap. What that costs is no third fault.
