@@ -12,16 +12,25 @@ import numba.extending
 intrinsic: Any = numba.extending.intrinsic
 
 
-def jit(function: Callable[..., Any]) -> Any:
+def jit(function: Callable[..., Any], **options: Any) -> Any:
     """Compile on first use, release the GIL, and cache on disk where there is a place to.
 
     numba tries ``NUMBA_CACHE_DIR``, the package's folder and the user's cache folder, and raises
     if it can write to none of them.
     """
     try:
-        return numba.njit(function, nogil=True, cache=True)
+        return numba.njit(function, nogil=True, cache=True, **options)
     except RuntimeError:
-        return numba.njit(function, nogil=True)
+        return numba.njit(function, nogil=True, **options)
+
+
+def inner_jit(function: Callable[..., Any]) -> Any:
+    """For a step of a hot loop that neither makes an array nor returns one.
+
+    It counts no references to its arguments. Each count is an atomic operation, which can take
+    longer than the step. numba gives the option in its docs of ``register_jitable``.
+    """
+    return jit(function, _nrt=False)
 
 
 @intrinsic

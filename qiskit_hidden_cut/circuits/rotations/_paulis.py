@@ -13,7 +13,7 @@ import numpy as np
 import stim
 
 from ...algebra._gf2 import Bits, pack, unpack
-from ...algebra._jit import jit, popcount
+from ...algebra._jit import inner_jit, jit, popcount
 from ..frame_state._signed import Signed
 
 
@@ -80,7 +80,7 @@ def from_signed(paulis: Sequence[Signed], qubits: int) -> np.ndarray:
     return np.frombuffer(data, np.uint64).reshape(-1, 2 * size).copy()
 
 
-@jit
+@inner_jit
 def opposed(left: np.ndarray, i: int, right: np.ndarray, j: int) -> bool:
     """Whether row i of some Paulis anticommutes with row j of others."""
     half, crossed = left.shape[1] // 2, np.uint64(0)
@@ -89,7 +89,7 @@ def opposed(left: np.ndarray, i: int, right: np.ndarray, j: int) -> bool:
     return popcount(crossed) % 2 == 1
 
 
-@jit
+@inner_jit
 def phase(left: np.ndarray, i: int, right: np.ndarray, j: int) -> int:
     """The k for which the product of two rows is i^k times the Pauli of their exclusive or."""
     half, k = left.shape[1] // 2, 0

@@ -22,7 +22,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...algebra._gf2 import pack, unpack
-from ...algebra._jit import jit
+from ...algebra._jit import inner_jit, jit
 from ..frame_state._signed import Signed, is_negative
 from ._form import RotationForm
 from ._paulis import Sums, from_signed, from_strings, images, lowest, opposed, phase
@@ -180,7 +180,7 @@ def _push(
     return (ends, words[: ends[-1]], values[: ends[-1]]), tallies, work
 
 
-@jit
+@inner_jit
 def _pattern(words: np.ndarray, i: int, paulis: np.ndarray, row: int) -> int:
     pattern = 0
     for k in range(PAULIS_PER_STEP):
@@ -188,7 +188,7 @@ def _pattern(words: np.ndarray, i: int, paulis: np.ndarray, row: int) -> int:
     return pattern
 
 
-@jit
+@inner_jit
 def _relax(
     words: np.ndarray,
     values: np.ndarray,
@@ -210,7 +210,7 @@ def _relax(
     return last
 
 
-@jit
+@inner_jit
 def _widen(
     cone: np.ndarray, pending: np.ndarray, touching: np.ndarray, paulis: np.ndarray, row: int
 ) -> None:
@@ -225,7 +225,7 @@ def _widen(
                 pending[c] |= touching[qubit, c]
 
 
-@jit
+@inner_jit
 def _next(pending: np.ndarray, step: int) -> int:
     """The first pending step from this one on, or -1."""
     while step < 64 * len(pending):
@@ -236,7 +236,7 @@ def _next(pending: np.ndarray, step: int) -> int:
     return -1
 
 
-@jit
+@inner_jit
 def _slot(
     words: np.ndarray,
     hit: np.ndarray,
@@ -267,7 +267,7 @@ def _slot(
     return slot
 
 
-@jit
+@inner_jit
 def _turn(
     words: np.ndarray,
     values: np.ndarray,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algebra._jit import jit, popcount
+from ...algebra._jit import inner_jit, jit, popcount
 
 _BLOCK = 32
 
@@ -60,7 +60,7 @@ def add_sandwich(
                 _add_multiple(total[columns[k], :end], values[k], block[i - first, :end])
 
 
-@jit
+@inner_jit
 def _add_multiple(total: np.ndarray, factor: np.float32, row: np.ndarray) -> None:
     for j in range(len(total)):
         total[j] += factor * row[j]

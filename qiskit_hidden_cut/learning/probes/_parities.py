@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee, shortest_path
 
 from ...algebra._echelon import thread_count
 from ...algebra._gf2 import from_integers, pack
-from ...algebra._jit import jit, popcount
+from ...algebra._jit import inner_jit, jit, popcount
 from ...circuits.rotations._form import RotationForm
 from ...circuits.rotations._paulis import Sums, lowest, opposed, phase
 from ...circuits.rotations._propagation import NoiselessPredictor
@@ -181,7 +181,7 @@ def parity_outcomes(subsets: np.ndarray, qubits: np.ndarray) -> np.ndarray:
     return found
 
 
-@jit
+@inner_jit
 def _syndrome(paulis: np.ndarray, row: int, stabilizers: np.ndarray) -> np.uint64:
     """Its words are folded into one, in which zero stays zero. Two collide once in 2^64."""
     half, key = len(stabilizers) // 2, np.uint64(0)
